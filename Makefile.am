@@ -1,0 +1,48 @@
+# One non-recursive make. Each folder adds itself through its local.mk.
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/src -I$(top_builddir)/src \
+	-DSYSCONFDIR='"$(sysconfdir)"' \
+	$(JSON_CFLAGS) $(CONFIG_CFLAGS) $(EVENT_CFLAGS) $(MNL_CFLAGS) $(PCAP_CFLAGS) \
+	$(BPF_CFLAGS) $(CHECK_CFLAGS)
+AM_CFLAGS = -std=c11 -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
+	$(WERROR_CFLAGS) $(SANITIZER_CFLAGS)
+
+bin_PROGRAMS =
+sbin_PROGRAMS =
+bin_SCRIPTS =
+check_PROGRAMS =
+check_LIBRARIES =
+TESTS =
+BUILT_SOURCES =
+CLEANFILES =
+EXTRA_DIST = LICENSE
+
+# libengine.a is the core, the strategies and their codecs: all that makes no system call.
+noinst_LIBRARIES = libengine.a
+libengine_a_SOURCES =
+ENGINE_LIBS = libengine.a $(JSON_LIBS)
+
+include src/rfc5444/local.mk
+include src/common/local.mk
+include src/common/linux/local.mk
+include src/common/forward/local.mk
+include src/maodv/local.mk
+include src/odmrp/local.mk
+include src/flood/local.mk
+include src/roamcastd/local.mk
+include src/roamcastctl/local.mk
+include src/lab/local.mk
+include man/local.mk
+include tests/e2e/local.mk
+include tests/bench/local.mk
+
+if HAVE_CHECK
+include tests/unit/support/local.mk
+include tests/unit/rfc5444/local.mk
+include tests/unit/common/local.mk
+include tests/unit/forward/local.mk
+include tests/unit/maodv/local.mk
+include tests/unit/odmrp/local.mk
+include tests/unit/flood/local.mk
+include tests/unit/daemon/local.mk
+endif

@@ -1,0 +1,47 @@
+AC_PREREQ([2.69])
+AC_INIT([Roamcast], [0.1.0], [], [roamcast])
+AC_CONFIG_SRCDIR([LICENSE])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([1.14 foreign subdir-objects tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AM_PROG_AR
+AC_PROG_RANLIB
+AC_PROG_SED
+PKG_PROG_PKG_CONFIG
+
+AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h is missing (Debian: uthash-dev)])])
+PKG_CHECK_MODULES([JSON], [json-c])
+PKG_CHECK_MODULES([CONFIG], [libconfig])
+PKG_CHECK_MODULES([EVENT], [libevent_core])
+PKG_CHECK_MODULES([MNL], [libmnl])
+PKG_CHECK_MODULES([PCAP], [libpcap])
+PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
+AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+
+AC_ARG_ENABLE([bpf],
+	[AS_HELP_STRING([--disable-bpf], [build without the BPF data path, clang and libbpf])],
+	[], [enable_bpf=yes])
+AC_ARG_VAR([CLANG], [the compiler for the BPF data path])
+AS_IF([test "$enable_bpf" = yes], [
+	AC_CHECK_PROGS([CLANG], [clang])
+	AS_IF([test -z "$CLANG"],
+		[AC_MSG_ERROR([the BPF data path needs clang; install it or use --disable-bpf])])
+	PKG_CHECK_MODULES([BPF], [libbpf >= 1.0])
+	AC_DEFINE([HAVE_BPF], [1], [Define to build the BPF data path.])
+])
+AM_CONDITIONAL([HAVE_BPF], [test "$enable_bpf" = yes])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [WERROR_CFLAGS=-Werror])
+AC_SUBST([WERROR_CFLAGS])
+
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
+AS_IF([test "$enable_sanitizers" = yes],
+	[SANITIZER_CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all"])
+AC_SUBST([SANITIZER_CFLAGS])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT
