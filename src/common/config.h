@@ -1,0 +1,93 @@
+/* A configuration as plain values, apart from running state and from the file's syntax. */
+#ifndef COMMON_CONFIG_H
+#define COMMON_CONFIG_H
+
+#include "common/forward/tables.h"
+#include "common/setting.h"
+
+#define IFACE_NAME_MAX 16
+#define STRATEGIES_MAX 16
+#define RULE_OPTIONS_MAX 4
+
+struct strategy;
+
+enum iface_role {
+	ROLE_MESH,
+	ROLE_LAN
+};
+
+enum forwarding {
+	FORWARDING_AUTO,
+	FORWARDING_BPF,
+	FORWARDING_MROUTE,
+	FORWARDING_USER
+};
+
+struct iface_config {
+	char name[IFACE_NAME_MAX];
+	uint32_t role;
+};
+
+struct rule {
+	struct prefix prefix;
+	const struct strategy *strategy; /* NULL for "none" */
+	bool join;
+	uint32_t min_ttl;
+	uint32_t rate_limit_kbps;
+	struct port_list ports;		    /* a broadcast rule has some, and no other rule does */
+	uint32_t options[RULE_OPTIONS_MAX]; /* as strategy->rule_settings describes */
+};
+
+struct limits {
+	uint32_t groups;
+	uint32_t flows;
+	uint32_t neighbors;
+	uint32_t sources_per_listener;
+	uint32_t held_per_flow;
+	uint32_t held_kbytes;
+	uint32_t delayed_messages;
+};
+
+struct config {
+	const struct strategy *const *strategies; /* ends with NULL */
+	void *strategy_settings[STRATEGIES_MAX];
+
+	struct iface_config ifaces[IFACES_MAX];
+	size_t iface_count;
+	struct rule *rules;
+	size_t rule_count;
+	/* For groups that no rule names: the first listed strategy that serves the family. */
+	struct rule defaults[FAMILY_COUNT];
+
+	uint32_t forwarding;
+	uint32_t unicast_frames;
+	uint32_t duplicate_entries;
+	uint32_t duplicate_hold_ms;
+	uint32_t flow_timeout_ms;
+	uint32_t hold_timeout_ms;
+	uint32_t neighbor_timeout_ms;
+	struct limits limits;
+};
+
+/* The core's keys. Offsets are into struct config, struct iface_config and struct rule. */
+extern const struct section config_sections[];
+extern const struct setting config_iface_settings[];
+extern const struct setting config_rule_settings[];
+
+/* All defaults, and no interface or rule. The caller frees it, after any node that uses it. */
+struct config *config_new(const struct strategy *const *strategies);
+void config_free(struct config *config);
+
+/* These return an entry with default values, or NULL when full. It moves at the next call. */
+struct iface_config *config_add_iface(struct config *config, const char *name);
+struct rule *config_add_rule(struct config *config, const struct prefix *prefix,
+			     const struct strategy *strategy);
+
+/* By name, in any case. */
+const struct strategy *config_find_strategy(const struct config *config, const char *name);
+void *config_settings_of(const struct config *config, const struct strategy *strategy);
+/* A key of the core or of a strategy, and in `values` the struct that it lives in. */
+const struct setting *config_find_setting(struct config *config, const char *section,
+					  const char *key, void **values);
+
+#endif

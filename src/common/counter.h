@@ -1,0 +1,31 @@
+/* The core's counters. The data path and each strategy have their own. */
+#ifndef COMMON_COUNTER_H
+#define COMMON_COUNTER_H
+
+#define CORE_COUNTERS(X)                                                                           \
+	X(CONTROL_SENT, "control_sent")                                                            \
+	X(CONTROL_RECEIVED, "control_received")                                                    \
+	X(CONTROL_MALFORMED, "drop_control_malformed")                                             \
+	X(CONTROL_OWN, "drop_control_own")                                                         \
+	X(CONTROL_BAD_SOURCE, "drop_control_bad_source")                                           \
+	X(CONTROL_NO_NEIGHBOR, "drop_control_no_neighbor")                                         \
+	X(CONTROL_SEND_FAILED, "drop_control_send_failed")                                         \
+	X(CONTROL_QUEUE_FULL, "drop_control_queue_full")                                           \
+	X(PROTOCOL_MISMATCH, "protocol_mismatch")                                                  \
+	X(HELD, "data_held")                                                                       \
+	X(HOLD_FULL, "drop_hold_queue_full")                                                       \
+	X(HOLD_TIMEOUT, "drop_hold_timeout")                                                       \
+	X(GROUP_LIMIT, "limit_groups")                                                             \
+	X(FLOW_LIMIT, "limit_flows")                                                               \
+	X(NEIGHBOR_LIMIT, "limit_neighbors")                                                       \
+	X(SOURCE_LIMIT, "limit_sources_per_listener")                                              \
+	X(LOG_SUPPRESSED, "log_suppressed")
+
+#define COUNTER_ENUM(id, name) COUNT_##id,
+#define COUNTER_NAME(id, name) name,
+
+enum counter {
+	CORE_COUNTERS(COUNTER_ENUM) COUNTER_COUNT
+};
+
+#endif

@@ -1,0 +1,62 @@
+/*
+ * What a node needs from whatever it runs in: the daemon, the tests' network or a simulator.
+ * A host never calls into the node from inside one of these functions.
+ */
+#ifndef COMMON_HOST_H
+#define COMMON_HOST_H
+
+#include "common/addr.h"
+#include "common/clock.h"
+#include "common/forward/tables.h"
+
+struct channel;
+
+enum log_level {
+	LEVEL_ERROR,
+	LEVEL_WARNING,
+	LEVEL_INFO,
+	LEVEL_DEBUG
+};
+
+/* An IP packet on its way into the node. The node may rewrite it, but keeps no pointer. */
+struct frame {
+	uint8_t *data;
+	size_t length;
+	uint8_t iface;
+	struct mac from;
+	bool outgoing;	     /* a local program sent it, and it has not left yet */
+	bool unicast;	     /* the frame was addressed to this node alone */
+	bool checksum_known; /* the transport checksum is verified, or was never filled in */
+};
+
+struct host {
+	void *context;
+
+	usec_t (*now)(void *context);
+	/* Call node_run_timers() at `when`, instead of any earlier request. May be TIME_NEVER. */
+	void (*wake_at)(void *context, usec_t when);
+	uint32_t (*random)(void *context);
+	void (*log)(void *context, enum log_level level, const char *text);
+
+	/* Puts an IP packet on a link, past the data path. False if the link would not take it. */
+	bool (*transmit)(void *context, uint8_t iface, const struct mac *to, const uint8_t *packet,
+			 size_t length);
+	/* Hands an IP packet to local programs as if it had arrived, past the data path. */
+	bool (*deliver)(void *context, uint8_t iface, const uint8_t *packet, size_t length);
+
+	/* The rest may be NULL. */
+
+	/* Something that an administrator may watch for. `group` may be NULL. */
+	void (*event)(void *context, const char *name, const struct addr *group, const char *text);
+	/* From now on, the channel's packets must reach node_receive(). */
+	void (*listen)(void *context, const struct channel *channel);
+	/*
+	 * Installs a flow in a data path outside the engine, or removes it if `entry` is NULL.
+	 * A host without one passes every data packet to node_data().
+	 */
+	void (*set_flow)(void *context, const struct flow_key *key, const struct flow_entry *entry);
+	/* Memory shared with that data path. Without it the node allocates its own. */
+	struct forward_tables *tables;
+};
+
+#endif

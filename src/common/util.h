@@ -1,0 +1,23 @@
+/* Small things that every module wants. */
+#ifndef COMMON_UTIL_H
+#define COMMON_UTIL_H
+
+#include <stddef.h>
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define CONTAINER_OF(pointer, type, field) ((type *)((char *)(pointer)-offsetof(type, field)))
+#define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
+
+#ifndef MIN
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#endif
+
+/*
+ * Zeroed memory, for free(). Every table is bounded, so running out means that the machine is
+ * lost, and these abort.
+ */
+void *mem_zalloc(size_t size) __attribute__((returns_nonnull));
+void *mem_copy(const void *data, size_t size) __attribute__((returns_nonnull));
+
+#endif
