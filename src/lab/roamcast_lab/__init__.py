@@ -1,0 +1,1 @@
+"""A radio network made of network namespaces, for trying, testing and measuring Roamcast."""
