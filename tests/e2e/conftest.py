@@ -1,0 +1,96 @@
+"""Fixtures of the end-to-end tests, which run the programs installed under $ROAMCAST_PREFIX."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import SOURCE, Mesh  # noqa: E402
+from roamcast_lab import system  # noqa: E402
+from roamcast_lab.daemon import Programs  # noqa: E402
+
+MESHES = pytest.StashKey()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--forwarding", default="bpf", choices=("bpf", "user", "mroute", "auto"),
+                     help="the back end that the daemons use (default: bpf)")
+
+
+def pytest_configure():
+    system.interrupt_on_termination()
+
+
+def pytest_collection_modifyitems(config, items):
+    """Leaves out the tests that are meant for another back end."""
+    def is_meant(item):
+        marker = item.get_closest_marker("forwarding")
+        return not marker or config.getoption("forwarding") in marker.args
+
+    config.hook.pytest_deselected(items=[item for item in items if not is_meant(item)])
+    items[:] = filter(is_meant, items)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = (yield).get_result()
+    if report.failed and call.when != "teardown":
+        for mesh in item.stash.get(MESHES, []):
+            report.sections.append(("daemons' logs", mesh.logs()))
+            report.sections.append(("daemons' groups and counters", mesh.states()))
+
+
+@pytest.fixture(scope="session")
+def programs():
+    """programs.find("roamcastd") is the installed program's path."""
+    if "ROAMCAST_PREFIX" not in os.environ:
+        pytest.fail("set ROAMCAST_PREFIX to the prefix of an installation", pytrace=False)
+    return Programs.under(Path(os.environ["ROAMCAST_PREFIX"]).resolve())
+
+
+@pytest.fixture(scope="session")
+def forwarding(pytestconfig):
+    return pytestconfig.getoption("forwarding")
+
+
+@pytest.fixture(scope="session")
+def privileges():
+    try:
+        system.require_privileges()
+    except system.LabError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public test files."""
+    folder = Path(os.environ.get("ROAMCAST_DATA", SOURCE.parent / "shared/data"))
+    if not folder.is_dir():
+        pytest.skip(f"no test data in {folder}; set ROAMCAST_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def nrlsmf():
+    """The path of the peer's binary."""
+    if not os.environ.get("NRLSMF"):
+        pytest.skip("NRLSMF does not name the peer's binary")
+    return Path(os.environ["NRLSMF"])
+
+
+@pytest.fixture
+def make_mesh(request, privileges, programs, forwarding):
+    """make_mesh(topology) brings up a Mesh. A daemon that crashes on it fails the test."""
+    meshes = request.node.stash.setdefault(MESHES, [])
+    with ExitStack() as stack:
+        def make(topology):
+            meshes.append(stack.enter_context(Mesh(topology, programs, forwarding)))
+            return meshes[-1]
+
+        yield make
+        faults = [fault for mesh in meshes for fault in mesh.end_daemons()]
+    if faults:
+        pytest.fail("\n".join(faults), pytrace=False)
