@@ -1,0 +1,250 @@
+/*
+ * The RFC 5444 multiplexer, as RFC 8245 section 4.4 describes it, on the port and the groups of
+ * RFC 5498.
+ *
+ * Each interface has a queue for each family. When the jitter of any message in it ends, all of
+ * them leave, in as few packets as the MTU allows (RFC 5148 section 5.3). Every packet leaves
+ * through send_packet() and enters through receive_packet().
+ */
+#include "common/manet.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <utlist.h>
+
+#include "common/neighbor.h"
+#include "common/node.h"
+#include "common/util.h"
+
+#define PACKET_HEADER_SIZE 1
+#define MALFORMATIONS RFC5444_NO_ROOM /* the errors before this one are the reader's */
+
+struct queued {
+	struct queued *prev, *next;
+	size_t length;
+	uint8_t data[];
+};
+
+struct queue {
+	struct manet *manet;
+	uint8_t iface;
+	enum family family;
+	struct queued *messages;
+	size_t count;
+	struct timer timer;
+};
+
+struct manet {
+	struct node *node;
+	struct channel channel;
+	struct manet_user *users;
+	struct queue queues[IFACES_MAX][FAMILY_COUNT];
+
+	uint64_t sent;
+	uint64_t received;
+	uint64_t unknown;
+	uint64_t too_long;
+	uint64_t hurried;
+	uint64_t malformed[MALFORMATIONS];
+};
+
+static void send_packet(const struct queue *queue, const struct writer *packet)
+{
+	struct envelope envelope = {
+		.channel = &queue->manet->channel,
+		.family = queue->family,
+		.ifaces = IFACE_BIT(queue->iface),
+	};
+
+	control_send(queue->manet->node, &envelope, packet->start, packet->length);
+}
+
+/* Moves messages into one packet while they fit. The first always goes, so that this advances. */
+static void send_some(struct queue *queue)
+{
+	size_t room = manet_max_length(queue->manet->node, queue->family);
+	size_t capacity = PACKET_HEADER_SIZE + MAX(room, queue->messages->length);
+	struct writer packet = writer_of(mem_zalloc(capacity), capacity);
+	struct queued *message;
+	struct queued *next;
+
+	write_u8(&packet, 0); /* version 0, with no sequence number and no TLVs */
+	DL_FOREACH_SAFE (queue->messages, message, next) {
+		if (packet.length + message->length > capacity)
+			break;
+		write_bytes(&packet, message->data, message->length);
+		DL_DELETE(queue->messages, message);
+		free(message);
+		queue->count--;
+		queue->manet->sent++;
+	}
+	send_packet(queue, &packet);
+	free(packet.start);
+}
+
+static void flush(struct timer *timer)
+{
+	struct queue *queue = CONTAINER_OF(timer, struct queue, timer);
+
+	timer_stop(timer);
+	while (queue->messages)
+		send_some(queue);
+}
+
+static void enqueue(struct queue *queue, const uint8_t *data, size_t length, usec_t due)
+{
+	struct queued *message = mem_zalloc(sizeof(*message) + length);
+
+	/* A full queue costs its messages the rest of their jitter, and loses none. */
+	if (queue->count >= queue->manet->node->config->limits.delayed_messages) {
+		queue->manet->hurried++;
+		flush(&queue->timer);
+	}
+	message->length = length;
+	memcpy(message->data, data, length);
+	DL_APPEND(queue->messages, message);
+	queue->count++;
+	timer_start_by(&queue->timer, due);
+}
+
+void manet_send(struct node *node, const struct manet_envelope *envelope, const uint8_t *message,
+		size_t length)
+{
+	uint32_t ifaces = iface_speakers(node, envelope->family);
+	usec_t due = node->now + node_jitter(node, envelope->jitter);
+
+	if (envelope->ifaces)
+		ifaces &= envelope->ifaces;
+	if (ifaces && length > manet_max_length(node, envelope->family)) {
+		node->manet->too_long++;
+		return;
+	}
+	FOR_EACH_IFACE (slot, ifaces)
+		enqueue(&node->manet->queues[slot][envelope->family], message, length, due);
+}
+
+bool manet_forward(struct node *node, const struct manet_envelope *envelope,
+		   const struct rfc5444_message *message)
+{
+	const struct rfc5444_message_header *header = &message->header;
+	uint8_t *copy;
+
+	if ((header->has_hop_limit && header->hop_limit <= 1) ||
+	    (header->has_hop_count && header->hop_count >= UINT8_MAX - 1))
+		return false;
+	copy = mem_copy(message->raw.data, message->raw.length);
+	if (header->has_hop_limit)
+		copy[message->hop_limit_offset]--;
+	if (header->has_hop_count)
+		copy[message->hop_count_offset]++;
+	manet_send(node, envelope, copy, message->raw.length);
+	free(copy);
+	return true;
+}
+
+size_t manet_max_length(const struct node *node, enum family family)
+{
+	size_t packet = control_max_length(node, family);
+
+	return packet > PACKET_HEADER_SIZE ? packet - PACKET_HEADER_SIZE : 0;
+}
+
+static void receive_message(struct manet *manet, const struct rfc5444_message *message,
+			    const struct message *packet)
+{
+	struct manet_user *user;
+
+	if (message->error != RFC5444_OK) {
+		manet->malformed[message->error]++;
+		return;
+	}
+	LL_SEARCH_SCALAR(manet->users, user, type, message->header.type);
+	if (!user) {
+		manet->unknown++;
+		return;
+	}
+	if (!neighbor_note(manet->node, packet))
+		return;
+	manet->received++;
+	user->receive(user->context, message, packet);
+}
+
+static void receive_packet(void *context, const struct message *received)
+{
+	struct manet *manet = context;
+	struct rfc5444_packet packet;
+	struct rfc5444_message message;
+	enum rfc5444_error error = rfc5444_read_packet(&packet, received->data, received->length);
+
+	if (error != RFC5444_OK) {
+		manet->malformed[error]++;
+		return;
+	}
+	while (rfc5444_next_message(&packet, &message))
+		receive_message(manet, &message, received);
+}
+
+void manet_listen(struct node *node, struct manet_user *user)
+{
+	manet_unlisten(node, user);
+	LL_APPEND(node->manet->users, user);
+}
+
+void manet_unlisten(struct node *node, struct manet_user *user)
+{
+	if (node->manet->users)
+		LL_DELETE(node->manet->users, user);
+}
+
+void manet_start(struct node *node)
+{
+	struct manet *manet = mem_zalloc(sizeof(*manet));
+
+	manet->node = node;
+	manet->channel = (struct channel){
+		.ip_protocol = IP_PROTOCOL_UDP,
+		.port = MANET_PORT,
+		.side = CHANNEL_MESH,
+		.receive = receive_packet,
+		.context = manet,
+	};
+	addr_parse("224.0.0.109", &manet->channel.everyone[FAMILY_IPV4]);
+	addr_parse("ff02::6d", &manet->channel.everyone[FAMILY_IPV6]);
+	for (uint8_t slot = 0; slot < IFACES_MAX; slot++) {
+		for (enum family family = 0; family < FAMILY_COUNT; family++) {
+			struct queue *queue = &manet->queues[slot][family];
+
+			*queue = (struct queue){.manet = manet, .iface = slot, .family = family};
+			timer_init(&queue->timer, &node->timers, flush);
+		}
+	}
+	node->manet = manet;
+	control_listen(node, &manet->channel);
+}
+
+void manet_stop(struct node *node)
+{
+	for (uint8_t slot = 0; slot < IFACES_MAX; slot++)
+		for (enum family family = 0; family < FAMILY_COUNT; family++)
+			flush(&node->manet->queues[slot][family].timer);
+	LL_DELETE(node->channels, &node->manet->channel);
+	free(node->manet);
+	node->manet = NULL;
+}
+
+void manet_report_counters(const struct node *node, json_object *counters)
+{
+	const struct manet *manet = node->manet;
+	char name[64];
+
+	report_number(counters, "rfc5444_messages_sent", (int64_t)manet->sent);
+	report_number(counters, "rfc5444_messages_received", (int64_t)manet->received);
+	report_number(counters, "drop_rfc5444_unknown_type", (int64_t)manet->unknown);
+	report_number(counters, "drop_rfc5444_too_long", (int64_t)manet->too_long);
+	report_number(counters, "limit_rfc5444_queue", (int64_t)manet->hurried);
+	for (enum rfc5444_error error = RFC5444_OK + 1; error < MALFORMATIONS; error++) {
+		snprintf(name, sizeof(name), "drop_rfc5444_%s", rfc5444_error_name(error));
+		report_number(counters, name, (int64_t)manet->malformed[error]);
+	}
+}

@@ -1,0 +1,53 @@
+/* The one owner of UDP port 269. Protocols that speak RFC 5444 exchange bare messages with it. */
+#ifndef COMMON_MANET_H
+#define COMMON_MANET_H
+
+#include <json-c/json.h>
+
+#include "common/control.h"
+#include "rfc5444/reader.h"
+
+#define MANET_PORT 269
+
+/* One message type. Its owner keeps it alive while it listens, and may change `type` at will. */
+struct manet_user {
+	uint8_t type;
+	/*
+	 * The message is well formed, and the packet's sender is in the neighbor set. Its address
+	 * length need not be that of the packet's family. Both are good until this returns.
+	 */
+	void (*receive)(void *context, const struct rfc5444_message *message,
+			const struct message *packet);
+	void *context;
+	struct manet_user *next;
+};
+
+/* A message goes to every neighbor on some interfaces. */
+struct manet_envelope {
+	enum family family;
+	uint32_t ifaces; /* of which those that can speak are used; 0 for all */
+	usec_t jitter;	 /* wait a random time up to this, or leave with an earlier message */
+};
+
+void manet_listen(struct node *node, struct manet_user *user);
+/* Harmless on a user that does not listen. Not to be called from a `receive`. */
+void manet_unlisten(struct node *node, struct manet_user *user);
+
+/* Queues a copy of one message, which has no packet header. What cannot be sent is counted. */
+void manet_send(struct node *node, const struct manet_envelope *envelope, const uint8_t *message,
+		size_t length);
+/*
+ * Queues a received message with one more hop counted and its other bytes unchanged. False if its
+ * hop limit or count is used up.
+ */
+bool manet_forward(struct node *node, const struct manet_envelope *envelope,
+		   const struct rfc5444_message *message);
+/* The longest message that fits on every mesh interface. */
+size_t manet_max_length(const struct node *node, enum family family);
+
+/* For the core: before the strategies start, and after they stop. Stopping sends what waits. */
+void manet_start(struct node *node);
+void manet_stop(struct node *node);
+void manet_report_counters(const struct node *node, json_object *counters);
+
+#endif
