@@ -33,6 +33,7 @@ include src/roamcastd/local.mk
 include src/roamcastctl/local.mk
 include src/lab/local.mk
 include man/local.mk
+include scripts/local.mk
 include tests/e2e/local.mk
 include tests/bench/local.mk
 
