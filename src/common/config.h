@@ -60,6 +60,7 @@ struct config {
 	struct rule defaults[FAMILY_COUNT];
 
 	uint32_t forwarding;
+	uint32_t mroute_table; /* 0 for the default table */
 	uint32_t unicast_frames;
 	uint32_t duplicate_entries;
 	uint32_t duplicate_hold_ms;

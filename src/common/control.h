@@ -27,6 +27,11 @@ struct channel {
 		CHANNEL_MESH,
 		CHANNEL_LAN
 	} side;
+	/*
+	 * Its packets keep their originator's addresses from hop to hop, so only `mac` tells the
+	 * neighbor. They are passed on unchecked, fragments and this node's own included.
+	 */
+	bool carries_data;
 	/* Where a message to all neighbors goes. A family that has none is not spoken. */
 	struct addr everyone[FAMILY_COUNT];
 	void (*receive)(void *context, const struct message *message);
@@ -52,7 +57,7 @@ void control_send(struct node *node, const struct envelope *envelope, const uint
 size_t control_max_length(const struct node *node, enum family family);
 
 /* For the core. */
-void control_receive(struct node *node, const struct frame *frame);
+bool control_receive(struct node *node, const struct frame *frame);
 void control_free(struct node *node);
 
 #endif

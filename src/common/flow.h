@@ -31,6 +31,7 @@ struct route {
 	uint32_t broadcast; /* interfaces that get a group-addressed frame in any case */
 	size_t hop_count;
 	struct route_hop hops[FLOW_HOPS_MAX];
+	bool two_way;	   /* packets come from one of the hops, as on a shared tree */
 	uint32_t overflow; /* interfaces of the hops that did not fit */
 };
 
@@ -70,6 +71,7 @@ void flows_refresh_group(struct group *group);
 void flows_refresh_all(struct node *node);
 
 /* For the core. */
+void route_compile(const struct flow *flow, const struct route *route, struct flow_entry *entry);
 void flows_commit(struct node *node);
 void flows_expire(struct node *node);
 void flow_free(struct flow *flow);

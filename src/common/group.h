@@ -20,7 +20,6 @@ struct group {
 	struct listener *listeners; /* not NULL if this node is a member */
 	struct flow *flows;	    /* linked by `next` */
 	void *state;		    /* the strategy's; it clears this when it frees it */
-	bool mismatch_logged;
 	bool ttl_logged;
 	UT_hash_handle hh;
 };

@@ -36,7 +36,6 @@ struct host {
 	/* Call node_run_timers() at `when`, instead of any earlier request. May be TIME_NEVER. */
 	void (*wake_at)(void *context, usec_t when);
 	uint32_t (*random)(void *context);
-	void (*log)(void *context, enum log_level level, const char *text);
 
 	/* Puts an IP packet on a link, past the data path. False if the link would not take it. */
 	bool (*transmit)(void *context, uint8_t iface, const struct mac *to, const uint8_t *packet,
@@ -46,6 +45,7 @@ struct host {
 
 	/* The rest may be NULL. */
 
+	void (*log)(void *context, enum log_level level, const char *text);
 	/* Something that an administrator may watch for. `group` may be NULL. */
 	void (*event)(void *context, const char *name, const struct addr *group, const char *text);
 	/* From now on, the channel's packets must reach node_receive(). */

@@ -27,9 +27,9 @@ struct iface {
 	struct link_info link;
 };
 
-/* Runs over the interfaces in a set. */
+/* Runs over the interfaces in a set, which is evaluated at every step. */
 #define FOR_EACH_IFACE(slot, set)                                                                  \
-	for (uint8_t slot = 0; (slot) < IFACES_MAX; (slot)++)                                      \
+	for (uint8_t slot = 0; (uint64_t)(set) >> (slot); (slot)++)                                      \
 		if ((set)&IFACE_BIT(slot))
 
 struct iface *iface_find(struct node *node, const char *name);

@@ -46,6 +46,7 @@ uint32_t membership_lans(const struct group *group, const struct addr *source);
 
 /* For the core. */
 void membership_join_rules(struct node *node);
+void membership_drop_iface(struct node *node, enum listener_kind kind, uint8_t iface);
 void membership_clear(struct group *group);
 
 #endif

@@ -34,5 +34,7 @@ void neighbor_set_selector(struct neighbor *neighbor, bool selector);
 /* For the core. These tell the strategies. */
 void neighbors_expire(struct node *node);
 void neighbors_drop(struct node *node, uint32_t ifaces);
+/* This one does not. */
+void neighbors_free(struct node *node);
 
 #endif

@@ -10,7 +10,18 @@
 #include "common/strategy.h"
 #include "common/timer.h"
 
+#define MISMATCHES_MAX 32
+
 struct delayed_message;
+struct manet;
+
+/* A group for which a neighbor lately ran another protocol than this node does. */
+struct mismatch {
+	struct addr group;
+	struct hop from;
+	const struct strategy *theirs;
+	usec_t at; /* 0 in a free entry */
+};
 
 struct node {
 	struct host host;
@@ -22,17 +33,22 @@ struct node {
 	struct timer sweep;
 	uint64_t counters[COUNTER_COUNT];
 	usec_t log_bucket;
+	usec_t event_bucket;
 
 	struct iface ifaces[IFACES_MAX];
+	uint32_t ifaces_up[2]; /* by role */
 	struct addr address[FAMILY_COUNT]; /* names this node to others; kept while it is owned */
 	struct neighbor *neighbors;
 	struct group *groups;
+	struct mismatch mismatches[MISMATCHES_MAX];
 	struct proto protos[STRATEGIES_MAX];
 	size_t proto_count;
 
 	struct channel *channels;
 	struct delayed_message *delayed;
 	size_t delayed_count;
+	uint16_t control_id;
+	struct manet *manet;
 
 	struct forward_tables *tables;
 	struct flow *flows;
@@ -52,8 +68,8 @@ void node_free(struct node *node);
 void node_reconfigure(struct node *node, const struct config *config);
 /* A configured interface is up as described, or down or absent if `link` is NULL. */
 void node_set_link(struct node *node, uint8_t iface, const struct link_info *link);
-/* A packet from a link that may belong to a channel. */
-void node_receive(struct node *node, const struct frame *frame);
+/* A packet from a link that may belong to a channel. False if it does not. */
+bool node_receive(struct node *node, const struct frame *frame);
 /* A multicast or broadcast packet that has been neither delivered nor sent. */
 void node_data(struct node *node, struct frame *frame);
 void node_run_timers(struct node *node);

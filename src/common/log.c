@@ -1,0 +1,64 @@
+#include "common/log.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "common/node.h"
+#include "common/rate.h"
+
+#define TEXT_MAX 512
+
+/* Writes the formatted text into an array, inside a function with variable arguments. */
+#define FORMAT(text, format)                                                                       \
+	do {                                                                                       \
+		va_list arguments;                                                                 \
+		va_start(arguments, format);                                                       \
+		vsnprintf(text, sizeof(text), format, arguments);                                  \
+		va_end(arguments);                                                                 \
+	} while (0)
+
+static bool may_log(struct node *node, usec_t *bucket, usec_t interval, uint32_t burst)
+{
+	if (!node->host.log)
+		return false;
+	if (rate_allow(bucket, node->now, interval, burst))
+		return true;
+	node->counters[COUNT_LOG_SUPPRESSED]++;
+	return false;
+}
+
+void log_message(struct node *node, enum log_level level, const char *format, ...)
+{
+	char text[TEXT_MAX];
+
+	if (!node->host.log)
+		return;
+	FORMAT(text, format);
+	node->host.log(node->host.context, level, text);
+}
+
+void log_remote(struct node *node, const char *format, ...)
+{
+	char text[TEXT_MAX];
+
+	if (!may_log(node, &node->log_bucket, SEC(5), 20))
+		return;
+	FORMAT(text, format);
+	node->host.log(node->host.context, LEVEL_WARNING, text);
+}
+
+void log_event(struct node *node, const char *name, const struct addr *group, const char *format,
+	       ...)
+{
+	bool logged = may_log(node, &node->event_bucket, MSEC(200), 100);
+	char text[TEXT_MAX];
+
+	if (!logged && !node->host.event)
+		return;
+	FORMAT(text, format);
+	if (node->host.event)
+		node->host.event(node->host.context, name, group, text);
+	if (logged)
+		log_message(node, LEVEL_INFO, "%s%s%s", group ? addr_text(group).text : "",
+			    group ? ": " : "", text);
+}
