@@ -5,4 +5,6 @@ EXTRA_DIST += \
 	scripts/install-deps \
 	scripts/lint \
 	scripts/tally \
-	scripts/test
+	scripts/test \
+	scripts/vm \
+	scripts/vm-init

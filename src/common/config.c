@@ -40,6 +40,8 @@ static const struct setting limit_settings[] = {
 	LIMIT(held_per_flow, 256, 1, 65536),
 	LIMIT(held_kbytes, 1024, 64, 1048576),
 	LIMIT(delayed_messages, 4096, 16, 1000000),
+	LIMIT(encap_ids_per_source, 1024, 16, 32768),
+	LIMIT(reassemblies, 32, 1, 4096),
 	{0},
 };
 

@@ -46,6 +46,8 @@ struct limits {
 	uint32_t held_per_flow;
 	uint32_t held_kbytes;
 	uint32_t delayed_messages;
+	uint32_t encap_ids_per_source;
+	uint32_t reassemblies;
 };
 
 struct config {

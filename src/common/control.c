@@ -23,6 +23,8 @@ struct delayed_message {
 void control_listen(struct node *node, struct channel *channel)
 {
 	LL_APPEND(node->channels, channel);
+	if (channel->side == CHANNEL_MESH && channel->ip_protocol != IP_PROTOCOL_UDP)
+		node->tables->state->is_control[channel->ip_protocol] = true;
 	if (node->host.listen)
 		node->host.listen(node->host.context, channel);
 }

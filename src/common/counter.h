@@ -19,6 +19,14 @@
 	X(FLOW_LIMIT, "limit_flows")                                                               \
 	X(NEIGHBOR_LIMIT, "limit_neighbors")                                                       \
 	X(SOURCE_LIMIT, "limit_sources_per_listener")                                              \
+	X(ENCAP_DUPLICATE, "drop_encap_duplicate") \
+	X(ENCAP_MALFORMED, "drop_encap_malformed") \
+	X(ENCAP_TOO_BIG, "drop_encap_too_big") \
+	X(ENCAP_SEND_FAILED, "drop_encap_send_failed") \
+	X(ENCAP_BAD_FRAGMENT, "drop_encap_bad_fragment") \
+	X(ENCAP_INCOMPLETE, "drop_encap_incomplete") \
+	X(ENCAP_SOURCE_LIMIT, "limit_encap_sources") \
+	X(ENCAP_REASSEMBLY_LIMIT, "limit_reassemblies") \
 	X(LOG_SUPPRESSED, "log_suppressed")
 
 #define COUNTER_ENUM(id, name) COUNT_##id,

@@ -14,11 +14,13 @@ struct flow;
 struct iface;
 struct node;
 
+uint32_t data_duplicate_buckets(const struct config *config);
 /* Tables in ordinary memory, for a host that shares none. */
 struct forward_tables *data_tables_new(const struct config *config);
 void data_tables_free(struct forward_tables *tables);
 
 void data_start(struct node *node);
+void data_configure(struct node *node);
 /* An interface appeared, went, or changed in any way. */
 void data_iface_changed(struct node *node, const struct iface *iface);
 /* Runs once a second while there are flows. */

@@ -120,6 +120,7 @@ void node_reconfigure(struct node *node, const struct config *config)
 	node->config = config;
 	for (size_t i = 0; i < node->proto_count; i++)
 		node->protos[i].settings = config_settings_of(config, node->protos[i].strategy);
+	data_configure(node);
 	groups_configure(node);
 	ifaces_configure(node);
 	for (size_t i = 0; i < node->proto_count; i++)

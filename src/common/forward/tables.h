@@ -69,6 +69,9 @@ struct flow_stats {
 	uint64_t ttl_too_low; /* local packets that their TTL kept to one hop */
 	usec_t heard_at;      /* the last first copy */
 	usec_t bucket;	      /* the rate limiter's own */
+	/* The kernel's multicast cache entry, as the mroute back end has set it. */
+	uint32_t cache_input; /* a set of one interface, or 0 while there is no entry */
+	uint32_t cache_outputs;
 };
 
 /*
@@ -99,11 +102,71 @@ static inline uint32_t heard_bucket_of(const struct mac *mac, uint8_t iface)
 	return ((key + iface * 0x10001U) * 0x9e3779b1U >> 16) % HEARD_BUCKETS;
 }
 
-struct forward_state; /* the data path's own: duplicates, interfaces, counters */
+/* Each word holds part of a packet's fingerprint, whether it was relayed, and when it came. */
+#define DUPLICATE_WAYS 8
+
+struct duplicate_bucket {
+	uint64_t words[DUPLICATE_WAYS];
+};
+
+#define PATH_COUNTERS(X) \
+	X(ORIGINATED, "data_originated") \
+	X(RECEIVED, "data_received") \
+	X(UNICAST_FRAMES, "data_unicast_frames") \
+	X(GROUP_FRAMES, "data_group_frames") \
+	X(TO_DAEMON, "data_through_daemon") \
+	X(MARKED, "data_repeats_marked") \
+	X(TTL_TOO_LOW, "data_ttl_too_low") \
+	X(EVICTED, "limit_duplicate_entries") \
+	X(DUPLICATE, "drop_duplicate") \
+	X(UNWANTED, "drop_no_listener_or_next_hop") \
+	X(TTL, "drop_ttl_exceeded") \
+	X(RATE, "drop_rate_limit") \
+	X(MTU, "drop_mtu_exceeded") \
+	X(SEND_FAILED, "drop_data_send_failed") \
+	X(QUEUE_FULL, "drop_daemon_queue_full") \
+	X(MALFORMED, "drop_data_malformed") \
+	X(OWN, "drop_data_own") \
+	X(NO_FLOW, "drop_no_flow")
+
+#define PATH_COUNTER_ENUM(id, name) PATH_##id,
+
+enum path_counter {
+	PATH_COUNTERS(PATH_COUNTER_ENUM) PATH_COUNTER_COUNT
+};
+
+enum path_side {
+	SIDE_MESH,
+	SIDE_LAN,
+	SIDE_STANDBY /* a LAN for which another gateway forwards */
+};
+
+struct path_iface {
+	uint32_t index; /* 0 while it is down */
+	uint32_t mtu;
+	struct mac mac;
+	uint8_t has_mac;
+	uint8_t side;
+};
+
+struct forward_state {
+	usec_t alive_until; /* after this the kernel's hooks let everything pass */
+	usec_t duplicate_hold;
+	usec_t mark_all_until; /* neighbors may remember what was sent before the start */
+	uint64_t seed;
+	uint32_t duplicate_buckets;
+	uint32_t next_mark;
+	uint8_t kernel_copies; /* the multicast cache relays, in group-addressed frames only */
+	uint8_t has_broadcast_rules;
+	uint8_t is_control[256]; /* by IP protocol: such packets are no programs' data */
+	struct path_iface ifaces[IFACES_MAX];
+	uint64_t counters[PATH_COUNTER_COUNT];
+};
 
 struct forward_tables {
 	struct flow_stats *stats;   /* one for each of limits.flows */
 	struct heard_bucket *heard; /* HEARD_BUCKETS */
+	struct duplicate_bucket *duplicates;
 	struct forward_state *state;
 };
 

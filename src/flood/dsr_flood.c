@@ -1,0 +1,174 @@
+/*
+ * A Simple Protocol for Multicast and Broadcast (draft-ietf-manet-simple-mbcast-00), in the
+ * format of RFC 4728. Each datagram rides on a DSR Route Request whose target is its group.
+ * Members deliver a copy, and every router adds its address and relays it once. There is no
+ * reply, no rate limit, and no state but the Route Request Table.
+ */
+#include <stdlib.h>
+
+#include "common/encap_ids.h"
+#include "common/group.h"
+#include "common/log.h"
+#include "common/node.h"
+#include "flood/dsr_header.h"
+#include "flood/flood.h"
+
+#define DSR_COUNTERS(X)                                                                            \
+	X(DSR_ORIGINATED, "dsr_originated")                                                        \
+	X(DSR_RELAYED, "dsr_relayed")                                                              \
+	X(DSR_MALFORMED, "drop_dsr_malformed")                                                     \
+	X(DSR_UNSUPPORTED, "drop_dsr_unsupported")                                                 \
+	X(DSR_ON_ROUTE, "drop_dsr_already_on_route")                                               \
+	X(DSR_TTL, "drop_dsr_ttl")                                                                 \
+	X(DSR_ROUTE_FULL, "drop_dsr_route_full")
+
+enum {
+	DSR_COUNTERS(COUNTER_ENUM)
+};
+
+struct dsr {
+	struct proto *proto;
+	struct encap encap;
+	struct encap_ids requests; /* the Route Request Table */
+};
+
+static void send_request(struct dsr *dsr, const struct dsr_header *header,
+			 const struct cargo *cargo)
+{
+	struct encap_target everyone = {.destination = addr_from_ipv4(UINT32_MAX)};
+	/* A received header fitted in a packet, with room to spare for one more address. */
+	uint8_t bytes[IP_PACKET_MAX];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+
+	dsr_write(&out, header);
+	encap_send(&dsr->encap, cargo, &everyone, bytes, out.length);
+}
+
+/* Section 4.1. */
+static void originate(struct flow *flow, const struct frame *frame)
+{
+	struct dsr *dsr = flow->group->proto->state;
+	struct dsr_header header = {.target = flow->key.group};
+	struct cargo cargo;
+
+	if (!encap_load(&dsr->encap, frame, &cargo) ||
+	    !encap_ids_issue(&dsr->requests, &cargo, &header.id))
+		return;
+	header.next_header = cargo.next_header;
+	dsr->proto->counters[COUNT_DSR_ORIGINATED]++;
+	send_request(dsr, &header, &cargo);
+}
+
+static void relay(struct dsr *dsr, struct dsr_header *header, struct cargo *cargo)
+{
+	const struct addr *own = &dsr->proto->node->address[FAMILY_IPV4];
+	uint64_t *counters = dsr->proto->counters;
+
+	if (!encap_spend_hop(cargo)) {
+		counters[COUNT_DSR_TTL]++;
+		return;
+	}
+	if (header->route_length == DSR_ROUTE_MAX) {
+		counters[COUNT_DSR_ROUTE_FULL]++;
+		return;
+	}
+	if (addr_is_set(own))
+		header->route[header->route_length++] = *own;
+	counters[COUNT_DSR_RELAYED]++;
+	send_request(dsr, header, cargo);
+}
+
+static bool is_on_route(const struct node *node, const struct addr *source,
+			const struct dsr_header *header)
+{
+	for (size_t i = 0; i < header->route_length; i++)
+		if (node_owns(node, &header->route[i]))
+			return true;
+	return node_owns(node, source);
+}
+
+static bool read_request(struct dsr *dsr, const struct encap_packet *packet,
+			 struct dsr_header *header)
+{
+	enum dsr_error error = dsr_read(packet->ip.payload, packet->ip.payload_length, header);
+
+	if (dsr_error_is_malformed(error)) {
+		dsr->proto->counters[COUNT_DSR_MALFORMED]++;
+		log_remote(dsr->proto->node, "dsr-flood: malformed header from %s: %s",
+			   mac_text(&packet->from).text, dsr_error_name(error));
+		return false;
+	}
+	/* A request without data is the Route Discovery of a router that runs DSR for unicast. */
+	if (error != DSR_OK || header->next_header == IP_PROTOCOL_NONE) {
+		dsr->proto->counters[COUNT_DSR_UNSUPPORTED]++;
+		return false;
+	}
+	return true;
+}
+
+/* Section 4.3, and section 8.2.2 of RFC 4728. */
+static void receive(struct encap *encap, const struct encap_packet *packet)
+{
+	struct dsr *dsr = CONTAINER_OF(encap, struct dsr, encap);
+	struct hop from = {packet->ip.source, packet->iface};
+	struct dsr_header header;
+	struct cargo cargo;
+
+	if (!read_request(dsr, packet, &header))
+		return;
+	if (header.route_length)
+		from.addr = header.route[header.route_length - 1];
+	if (!group_is_ours(dsr->proto, &header.target, &from))
+		return;
+	if (is_on_route(encap->node, &packet->ip.source, &header)) {
+		dsr->proto->counters[COUNT_DSR_ON_ROUTE]++;
+		return;
+	}
+	cargo = encap_unload(&packet->ip, &header.target, header.next_header, header.size);
+	if (!encap_ids_admit(&dsr->requests, &cargo, header.id))
+		return;
+	encap_deliver(encap, &cargo);
+	relay(dsr, &header, &cargo);
+}
+
+static void start(struct proto *proto)
+{
+	struct dsr *dsr = mem_zalloc(sizeof(*dsr));
+
+	dsr->proto = proto;
+	proto->state = dsr;
+	encap_start(&dsr->encap, proto->node, IP_PROTOCOL_DSR, receive);
+	encap_ids_init(&dsr->requests, proto->node);
+}
+
+static void stop(struct proto *proto)
+{
+	struct dsr *dsr = proto->state;
+
+	encap_ids_clear(&dsr->requests);
+	encap_stop(&dsr->encap);
+	free(dsr);
+}
+
+static void choose_route(const struct flow *flow, struct route *route)
+{
+	route->kind = flow->local ? ROUTE_INTERCEPT : ROUTE_RELAY;
+}
+
+static void describe_group(const struct group *group, json_object *row)
+{
+	(void)group;
+	report_text(row, "relays", "all");
+	report_bool(row, "relay", true);
+}
+
+const struct strategy dsr_flood_strategy = {
+	.name = "dsr-flood",
+	.serves = SERVES_IPV4 | SERVES_BROADCAST,
+	.counters = (const char *const[]){DSR_COUNTERS(COUNTER_NAME) NULL},
+	.start = start,
+	.stop = stop,
+	.route = choose_route,
+	.data = originate,
+	.describe_group = describe_group,
+};

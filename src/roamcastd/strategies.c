@@ -1,0 +1,5 @@
+#include "roamcastd/strategies.h"
+
+const struct strategy *const roamcast_strategies[] = {
+	NULL,
+};

@@ -1,0 +1,16 @@
+/* Reads a text file as editors on any system save it. */
+#ifndef ROAMCASTD_TEXTFILE_H
+#define ROAMCASTD_TEXTFILE_H
+
+#include <sys/stat.h>
+
+#include "common/text.h"
+
+/*
+ * Returns the text for free(): UTF-16 and UTF-32 turned into UTF-8, with no byte-order mark and no
+ * NUL, and every line ended by one '\n'. Bytes of other encodings pass, for comments may hold them.
+ * `status` describes the file that was read. On failure returns NULL, and the error names the path.
+ */
+char *textfile_read(const char *path, size_t max_size, struct stat *status, struct error *error);
+
+#endif
