@@ -107,7 +107,7 @@ static void carry_out(struct path *path, struct decision *d, const struct flow *
 {
 	struct mac everyone = mac_for_group(&d->packet.key.group);
 	struct plan *plan = &d->plan;
-	bool by_cache = path_state(path)->kernel_copies && leave_to_cache(d, flow->stats);
+	bool by_cache = path_state(path)->kernel_copies && leave_to_cache(path, d, flow->stats);
 
 	if (path->frame->link_served)
 		plan->group_frames &= ~IFACE_BIT(d->packet.iface);
@@ -142,14 +142,7 @@ static void let_pass(struct path *path, const struct packet *packet)
 		deliver(path, packet, packet->iface);
 }
 
-static uint32_t narrowest_mtu(const struct node *node)
-{
-	uint32_t mtu = IP_PACKET_MAX;
 
-	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH))
-		mtu = MIN(mtu, node->ifaces[slot].link.mtu);
-	return mtu;
-}
 
 /* Gives an IPv6 repeat the SMF_DPD option of RFC 6621 section 6.1.1, in a frame of its own. */
 static bool add_dpd_option(struct path *path, const struct packet *packet, struct frame *marked)
@@ -158,7 +151,7 @@ static bool add_dpd_option(struct path *path, const struct packet *packet, struc
 	size_t length = packet->length + DPD_HEADER_SIZE;
 	struct writer out;
 
-	if (old[6] == 0 || length > narrowest_mtu(path->node))
+	if (old[6] == 0 || length > path_state(path)->narrowest_mtu)
 		return false;
 	out = writer_of(mem_zalloc(length), length);
 	write_bytes(&out, old, IPV6_HEADER_SIZE);

@@ -58,6 +58,11 @@ void data_configure(struct node *node)
 void data_iface_changed(struct node *node, const struct iface *iface)
 {
 	enum path_side lan = iface->standby ? SIDE_STANDBY : SIDE_LAN;
+	uint32_t mtu = UINT16_MAX;
+
+	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH) | iface_set(node, ROLE_LAN))
+		mtu = MIN(mtu, node->ifaces[slot].link.mtu);
+	node->tables->state->narrowest_mtu = mtu;
 
 	node->tables->state->ifaces[iface->slot] = (struct path_iface){
 		.index = iface->link.index,

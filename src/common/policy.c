@@ -1,6 +1,7 @@
 #include "common/policy.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "common/strategy.h"
 #include "common/util.h"
@@ -41,6 +42,41 @@ const struct rule *policy_lookup(const struct config *config, const struct addr 
 	if (!best && !exact_only)
 		best = &config->defaults[addr_family(group)];
 	return best && best->strategy ? best : NULL;
+}
+
+#define LINK_SCOPES 3 /* of IPv6: reserved, interface and link */
+#define IPV6_FLAG_VALUES 16
+
+static int longer_first(const void *a, const void *b)
+{
+	return ((const struct policy_entry *)b)->prefix.length -
+	       ((const struct policy_entry *)a)->prefix.length;
+}
+
+struct policy_entry *policy_entries(const struct config *config, size_t *count)
+{
+	size_t most = config->rule_count + FAMILY_COUNT + 1 + LINK_SCOPES * IPV6_FLAG_VALUES;
+	struct policy_entry *entries = mem_zalloc(most * sizeof(*entries));
+	bool covered[FAMILY_COUNT] = {false};
+	size_t n = 0;
+
+	for (const struct rule *rule = config->rules; rule < config->rules + config->rule_count; rule++) {
+		enum family family = addr_family(&rule->prefix.addr);
+
+		covered[family] |= rule->prefix.length == config->defaults[family].prefix.length;
+		entries[n++] = (struct policy_entry){rule->prefix, rule->strategy ? rule : NULL};
+	}
+	for (int family = 0; family < FAMILY_COUNT; family++)
+		if (!covered[family] && config->defaults[family].strategy)
+			entries[n++] = (struct policy_entry){config->defaults[family].prefix,
+							     &config->defaults[family]};
+	entries[n++].prefix = (struct prefix){addr_from_ipv4(0xe0000000), 24};
+	for (int flags = 0; flags < IPV6_FLAG_VALUES; flags++)
+		for (int scope = 0; scope < LINK_SCOPES; scope++)
+			entries[n++].prefix = (struct prefix){{{0xff, (uint8_t)(flags << 4 | scope)}}, 16};
+	qsort(entries, n, sizeof(*entries), longer_first);
+	*count = n;
+	return entries;
 }
 
 static const char *check_broadcast(const struct config *config, const struct rule *rule,

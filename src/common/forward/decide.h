@@ -312,16 +312,17 @@ PATH_INLINE bool admit_frame(struct path *path, const struct packet *packet,
  * True if it will make just the planned frames. If it would make others, the delivered copy gets
  * TTL 1. A packet on another input is delivered there, so that the kernel reports it.
  */
-PATH_INLINE bool leave_to_cache(struct decision *d, const struct flow_stats *stats)
+PATH_INLINE bool leave_to_cache(struct path *path, struct decision *d, const struct flow_stats *stats)
 {
 	struct plan *plan = &d->plan;
 	uint32_t arrival = IFACE_BIT(d->packet.iface % IFACES_MAX);
 	bool first = plan->deliver_ttl && !d->packet.outgoing;
-	bool same_ttl = plan->ttl + 1 == d->packet.ttl;
+	/* The cache would not raise a TTL, and would cut what is too long into new fragments. */
+	bool plain = plan->ttl + 1 == d->packet.ttl && d->packet.length <= path_state(path)->narrowest_mtu;
 
 	if (first && (!plan->deliver || plan->deliver == arrival)) {
 		if (stats->cache_input == arrival && plan->group_frames == stats->cache_outputs &&
-		    same_ttl) {
+		    plain) {
 			plan->deliver = arrival;
 			return true;
 		}

@@ -18,6 +18,8 @@
 #define RELAYED_BIT 0x400000ULL
 #define TAG_MASK (~0x7fffffULL)
 
+#define HIDE_FROM_OPTIMIZER(variable) __asm__("" : "+r"(variable))
+
 enum sighting {
 	SIGHTING_NEW,
 	SIGHTING_SEEN,
@@ -98,20 +100,22 @@ struct duplicate_query {
 PATH_INLINE uint32_t duplicate_way(const struct duplicate_bucket *bucket, uint64_t tag,
 				   uint32_t tick)
 {
-	uint32_t best = 0;
+	int64_t best = 0;
 
 	for (uint32_t way = 0; way < DUPLICATE_WAYS; way++) {
 		uint64_t word = bucket->words[way];
-		uint32_t rank = (tick + 1 - (uint32_t)word) & TICK_MASK;
+		int64_t lead = ((tick + 1 - (uint32_t)word) & TICK_MASK) * DUPLICATE_WAYS + way - best;
 
-		if (!word)
-			rank = TICK_MASK + 1;
+		int64_t behind;
+
 		if ((word & TAG_MASK) == tag)
-			rank = TICK_MASK + 2;
-		rank = rank * DUPLICATE_WAYS + way;
-		best = rank > best ? rank : best;
+			return way;
+		/* The greater, without a branch: the verifier would try every combination. */
+		behind = lead >> 63;
+		HIDE_FROM_OPTIMIZER(behind);
+		best += lead & ~behind;
 	}
-	return best % DUPLICATE_WAYS;
+	return best & (DUPLICATE_WAYS - 1);
 }
 
 /* What was known of the packet before. Negative if another processor came between. */
@@ -120,7 +124,8 @@ PATH_INLINE int duplicate_try(struct path *path, const struct duplicate_query *q
 	struct forward_state *state = path_state(path);
 	uint32_t index = (uint32_t)((uint64_t)(uint32_t)query->print * state->duplicate_buckets >> 32);
 	struct duplicate_bucket *bucket = path_duplicates(path, index);
-	uint32_t tick = (uint32_t)((uint64_t)query->now >> TICK_SHIFT) & TICK_MASK;
+	/* Ticks start halfway, so that an unused word looks old. */
+	uint32_t tick = (uint32_t)(((uint64_t)query->now >> TICK_SHIFT) + TICK_MASK / 2) & TICK_MASK;
 	uint64_t tag = hash_word(query->print, 0) & TAG_MASK;
 	uint64_t *slot, old, fresh = tag | tick | (query->relays ? RELAYED_BIT : 0);
 	enum sighting sighting = SIGHTING_NEW;

@@ -61,7 +61,7 @@ struct {
 
 struct forward_state state;
 
-char license[] SEC_NAME("license") = "Dual BSD/GPL";
+char relay_license[] SEC_NAME("license") = "Dual BSD/GPL";
 
 struct path {
 	struct __sk_buff *skb;
@@ -310,7 +310,7 @@ SEPARATE int carry_out(struct __sk_buff *skb, struct decision *d, const struct f
 	if (!d || !stats)
 		return CONSUMED;
 	path = path_of(skb, &d->packet);
-	if (state.kernel_copies && leave_to_cache(d, stats)) {
+	if (state.kernel_copies && leave_to_cache(&path, d, stats)) {
 		count_cache_frames(d, stats);
 		d->plan.group_frames = 0;
 	}

@@ -156,6 +156,7 @@ struct forward_state {
 	uint64_t seed;
 	uint32_t duplicate_buckets;
 	uint32_t next_mark;
+	uint32_t narrowest_mtu;
 	uint8_t kernel_copies; /* the multicast cache relays, in group-addressed frames only */
 	uint8_t has_broadcast_rules;
 	uint8_t is_control[256]; /* by IP protocol: such packets are no programs' data */

@@ -1,0 +1,27 @@
+/* Requests to the kernel's routing netlink, through libmnl. */
+#ifndef LINUX_NETLINK_H
+#define LINUX_NETLINK_H
+
+#include <libmnl/libmnl.h>
+#include <linux/rtnetlink.h>
+#include <stddef.h>
+
+#define NETLINK_REQUEST_MAX 36864 /* holds the longest classic filter */
+
+struct netlink_request {
+	_Alignas(struct nlmsghdr) char bytes[NETLINK_REQUEST_MAX];
+};
+
+/* Starts a message with a copy of its family's header. */
+struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, uint16_t flags,
+			       const void *header, size_t header_size);
+/*
+ * Sends it and passes each answer to `each`, which may be NULL. Returns 0 or an errno value:
+ * EINTR for a dump that a change made inconsistent.
+ */
+int netlink_send(struct nlmsghdr *message, mnl_cb_t each, void *context);
+/* A message's attribute of this type, or NULL. */
+const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,
+				       uint16_t type);
+
+#endif
