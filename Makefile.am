@@ -3,9 +3,11 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/src -I$(top_builddir)/src \
 	-DSYSCONFDIR='"$(sysconfdir)"' \
 	$(JSON_CFLAGS) $(CONFIG_CFLAGS) $(EVENT_CFLAGS) $(MNL_CFLAGS) $(PCAP_CFLAGS) \
-	$(BPF_CFLAGS) $(CHECK_CFLAGS)
+	$(BPF_CFLAGS) $(CAPNG_CFLAGS) $(CRYPTO_CFLAGS) $(CHECK_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
 	$(WERROR_CFLAGS) $(SANITIZER_CFLAGS)
+
+ARFLAGS = cr
 
 bin_PROGRAMS =
 sbin_PROGRAMS =

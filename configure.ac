@@ -17,6 +17,8 @@ PKG_CHECK_MODULES([JSON], [json-c])
 PKG_CHECK_MODULES([CONFIG], [libconfig])
 PKG_CHECK_MODULES([EVENT], [libevent_core])
 PKG_CHECK_MODULES([MNL], [libmnl])
+PKG_CHECK_MODULES([CAPNG], [libcap-ng])
+PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3.0])
 PKG_CHECK_MODULES([PCAP], [libpcap])
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
@@ -30,7 +32,10 @@ AS_IF([test "$enable_bpf" = yes], [
 	AS_IF([test -z "$CLANG"],
 		[AC_MSG_ERROR([the BPF data path needs clang; install it or use --disable-bpf])])
 	PKG_CHECK_MODULES([BPF], [libbpf >= 1.0])
-	AC_DEFINE([HAVE_BPF], [1], [Define to build the BPF data path.])
+	# Debian keeps <asm/types.h> in a folder for each architecture.
+	AC_SUBST([MULTIARCH], [`$CC -print-multiarch 2>/dev/null`])
+	AC_C_BIGENDIAN([BPF_TARGET=bpfeb], [BPF_TARGET=bpfel])
+	AC_SUBST([BPF_TARGET])
 ])
 AM_CONDITIONAL([HAVE_BPF], [test "$enable_bpf" = yes])
 

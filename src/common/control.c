@@ -25,8 +25,6 @@ void control_listen(struct node *node, struct channel *channel)
 	LL_APPEND(node->channels, channel);
 	if (channel->side == CHANNEL_MESH && channel->ip_protocol != IP_PROTOCOL_UDP)
 		node->tables->state->is_control[channel->ip_protocol] = true;
-	if (node->host.listen)
-		node->host.listen(node->host.context, channel);
 }
 
 size_t control_max_length(const struct node *node, enum family family)
@@ -34,7 +32,7 @@ size_t control_max_length(const struct node *node, enum family family)
 	size_t headers = ip_header_size(family) + UDP_HEADER_SIZE;
 	size_t mtu = CONTROL_PACKET_MAX;
 
-	FOR_EACH_IFACE (slot, iface_speakers(node, family))
+	FOR_EACH_IFACE(slot, iface_speakers(node, family))
 		mtu = MIN(mtu, node->ifaces[slot].link.mtu);
 	return mtu > headers ? mtu - headers : 0;
 }
@@ -85,7 +83,7 @@ static void send_now(struct node *node, const struct envelope *envelope, const u
 			node->counters[COUNT_CONTROL_NO_NEIGHBOR]++;
 		return;
 	}
-	FOR_EACH_IFACE (slot, ifaces & iface_speakers(node, envelope->family))
+	FOR_EACH_IFACE(slot, ifaces & iface_speakers(node, envelope->family))
 		transmit(node, envelope, &(struct hop){*everyone, slot}, &mac, data, length);
 }
 
@@ -133,7 +131,7 @@ void control_free(struct node *node)
 {
 	struct delayed_message *message, *next;
 
-	DL_FOREACH_SAFE (node->delayed, message, next)
+	DL_FOREACH_SAFE(node->delayed, message, next)
 		forget(message);
 }
 

@@ -11,6 +11,7 @@
 	X(CONTROL_NO_NEIGHBOR, "drop_control_no_neighbor")                                         \
 	X(CONTROL_SEND_FAILED, "drop_control_send_failed")                                         \
 	X(CONTROL_QUEUE_FULL, "drop_control_queue_full")                                           \
+	X(CONTROL_OVERRUN, "drop_control_overrun")                                                 \
 	X(PROTOCOL_MISMATCH, "protocol_mismatch")                                                  \
 	X(HELD, "data_held")                                                                       \
 	X(HOLD_FULL, "drop_hold_queue_full")                                                       \
@@ -19,14 +20,14 @@
 	X(FLOW_LIMIT, "limit_flows")                                                               \
 	X(NEIGHBOR_LIMIT, "limit_neighbors")                                                       \
 	X(SOURCE_LIMIT, "limit_sources_per_listener")                                              \
-	X(ENCAP_DUPLICATE, "drop_encap_duplicate") \
-	X(ENCAP_MALFORMED, "drop_encap_malformed") \
-	X(ENCAP_TOO_BIG, "drop_encap_too_big") \
-	X(ENCAP_SEND_FAILED, "drop_encap_send_failed") \
-	X(ENCAP_BAD_FRAGMENT, "drop_encap_bad_fragment") \
-	X(ENCAP_INCOMPLETE, "drop_encap_incomplete") \
-	X(ENCAP_SOURCE_LIMIT, "limit_encap_sources") \
-	X(ENCAP_REASSEMBLY_LIMIT, "limit_reassemblies") \
+	X(ENCAP_DUPLICATE, "drop_encap_duplicate")                                                 \
+	X(ENCAP_MALFORMED, "drop_encap_malformed")                                                 \
+	X(ENCAP_TOO_BIG, "drop_encap_too_big")                                                     \
+	X(ENCAP_SEND_FAILED, "drop_encap_send_failed")                                             \
+	X(ENCAP_BAD_FRAGMENT, "drop_encap_bad_fragment")                                           \
+	X(ENCAP_INCOMPLETE, "drop_encap_incomplete")                                               \
+	X(ENCAP_SOURCE_LIMIT, "limit_encap_sources")                                               \
+	X(ENCAP_REASSEMBLY_LIMIT, "limit_reassemblies")                                            \
 	X(LOG_SUPPRESSED, "log_suppressed")
 
 #define COUNTER_ENUM(id, name) COUNT_##id,

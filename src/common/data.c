@@ -142,8 +142,6 @@ static void let_pass(struct path *path, const struct packet *packet)
 		deliver(path, packet, packet->iface);
 }
 
-
-
 /* Gives an IPv6 repeat the SMF_DPD option of RFC 6621 section 6.1.1, in a frame of its own. */
 static bool add_dpd_option(struct path *path, const struct packet *packet, struct frame *marked)
 {

@@ -18,7 +18,8 @@ struct forward_tables *data_tables_new(const struct config *config)
 
 	tables->stats = mem_zalloc(config->limits.flows * sizeof(*tables->stats));
 	tables->heard = mem_zalloc(HEARD_BUCKETS * sizeof(*tables->heard));
-	tables->duplicates = mem_zalloc(data_duplicate_buckets(config) * sizeof(*tables->duplicates));
+	tables->duplicates =
+		mem_zalloc(data_duplicate_buckets(config) * sizeof(*tables->duplicates));
 	tables->state = mem_zalloc(sizeof(*tables->state));
 	return tables;
 }

@@ -73,8 +73,8 @@ void encap_stop(struct encap *encap);
 /* From the packet that the `data` hook was given. False, and counted, if it is not sound IPv4. */
 bool encap_load(struct encap *encap, const struct frame *frame, struct cargo *cargo);
 /* What follows a header of `header_length` bytes, which must lie within the payload. */
-struct cargo encap_unload(const struct ip_packet *ip, const struct addr *group,
-			  uint8_t next_header, size_t header_length);
+struct cargo encap_unload(const struct ip_packet *ip, const struct addr *group, uint8_t next_header,
+			  size_t header_length);
 /* Takes one from the TTL, before a relay. False if the cargo may go no further. */
 bool encap_spend_hop(struct cargo *cargo);
 

@@ -133,7 +133,8 @@ static bool history_note(const struct encap_ids *ids, struct id_history *history
 
 		if (live && entry->id == id && entry->digest == fresh.digest)
 			return false;
-		if (!live || entry->id == id || history->size * 2 > config->limits.encap_ids_per_source) {
+		if (!live || entry->id == id ||
+		    history->size * 2 > config->limits.encap_ids_per_source) {
 			*entry = fresh;
 			return true;
 		}

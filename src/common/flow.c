@@ -139,7 +139,7 @@ void flows_expire(struct node *node)
 {
 	struct flow *flow, *next;
 
-	HASH_ITER (hh, node->flows, flow, next) {
+	HASH_ITER(hh, node->flows, flow, next) {
 		hold_expire(flow, node->now - MSEC(node->config->hold_timeout_ms));
 		if (node->now - flow_heard_at(flow) >= MSEC(node->config->flow_timeout_ms))
 			flow_free(flow);

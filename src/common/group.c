@@ -113,7 +113,7 @@ void groups_expire(struct node *node)
 {
 	struct group *group, *next;
 
-	HASH_ITER (hh, node->groups, group, next)
+	HASH_ITER(hh, node->groups, group, next)
 		if (!group->listeners && !group->flows && !group->state)
 			group_free(group);
 }
@@ -122,7 +122,7 @@ void groups_configure(struct node *node)
 {
 	struct group *group, *next;
 
-	HASH_ITER (hh, node->groups, group, next) {
+	HASH_ITER(hh, node->groups, group, next) {
 		const struct rule *rule = policy_lookup(node->config, &group->addr);
 		bool moves = !rule || rule->strategy != group->proto->strategy;
 
@@ -143,7 +143,7 @@ void groups_free(struct node *node)
 {
 	struct group *group, *next;
 
-	HASH_ITER (hh, node->groups, group, next) {
+	HASH_ITER(hh, node->groups, group, next) {
 		group_withdraw(group);
 		group_free(group);
 	}

@@ -63,7 +63,7 @@ void hold_expire(struct flow *flow, usec_t before)
 	struct node *node = flow->group->node;
 	struct held_packet *packet, *next;
 
-	DL_FOREACH_SAFE (flow->held, packet, next) {
+	DL_FOREACH_SAFE(flow->held, packet, next) {
 		if (packet->held_at >= before)
 			break;
 		DL_DELETE(flow->held, packet);

@@ -9,8 +9,6 @@
 #include "common/clock.h"
 #include "common/forward/tables.h"
 
-struct channel;
-
 enum log_level {
 	LEVEL_ERROR,
 	LEVEL_WARNING,
@@ -26,7 +24,7 @@ struct frame {
 	struct mac from;
 	bool outgoing;	     /* a local program sent it, and it has not left yet */
 	bool unicast;	     /* the frame was addressed to this node alone */
-	bool link_served; /* it is outgoing on a LAN, and a copy has left there */
+	bool link_served;    /* it is outgoing on a LAN, and a copy has left there */
 	bool checksum_known; /* the transport checksum is verified, or was never filled in */
 };
 
@@ -49,8 +47,7 @@ struct host {
 	void (*log)(void *context, enum log_level level, const char *text);
 	/* Something that an administrator may watch for. `group` may be NULL. */
 	void (*event)(void *context, const char *name, const struct addr *group, const char *text);
-	/* From now on, the channel's packets must reach node_receive(). */
-	void (*listen)(void *context, const struct channel *channel);
+
 	/*
 	 * Installs a flow in a data path outside the engine, or removes it if `entry` is NULL.
 	 * A host without one passes every data packet to node_data().

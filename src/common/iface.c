@@ -25,7 +25,7 @@ uint32_t iface_speakers(const struct node *node, enum family family)
 {
 	uint32_t set = 0;
 
-	FOR_EACH_IFACE (slot, iface_set(node, ROLE_MESH))
+	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH))
 		if (iface_address(&node->ifaces[slot], family))
 			set |= IFACE_BIT(slot);
 	return set;
@@ -48,7 +48,7 @@ static struct addr choose_address(const struct node *node, enum family family)
 {
 	struct addr best = {{0}};
 
-	FOR_EACH_IFACE (slot, iface_set(node, ROLE_MESH)) {
+	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH)) {
 		const struct link_info *link = &node->ifaces[slot].link;
 
 		for (size_t i = 0; i < link->addr_count; i++) {
@@ -65,7 +65,7 @@ static struct addr choose_address(const struct node *node, enum family family)
 	return best;
 }
 
-static bool link_equal(const struct link_info *a, const struct link_info *b)
+bool link_equal(const struct link_info *a, const struct link_info *b)
 {
 	return a->index == b->index && a->mtu == b->mtu && a->has_mac == b->has_mac &&
 	       mac_equal(&a->mac, &b->mac) && a->addr_count == b->addr_count &&

@@ -29,9 +29,10 @@ struct iface {
 
 /* Runs over the interfaces in a set, which is evaluated at every step. */
 #define FOR_EACH_IFACE(slot, set)                                                                  \
-	for (uint8_t slot = 0; (uint64_t)(set) >> (slot); (slot)++)                                      \
+	for (uint8_t slot = 0; (uint64_t)(set) >> (slot); (slot)++)                                \
 		if ((set)&IFACE_BIT(slot))
 
+bool link_equal(const struct link_info *a, const struct link_info *b);
 struct iface *iface_find(struct node *node, const char *name);
 /* The interfaces that are up and have the role. */
 uint32_t iface_set(const struct node *node, enum iface_role role);

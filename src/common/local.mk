@@ -1,0 +1,37 @@
+libengine_a_SOURCES += \
+	src/common/addr.c src/common/addr.h \
+	src/common/clock.h \
+	src/common/config.c src/common/config.h \
+	src/common/control.c src/common/control.h \
+	src/common/counter.h \
+	src/common/data.c src/common/data.h \
+	src/common/data_tables.c \
+	src/common/encap.c src/common/encap.h \
+	src/common/encap_ids.c src/common/encap_ids.h \
+	src/common/encap_reassembly.c src/common/encap_reassembly.h \
+	src/common/flow.c src/common/flow.h \
+	src/common/forward/decide.h \
+	src/common/forward/duplicate.h \
+	src/common/forward/packet.h \
+	src/common/forward/tables.h \
+	src/common/group.c src/common/group.h \
+	src/common/hold.c src/common/hold.h \
+	src/common/host.h \
+	src/common/iface.c src/common/iface.h \
+	src/common/ip.c src/common/ip.h \
+	src/common/log.c src/common/log.h \
+	src/common/manet.c src/common/manet.h \
+	src/common/membership.c src/common/membership.h \
+	src/common/neighbor.c src/common/neighbor.h \
+	src/common/node.c src/common/node.h \
+	src/common/policy.c src/common/policy.h \
+	src/common/program.h \
+	src/common/rate.h \
+	src/common/report.c src/common/report.h \
+	src/common/route.c \
+	src/common/setting.c src/common/setting.h \
+	src/common/strategy.h \
+	src/common/text.c src/common/text.h \
+	src/common/timer.c src/common/timer.h \
+	src/common/util.c src/common/util.h \
+	src/common/wire.c src/common/wire.h

@@ -70,7 +70,7 @@ static void send_some(struct queue *queue)
 	struct queued *next;
 
 	write_u8(&packet, 0); /* version 0, with no sequence number and no TLVs */
-	DL_FOREACH_SAFE (queue->messages, message, next) {
+	DL_FOREACH_SAFE(queue->messages, message, next) {
 		if (packet.length + message->length > capacity)
 			break;
 		write_bytes(&packet, message->data, message->length);
@@ -120,7 +120,7 @@ void manet_send(struct node *node, const struct manet_envelope *envelope, const 
 		node->manet->too_long++;
 		return;
 	}
-	FOR_EACH_IFACE (slot, ifaces)
+	FOR_EACH_IFACE(slot, ifaces)
 		enqueue(&node->manet->queues[slot][envelope->family], message, length, due);
 }
 

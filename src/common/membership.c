@@ -182,7 +182,7 @@ uint32_t membership_lans(const struct group *group, const struct addr *source)
 	uint32_t served = 0;
 	uint32_t set = 0;
 
-	FOR_EACH_IFACE (slot, iface_set(group->node, ROLE_LAN))
+	FOR_EACH_IFACE(slot, iface_set(group->node, ROLE_LAN))
 		if (!group->node->ifaces[slot].standby)
 			served |= IFACE_BIT(slot);
 	for (const struct listener *each = group->listeners; each; each = each->next) {

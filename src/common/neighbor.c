@@ -125,7 +125,7 @@ void neighbors_expire(struct node *node)
 {
 	struct neighbor *neighbor, *next;
 
-	HASH_ITER (hh, node->neighbors, neighbor, next)
+	HASH_ITER(hh, node->neighbors, neighbor, next)
 		if (node->now - heard_at(neighbor) >= MSEC(node->config->neighbor_timeout_ms))
 			neighbor_remove(node, neighbor);
 }
@@ -134,7 +134,7 @@ void neighbors_drop(struct node *node, uint32_t ifaces)
 {
 	struct neighbor *neighbor, *next;
 
-	HASH_ITER (hh, node->neighbors, neighbor, next)
+	HASH_ITER(hh, node->neighbors, neighbor, next)
 		if (ifaces & IFACE_BIT(neighbor->hop.iface))
 			neighbor_remove(node, neighbor);
 }
@@ -143,7 +143,7 @@ void neighbors_free(struct node *node)
 {
 	struct neighbor *neighbor, *next;
 
-	HASH_ITER (hh, node->neighbors, neighbor, next) {
+	HASH_ITER(hh, node->neighbors, neighbor, next) {
 		release_slot(neighbor);
 		HASH_DEL(node->neighbors, neighbor);
 		free(neighbor);

@@ -175,7 +175,7 @@ usec_t node_jitter(struct node *node, usec_t most)
 
 bool node_owns(const struct node *node, const struct addr *addr)
 {
-	FOR_EACH_IFACE (slot, iface_set(node, ROLE_MESH) | iface_set(node, ROLE_LAN)) {
+	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH) | iface_set(node, ROLE_LAN)) {
 		const struct link_info *link = &node->ifaces[slot].link;
 
 		for (size_t i = 0; i < link->addr_count; i++)

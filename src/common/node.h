@@ -36,7 +36,7 @@ struct node {
 	usec_t event_bucket;
 
 	struct iface ifaces[IFACES_MAX];
-	uint32_t ifaces_up[2]; /* by role */
+	uint32_t ifaces_up[2];		   /* by role */
 	struct addr address[FAMILY_COUNT]; /* names this node to others; kept while it is owned */
 	struct neighbor *neighbors;
 	struct group *groups;
@@ -44,7 +44,7 @@ struct node {
 	struct proto protos[STRATEGIES_MAX];
 	size_t proto_count;
 
-	struct channel *channels;
+	struct channel *channels; /* the host listens for these; they change only on a reload */
 	struct delayed_message *delayed;
 	size_t delayed_count;
 	uint16_t control_id;

@@ -11,19 +11,30 @@ static const struct {
 	const char *prefix;
 	const char *owner;
 } reserved[] = {
-	{"224.0.0.1", "IGMP"},	    {"224.0.0.2", "IGMP"},
-	{"224.0.0.4", "DVMRP"},	    {"224.0.0.5", "OSPF"},
-	{"224.0.0.6", "OSPF"},	    {"224.0.0.9", "RIP"},
-	{"224.0.0.10", "EIGRP"},    {"224.0.0.13", "PIM"},
-	{"224.0.0.18", "VRRP"},	    {"224.0.0.22", "IGMP"},
-	{"224.0.0.109", "MANET routing"}, {"224.0.0.111", "Babel"},
+	{"224.0.0.1", "IGMP"},
+	{"224.0.0.2", "IGMP"},
+	{"224.0.0.4", "DVMRP"},
+	{"224.0.0.5", "OSPF"},
+	{"224.0.0.6", "OSPF"},
+	{"224.0.0.9", "RIP"},
+	{"224.0.0.10", "EIGRP"},
+	{"224.0.0.13", "PIM"},
+	{"224.0.0.18", "VRRP"},
+	{"224.0.0.22", "IGMP"},
+	{"224.0.0.109", "MANET routing"},
+	{"224.0.0.111", "Babel"},
 	{"ff02::1", "MLD and neighbor discovery"},
 	{"ff02::2", "MLD and neighbor discovery"},
-	{"ff02::5", "OSPF"},	    {"ff02::6", "OSPF"},
-	{"ff02::9", "RIP"},	    {"ff02::a", "EIGRP"},
-	{"ff02::d", "PIM"},	    {"ff02::12", "VRRP"},
-	{"ff02::16", "MLD"},	    {"ff02::6d", "MANET routing"},
-	{"ff02::1:6", "Babel"},	    {"ff02::1:ff00:0/104", "neighbor discovery"},
+	{"ff02::5", "OSPF"},
+	{"ff02::6", "OSPF"},
+	{"ff02::9", "RIP"},
+	{"ff02::a", "EIGRP"},
+	{"ff02::d", "PIM"},
+	{"ff02::12", "VRRP"},
+	{"ff02::16", "MLD"},
+	{"ff02::6d", "MANET routing"},
+	{"ff02::1:6", "Babel"},
+	{"ff02::1:ff00:0/104", "neighbor discovery"},
 };
 
 const struct rule *policy_lookup(const struct config *config, const struct addr *group)
@@ -60,7 +71,8 @@ struct policy_entry *policy_entries(const struct config *config, size_t *count)
 	bool covered[FAMILY_COUNT] = {false};
 	size_t n = 0;
 
-	for (const struct rule *rule = config->rules; rule < config->rules + config->rule_count; rule++) {
+	for (const struct rule *rule = config->rules; rule < config->rules + config->rule_count;
+	     rule++) {
 		enum family family = addr_family(&rule->prefix.addr);
 
 		covered[family] |= rule->prefix.length == config->defaults[family].prefix.length;
@@ -73,7 +85,8 @@ struct policy_entry *policy_entries(const struct config *config, size_t *count)
 	entries[n++].prefix = (struct prefix){addr_from_ipv4(0xe0000000), 24};
 	for (int flags = 0; flags < IPV6_FLAG_VALUES; flags++)
 		for (int scope = 0; scope < LINK_SCOPES; scope++)
-			entries[n++].prefix = (struct prefix){{{0xff, (uint8_t)(flags << 4 | scope)}}, 16};
+			entries[n++].prefix =
+				(struct prefix){{{0xff, (uint8_t)(flags << 4 | scope)}}, 16};
 	qsort(entries, n, sizeof(*entries), longer_first);
 	*count = n;
 	return entries;

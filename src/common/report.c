@@ -150,7 +150,7 @@ static json_object *build_groups(struct node *node)
 
 static void add_ifaces(const struct node *node, uint32_t set, json_object *list)
 {
-	FOR_EACH_IFACE (slot, set)
+	FOR_EACH_IFACE(slot, set)
 		report_append_text(list, node->ifaces[slot].name);
 }
 

@@ -58,8 +58,8 @@ static void compile_hops(const struct flow *flow, const struct route *route,
 			continue;
 		hop.mac = neighbor->mac;
 		if (route->hops[i].receives && !(entry->broadcast & IFACE_BIT(hop.iface)))
-			hop.flags = suits_unicast(flow, route, hop.iface) ? HOP_UNICAST
-									  : HOP_BROADCAST;
+			hop.flags =
+				suits_unicast(flow, route, hop.iface) ? HOP_UNICAST : HOP_BROADCAST;
 		entry->hops[entry->hop_count++] = hop;
 	}
 }

@@ -86,7 +86,8 @@ void write_u16(struct writer *writer, uint16_t value)
 void write_u32(struct writer *writer, uint32_t value)
 {
 	write_bytes(writer,
-		    (uint8_t[]){value >> 24, value >> 16 & 0xff, value >> 8 & 0xff, value & 0xff}, 4);
+		    (uint8_t[]){value >> 24, value >> 16 & 0xff, value >> 8 & 0xff, value & 0xff},
+		    4);
 }
 
 void write_addr(struct writer *writer, enum family family, const struct addr *addr)

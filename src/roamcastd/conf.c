@@ -88,8 +88,8 @@ static bool read_top_key(struct conf_loader *loader, const config_setting_t *mem
 	if (!is_section(loader->config, key))
 		return read_key(loader, "", member);
 	if (!config_setting_is_group(member))
-		return conf_fail(loader, member, "%s is a section: write %s = { KEY = VALUE; };", key,
-				 key);
+		return conf_fail(loader, member, "%s is a section: write %s = { KEY = VALUE; };",
+				 key, key);
 	for (int i = 0; i < config_setting_length(member); i++)
 		if (!read_key(loader, key, config_setting_get_elem(member, (unsigned)i)))
 			return false;
@@ -98,8 +98,8 @@ static bool read_top_key(struct conf_loader *loader, const config_setting_t *mem
 
 static bool refuse_syntax(struct conf_loader *loader, const config_t *tree, const char *text)
 {
-	unsigned line = MIN(loader->lines_before + (unsigned)config_error_line(tree),
-			    loader->source.lines);
+	unsigned line =
+		MIN(loader->lines_before + (unsigned)config_error_line(tree), loader->source.lines);
 	char quoted[100];
 	size_t length = 0;
 	struct error cause;
@@ -225,8 +225,8 @@ static bool check_strategies(struct conf_loader *loader)
 	return true;
 }
 
-struct config *conf_load(const struct strategy *const *strategies,
-			 const struct conf_origin *origin, struct error *error)
+struct config *conf_load(const struct strategy *const *strategies, const struct conf_origin *origin,
+			 struct error *error)
 {
 	struct conf_loader loader = {.config = config_new(strategies), .error = error};
 	bool sound = load_files(&loader, origin) && add_named_ifaces(&loader, origin) &&

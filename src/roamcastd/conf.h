@@ -16,8 +16,8 @@ struct conf_origin {
 };
 
 /* Returns a checked configuration for config_free(), or NULL with "FILE:LINE: cause". */
-struct config *conf_load(const struct strategy *const *strategies,
-			 const struct conf_origin *origin, struct error *error);
+struct config *conf_load(const struct strategy *const *strategies, const struct conf_origin *origin,
+			 struct error *error);
 /* Writes every setting, as a file that loads to the same configuration. */
 void conf_print(const struct config *config, FILE *out);
 

@@ -46,8 +46,8 @@ static bool refuse_key(struct conf_loader *loader, const struct entry_keys *keys
 	for (const struct strategy *const *each = loader->config->strategies; *each; each++)
 		if (conf_find_key((*each)->rule_settings, key))
 			return conf_fail(loader, member,
-					 "\"%s\" belongs only in a rule with protocol = \"%s\"", key,
-					 (*each)->name);
+					 "\"%s\" belongs only in a rule with protocol = \"%s\"",
+					 key, (*each)->name);
 	for (size_t i = 0; i < ARRAY_SIZE(keys->tables); i++) {
 		if (keys->required[i])
 			suggestion_offer(&nearest, keys->required[i]);
@@ -161,15 +161,17 @@ static bool read_protocol(struct conf_loader *loader, const config_setting_t *me
 		suggestion_offer(&nearest, (*each)->name);
 	}
 	suggestion_offer(&nearest, "none");
-	return conf_fail(loader, member, "unknown protocol \"%s\" (there are %snone)%s", name, names,
-			 suggestion_text(&nearest));
+	return conf_fail(loader, member, "unknown protocol \"%s\" (there are %snone)%s", name,
+			 names, suggestion_text(&nearest));
 }
 
 static bool read_rule(struct conf_loader *loader, const config_setting_t *entry)
 {
-	struct entry_keys keys = {"a rule", {"address", "protocol"}, {config_rule_settings}, {NULL}};
+	struct entry_keys keys = {
+		"a rule", {"address", "protocol"}, {config_rule_settings}, {NULL}};
 	const config_setting_t *address = require(loader, entry, &keys, "address");
-	const config_setting_t *protocol = address ? require(loader, entry, &keys, "protocol") : NULL;
+	const config_setting_t *protocol =
+		address ? require(loader, entry, &keys, "protocol") : NULL;
 	const struct strategy *strategy = NULL;
 	struct prefix prefix;
 	char buffer[256];
@@ -184,7 +186,8 @@ static bool read_rule(struct conf_loader *loader, const config_setting_t *entry)
 	struct rule *rule = config_add_rule(loader->config, &prefix, strategy);
 
 	if (!rule)
-		return conf_fail(loader, address, "more than %zu rules", loader->config->rule_count);
+		return conf_fail(loader, address, "more than %zu rules",
+				 loader->config->rule_count);
 	keys.values[0] = rule;
 	keys.tables[1] = strategy ? strategy->rule_settings : NULL;
 	keys.values[1] = rule->options;

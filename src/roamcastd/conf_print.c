@@ -57,7 +57,8 @@ static void print_keys(const struct config *config, const char *name, FILE *out)
 	for (struct conf_cursor at = {.config = config}; conf_next_section(&at);) {
 		if (strcmp(at.section->name, name) != 0)
 			continue;
-		for (const struct setting *setting = at.section->settings; setting->key; setting++) {
+		for (const struct setting *setting = at.section->settings; setting->key;
+		     setting++) {
 			fputs(*name ? "\t" : "", out);
 			fputs(conf_value_is_set(setting, at.values) ? "" : "# ", out);
 			conf_value_print(setting, at.values, out);

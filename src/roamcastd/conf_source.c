@@ -32,7 +32,7 @@ struct output {
 	struct conf_source *source;
 	struct error *error;
 	FILE *stream;
-	char last;  /* the previous token: its punctuation, '"' for a string or 'w' for a word */
+	char last; /* the previous token: its punctuation, '"' for a string or 'w' for a word */
 	size_t depth;
 	struct {
 		char bracket;
@@ -140,8 +140,8 @@ static size_t space_length(const char *text)
 static bool is_curly_quote(const char *text)
 {
 	static const char *const quotes[] = {
-		"\u2018", "\u2019", "\u201c", "\u201d", "\u201e", "\u00ab", "\u00bb",
-		"\x91",	  "\x92",   "\x93",   "\x94", /* Windows-1252 */
+		"\u2018", "\u2019", "\u201c", "\u201d", "\u201e", "\u00ab",
+		"\u00bb", "\x91",   "\x92",   "\x93",	"\x94", /* Windows-1252 */
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(quotes); i++)

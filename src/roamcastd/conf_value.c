@@ -30,8 +30,9 @@ static bool read_number(const char *key, const config_setting_t *from, uint32_t 
 	long long value = config_setting_get_int64(from);
 
 	if (config_setting_type(from) != CONFIG_TYPE_INT64 || value < min || value > max)
-		return error_set(error, "%s must be a number from %" PRIu32 " to %" PRIu32 ", not %s",
-				 key, min, max, quote(from).text);
+		return error_set(error,
+				 "%s must be a number from %" PRIu32 " to %" PRIu32 ", not %s", key,
+				 min, max, quote(from).text);
 	*number = (uint32_t)value;
 	return true;
 }

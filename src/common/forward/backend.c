@@ -28,11 +28,12 @@ struct backend *backend_open(const struct backend_env *env, const struct config 
 
 			error_set(&note, "%s", backend->reason);
 			snprintf(backend->reason, sizeof(backend->reason), "%s%s%.300s",
-				 automatic ? "the first that works" : "configured", failures, note.text);
+				 automatic ? "the first that works" : "configured", failures,
+				 note.text);
 			return backend;
 		}
-		snprintf(failures + used, sizeof(failures) - used, "; %s: %.200s", backends[choice]->name,
-			 error->text);
+		snprintf(failures + used, sizeof(failures) - used, "; %s: %.200s",
+			 backends[choice]->name, error->text);
 	}
 	error_set(error, "cannot start forwarding: %s", failures + 2);
 	return NULL;

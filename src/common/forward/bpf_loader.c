@@ -126,7 +126,8 @@ static bool share_tables(struct bpf *bpf)
 	for (int i = 0; i < SHARED_COUNT; i++) {
 		const struct bpf_map *map = find_map(bpf, shared_names[i]);
 		size_t size = (size_t)bpf_map__value_size(map) * bpf_map__max_entries(map);
-		void *start = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, bpf_map__fd(map), 0);
+		void *start =
+			mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, bpf_map__fd(map), 0);
 
 		if (start == MAP_FAILED)
 			return false;
@@ -139,7 +140,8 @@ static bool share_tables(struct bpf *bpf)
 					      .state = bpf->mapped[SHARED_STATE].start};
 	bpf->flows = bpf_map__fd(find_map(bpf, "rc_flows"));
 	bpf->policy = bpf_map__fd(find_map(bpf, "rc_policy"));
-	bpf->upcalls = ring_buffer__new(bpf_map__fd(find_map(bpf, "rc_upcalls")), take_upcall, bpf, NULL);
+	bpf->upcalls =
+		ring_buffer__new(bpf_map__fd(find_map(bpf, "rc_upcalls")), take_upcall, bpf, NULL);
 	return bpf->upcalls;
 }
 
@@ -168,7 +170,8 @@ static struct backend *open_backend(const struct backend_env *env, const struct 
 	bpf->backend = (struct backend){&bpf_backend, *env, &bpf->tables, .uses_bpf = true};
 	if (!load(bpf, config) || !share_tables(bpf))
 		error_set(error, "cannot load the BPF programs: %s (they need %s)", strerror(errno),
-			  errno == EPERM || errno == EACCES ? "CAP_BPF and CAP_PERFMON" : "Linux 5.12 with BPF");
+			  errno == EPERM || errno == EACCES ? "CAP_BPF and CAP_PERFMON"
+							    : "Linux 5.12 with BPF");
 	else
 		bpf->inward = outbox_new(MARK_DELIVER, error);
 	if (!bpf->inward) {
@@ -217,7 +220,8 @@ static void configure(struct backend *backend, const struct config *config)
 			    prefix_text(&entries[i].prefix).text, strerror(errno));
 	}
 	while (bpf_map_get_next_key(bpf->policy, any_kept ? &kept : NULL, &next) == 0) {
-		if (is_among(&next, entries, count) || bpf_map_delete_elem(bpf->policy, &next) < 0) {
+		if (is_among(&next, entries, count) ||
+		    bpf_map_delete_elem(bpf->policy, &next) < 0) {
 			kept = next;
 			any_kept = true;
 		}
@@ -232,16 +236,19 @@ static bool attach(struct backend *backend, const struct iface *iface, const str
 	for (int egress = 0; egress < 2; egress++) {
 		const struct bpf_program *program = bpf_object__find_program_by_name(
 			bpf_of(backend)->object, egress ? "roamcast_out" : "roamcast_in");
-		int cause = tc_set_filter(&(struct tc_filter){
-			.index = link->index, .egress = egress, .program = bpf_program__fd(program)});
+		int cause = tc_set_filter(&(struct tc_filter){.index = link->index,
+							      .egress = egress,
+							      .program = bpf_program__fd(program)});
 
 		if (cause)
-			return error_set(error, "cannot add a tc filter: %s (it needs cls_bpf)", strerror(cause));
+			return error_set(error, "cannot add a tc filter: %s (it needs cls_bpf)",
+					 strerror(cause));
 	}
 	return true;
 }
 
-static void set_flow(struct backend *backend, const struct flow_key *key, const struct flow_entry *entry)
+static void set_flow(struct backend *backend, const struct flow_key *key,
+		     const struct flow_entry *entry)
 {
 	/* What was released from the queue goes first. */
 	outbox_push(backend->env.outbox);

@@ -66,7 +66,8 @@ PATH_INLINE bool starts_here(struct path *path, const struct packet *packet)
 PATH_INLINE void note_neighbor(struct path *path, struct decision *d)
 {
 	const struct packet *packet = &d->packet;
-	struct heard_bucket *bucket = path_heard(path, heard_bucket_of(&packet->from, packet->iface));
+	struct heard_bucket *bucket =
+		path_heard(path, heard_bucket_of(&packet->from, packet->iface));
 
 	for (int way = 0; bucket && way < HEARD_WAYS; way++) {
 		struct heard_slot *slot = &bucket->slots[way];
@@ -239,9 +240,10 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 	enum sighting before;
 
 	query->note = true;
-	query->relays = from_mesh && (entry->relay_from == RELAY_FROM_ANY ||
-				      (entry->relay_from == RELAY_FROM_LISTED && behind) ||
-				      (entry->relay_from == RELAY_FROM_SELECTORS && d->from_selector));
+	query->relays =
+		from_mesh && (entry->relay_from == RELAY_FROM_ANY ||
+			      (entry->relay_from == RELAY_FROM_LISTED && behind) ||
+			      (entry->relay_from == RELAY_FROM_SELECTORS && d->from_selector));
 	before = duplicate_check(path, query);
 	if (before == SIGHTING_RELAYED || (before == SIGHTING_SEEN && !query->relays)) {
 		path_count(path, PATH_DUPLICATE);
@@ -312,13 +314,15 @@ PATH_INLINE bool admit_frame(struct path *path, const struct packet *packet,
  * True if it will make just the planned frames. If it would make others, the delivered copy gets
  * TTL 1. A packet on another input is delivered there, so that the kernel reports it.
  */
-PATH_INLINE bool leave_to_cache(struct path *path, struct decision *d, const struct flow_stats *stats)
+PATH_INLINE bool leave_to_cache(struct path *path, struct decision *d,
+				const struct flow_stats *stats)
 {
 	struct plan *plan = &d->plan;
 	uint32_t arrival = IFACE_BIT(d->packet.iface % IFACES_MAX);
 	bool first = plan->deliver_ttl && !d->packet.outgoing;
 	/* The cache would not raise a TTL, and would cut what is too long into new fragments. */
-	bool plain = plan->ttl + 1 == d->packet.ttl && d->packet.length <= path_state(path)->narrowest_mtu;
+	bool plain = plan->ttl + 1 == d->packet.ttl &&
+		     d->packet.length <= path_state(path)->narrowest_mtu;
 
 	if (first && (!plan->deliver || plan->deliver == arrival)) {
 		if (stats->cache_input == arrival && plan->group_frames == stats->cache_outputs &&

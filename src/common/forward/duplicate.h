@@ -82,7 +82,8 @@ PATH_INLINE uint64_t fingerprint(const struct packet *packet, uint64_t body)
 		body = hash_word(body, packet->head.words[4]);
 	} else {
 		fields = fields << 24 | (uint32_t)packet_u16(head + 6) << 8 | head[9];
-		body = hash_word(body, (uint32_t)packet_u16(head + 12) << 16 | packet_u16(head + 14));
+		body = hash_word(body,
+				 (uint32_t)packet_u16(head + 12) << 16 | packet_u16(head + 14));
 	}
 	return hash_word(hash_word(body, packet->head.words[2]), fields);
 }
@@ -104,7 +105,8 @@ PATH_INLINE uint32_t duplicate_way(const struct duplicate_bucket *bucket, uint64
 
 	for (uint32_t way = 0; way < DUPLICATE_WAYS; way++) {
 		uint64_t word = bucket->words[way];
-		int64_t lead = ((tick + 1 - (uint32_t)word) & TICK_MASK) * DUPLICATE_WAYS + way - best;
+		int64_t lead =
+			((tick + 1 - (uint32_t)word) & TICK_MASK) * DUPLICATE_WAYS + way - best;
 
 		int64_t behind;
 
@@ -122,10 +124,12 @@ PATH_INLINE uint32_t duplicate_way(const struct duplicate_bucket *bucket, uint64
 PATH_INLINE int duplicate_try(struct path *path, const struct duplicate_query *query)
 {
 	struct forward_state *state = path_state(path);
-	uint32_t index = (uint32_t)((uint64_t)(uint32_t)query->print * state->duplicate_buckets >> 32);
+	uint32_t index =
+		(uint32_t)((uint64_t)(uint32_t)query->print * state->duplicate_buckets >> 32);
 	struct duplicate_bucket *bucket = path_duplicates(path, index);
 	/* Ticks start halfway, so that an unused word looks old. */
-	uint32_t tick = (uint32_t)(((uint64_t)query->now >> TICK_SHIFT) + TICK_MASK / 2) & TICK_MASK;
+	uint32_t tick =
+		(uint32_t)(((uint64_t)query->now >> TICK_SHIFT) + TICK_MASK / 2) & TICK_MASK;
 	uint64_t tag = hash_word(query->print, 0) & TAG_MASK;
 	uint64_t *slot, old, fresh = tag | tick | (query->relays ? RELAYED_BIT : 0);
 	enum sighting sighting = SIGHTING_NEW;

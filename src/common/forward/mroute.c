@@ -46,7 +46,8 @@ static struct mroute *mroute_of(struct backend *backend)
 
 static bool is_own(const struct mroute *mroute, const struct addr *source)
 {
-	for (const struct iface *iface = mroute->ifaces; iface < mroute->ifaces + IFACES_MAX; iface++)
+	for (const struct iface *iface = mroute->ifaces; iface < mroute->ifaces + IFACES_MAX;
+	     iface++)
 		for (size_t i = 0; i < iface->link.addr_count; i++)
 			if (addr_equal(&iface->link.addrs[i].addr, source))
 				return true;
@@ -57,7 +58,8 @@ static uint32_t outputs_of(const struct mroute *mroute, const struct cached_flow
 {
 	const struct flow_entry *entry = &flow->entry;
 	/* A leaf relays only what comes from its one hop, and never back to it. */
-	bool leaf = !entry->local && entry->relay_from == RELAY_FROM_LISTED && entry->hop_count == 1;
+	bool leaf =
+		!entry->local && entry->relay_from == RELAY_FROM_LISTED && entry->hop_count == 1;
 	uint32_t outputs = entry->broadcast;
 
 	/* A program's own packets are on their way out already when the cache sees them. */
@@ -96,7 +98,8 @@ static void install(struct mroute *mroute, const struct cached_flow *flow)
 	stats->cache_outputs = outputs;
 }
 
-static void set_flow(struct backend *backend, const struct flow_key *key, const struct flow_entry *entry)
+static void set_flow(struct backend *backend, const struct flow_key *key,
+		     const struct flow_entry *entry)
 {
 	struct mroute *mroute = mroute_of(backend);
 	struct cached_flow *flow;
@@ -142,7 +145,8 @@ static void upcalls_wait(evutil_socket_t fd, short what, void *context)
 	}
 }
 
-/* The kernel turns an entry's interfaces into thresholds once, leaving out those that are absent. */
+/* The kernel turns an entry's interfaces into thresholds once, leaving out those that are absent.
+ */
 static void reinstall_all(struct mroute *mroute)
 {
 	for (struct cached_flow *flow = mroute->flows; flow; flow = flow->hh.next) {
@@ -163,15 +167,18 @@ static bool attach(struct backend *backend, const struct iface *iface, const str
 		return false;
 	mroute->ifaces[iface->slot] = *iface;
 	mroute->ifaces[iface->slot].link = *link;
-	for (int family = 0; is_new && family < FAMILY_COUNT && mroute->caches[family].fd >= 0; family++) {
+	for (int family = 0; is_new && family < FAMILY_COUNT && mroute->caches[family].fd >= 0;
+	     family++) {
 		int cause = mcache_add_iface(&mroute->caches[family], iface->slot, link->index);
 
 		if (!cause && mroute->table)
 			cause = routes_steer_multicast(iface->name, family, mroute->table, true);
 		/* A device may be without IPv6. */
 		if (cause && family == FAMILY_IPV4)
-			return error_set(error, "cannot add it to the kernel's multicast routing, which "
-						"takes %d interfaces: %s", IFACES_MAX, strerror(cause));
+			return error_set(error,
+					 "cannot add it to the kernel's multicast routing, which "
+					 "takes %d interfaces: %s",
+					 IFACES_MAX, strerror(cause));
 	}
 	reinstall_all(mroute);
 	return true;
@@ -184,7 +191,8 @@ static void detach(struct backend *backend, uint8_t slot)
 	for (int family = 0; family < FAMILY_COUNT && mroute->caches[family].fd >= 0; family++) {
 		mcache_remove_iface(&mroute->caches[family], slot);
 		if (mroute->table && mroute->ifaces[slot].link.index)
-			routes_steer_multicast(mroute->ifaces[slot].name, family, mroute->table, false);
+			routes_steer_multicast(mroute->ifaces[slot].name, family, mroute->table,
+					       false);
 	}
 	mroute->ifaces[slot] = (struct iface){0};
 	if (mroute->filter->ops->detach)
@@ -224,8 +232,11 @@ static bool open_cache(struct mroute *mroute, enum family family, struct error *
 	int cause = mcache_open(&mroute->caches[family], family, mroute->table);
 
 	if (cause == EADDRINUSE)
-		return error_set(error, "another daemon holds the %s multicast routing socket; stop it, or "
-					"set mroute_table, or forwarding = \"bpf\"", family_name(family));
+		return error_set(
+			error,
+			"another daemon holds the %s multicast routing socket; stop it, or "
+			"set mroute_table, or forwarding = \"bpf\"",
+			family_name(family));
 	/* Without IPv6's cache, the filter copies those packets. */
 	if (cause && family == FAMILY_IPV6)
 		return true;

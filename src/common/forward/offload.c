@@ -29,10 +29,11 @@ static bool awaits_checksum(const struct ip_packet *ip)
 	write_addr(&out, addr_family(&ip->destination), &ip->destination);
 	write_u16(&out, IP_PROTOCOL_UDP);
 	write_u16(&out, (uint16_t)ip->payload_length);
-	return read_u16(&field) == (uint16_t)~ip_checksum(pseudo, out.length);
+	return read_u16(&field) + ip_checksum(pseudo, out.length) == UINT16_MAX;
 }
 
-static void mend_ip_header(struct writer *out, const struct ip_packet *ip, size_t header, uint16_t id)
+static void mend_ip_header(struct writer *out, const struct ip_packet *ip, size_t header,
+			   uint16_t id)
 {
 	if (addr_family(&ip->destination) == FAMILY_IPV6) {
 		write_u16_at(out, 4, (uint16_t)(out->length - ip_header_size(FAMILY_IPV6)));

@@ -28,8 +28,8 @@ struct packet {
 	} head;
 	struct flow_key key;
 	uint32_t length;
-	uint32_t transport;   /* where the transport header begins */
-	uint16_t port;	      /* UDP's destination, or 0 */
+	uint32_t transport; /* where the transport header begins */
+	uint16_t port;	    /* UDP's destination, or 0 */
 	uint8_t protocol;
 	uint8_t ttl;
 	bool ipv6;

@@ -24,13 +24,13 @@
 #define NEXT_FILTER TC_ACT_UNSPEC
 #define CONSUMED TC_ACT_STOLEN /* unlike TC_ACT_SHOT, no error for the sending program */
 
-#define SHARED_ARRAY(name, value_type) \
-	struct { \
-		__uint(type, BPF_MAP_TYPE_ARRAY); \
-		__uint(map_flags, BPF_F_MMAPABLE); \
-		__uint(max_entries, 1); \
-		__type(key, uint32_t); \
-		__type(value, value_type); \
+#define SHARED_ARRAY(name, value_type)                                                             \
+	struct {                                                                                   \
+		__uint(type, BPF_MAP_TYPE_ARRAY);                                                  \
+		__uint(map_flags, BPF_F_MMAPABLE);                                                 \
+		__uint(max_entries, 1);                                                            \
+		__type(key, uint32_t);                                                             \
+		__type(value, value_type);                                                         \
 	} name SEC_NAME(".maps")
 
 /* The daemon sizes them. */
@@ -91,7 +91,8 @@ PATH_INLINE struct heard_bucket *path_heard(struct path *path, uint32_t bucket)
 	return bpf_map_lookup_elem(&rc_heard, &bucket);
 }
 
-SEPARATE uint64_t hash_one(struct __sk_buff *skb, uint64_t hash, uint32_t at, uint64_t left, int udp)
+SEPARATE uint64_t hash_one(struct __sk_buff *skb, uint64_t hash, uint32_t at, uint64_t left,
+			   int udp)
 {
 	uint64_t words[CHUNK_WORDS] = {0};
 
@@ -102,7 +103,8 @@ SEPARATE uint64_t hash_one(struct __sk_buff *skb, uint64_t hash, uint32_t at, ui
 	return hash_chunk(hash, words, udp);
 }
 
-SEPARATE uint64_t hash_range(struct __sk_buff *skb, uint64_t hash, uint32_t from, uint32_t to, int udp)
+SEPARATE uint64_t hash_range(struct __sk_buff *skb, uint64_t hash, uint32_t from, uint32_t to,
+			     int udp)
 {
 	for (uint32_t done = 0; done < PACKET_MAX && from + done < to; done += CHUNK_SIZE) {
 		hash = hash_one(skb, hash, from + done, to - from - done, udp);
@@ -199,8 +201,8 @@ PATH_INLINE void write_head(struct path *path, struct packet *packet, uint8_t tt
 			    BPF_F_RECOMPUTE_CSUM);
 }
 
-#define COPY_LAST 0x1	 /* the packet itself goes, and the result is the program's */
-#define COPY_INWARD 0x2	 /* to local programs */
+#define COPY_LAST 0x1	  /* the packet itself goes, and the result is the program's */
+#define COPY_INWARD 0x2	  /* to local programs */
 #define COPY_IN_PLACE 0x4 /* it is on its way out of that interface already */
 
 /* The packet has an Ethernet header by now. The kernel strips it for a link that has none. */
@@ -282,7 +284,8 @@ SEPARATE int send_frames(struct __sk_buff *skb, struct decision *d, const struct
 
 SEPARATE int count_cache_frames(const struct decision *d, struct flow_stats *stats)
 {
-	for (uint32_t slot = 0; d && stats && slot < IFACES_MAX && d->plan.group_frames >> slot; slot++)
+	for (uint32_t slot = 0; d && stats && slot < IFACES_MAX && d->plan.group_frames >> slot;
+	     slot++)
 		if (d->plan.group_frames >> slot & 1)
 			admit_frame(NULL, &d->packet, stats, slot, false);
 	return 0;
@@ -342,8 +345,8 @@ SEPARATE int carry_out(struct __sk_buff *skb, struct decision *d, const struct f
 	return send_frames(skb, d, entry, stats);
 }
 
-SEPARATE int decide_packet(struct __sk_buff *skb, struct decision *d, const struct flow_entry *entry,
-			   struct flow_stats *stats)
+SEPARATE int decide_packet(struct __sk_buff *skb, struct decision *d,
+			   const struct flow_entry *entry, struct flow_stats *stats)
 {
 	struct path path;
 
@@ -402,14 +405,16 @@ PATH_INLINE int route(struct __sk_buff *skb, bool outgoing)
 	int slot = find_slot(skb->ifindex);
 	int fate;
 
-	if (slot < 0 || (skb->protocol != bpf_htons(ETH_P_IP) && skb->protocol != bpf_htons(ETH_P_IPV6)))
+	if (slot < 0 ||
+	    (skb->protocol != bpf_htons(ETH_P_IP) && skb->protocol != bpf_htons(ETH_P_IPV6)))
 		return NEXT_FILTER;
 	d.packet.iface = (uint8_t)slot;
 	if (!read_packet(skb, &d) || (outgoing && path_iface(NULL, slot)->side == SIDE_STANDBY))
 		return NEXT_FILTER;
 	d.now = (usec_t)(bpf_ktime_get_ns() / 1000);
 	entry = bpf_map_lookup_elem(&rc_flows, &d.packet.key);
-	if (d.now > state.alive_until || ((!entry || !packet_is_multicast(&d.packet)) && !is_routed(&d)))
+	if (d.now > state.alive_until ||
+	    ((!entry || !packet_is_multicast(&d.packet)) && !is_routed(&d)))
 		return NEXT_FILTER;
 	stats = entry ? bpf_map_lookup_elem(&rc_stats, &entry->stats) : NULL;
 	if (!stats || skb->gso_size || (entry->action == FLOW_ASK && outgoing))

@@ -21,7 +21,7 @@ struct policy_value {
 
 /* A record of the ring buffer. The IP packet follows. */
 struct upcall {
-	uint32_t length; /* 0 when the host has sent IGMP or MLD */
+	uint32_t length;       /* 0 when the host has sent IGMP or MLD */
 	uint32_t segment_size; /* not 0 for a run of UDP datagrams that offload has joined */
 	struct mac from;
 	uint8_t iface;

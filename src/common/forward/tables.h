@@ -109,24 +109,24 @@ struct duplicate_bucket {
 	uint64_t words[DUPLICATE_WAYS];
 };
 
-#define PATH_COUNTERS(X) \
-	X(ORIGINATED, "data_originated") \
-	X(RECEIVED, "data_received") \
-	X(UNICAST_FRAMES, "data_unicast_frames") \
-	X(GROUP_FRAMES, "data_group_frames") \
-	X(TO_DAEMON, "data_through_daemon") \
-	X(MARKED, "data_repeats_marked") \
-	X(TTL_TOO_LOW, "data_ttl_too_low") \
-	X(EVICTED, "limit_duplicate_entries") \
-	X(DUPLICATE, "drop_duplicate") \
-	X(UNWANTED, "drop_no_listener_or_next_hop") \
-	X(TTL, "drop_ttl_exceeded") \
-	X(RATE, "drop_rate_limit") \
-	X(MTU, "drop_mtu_exceeded") \
-	X(SEND_FAILED, "drop_data_send_failed") \
-	X(QUEUE_FULL, "drop_daemon_queue_full") \
-	X(MALFORMED, "drop_data_malformed") \
-	X(OWN, "drop_data_own") \
+#define PATH_COUNTERS(X)                                                                           \
+	X(ORIGINATED, "data_originated")                                                           \
+	X(RECEIVED, "data_received")                                                               \
+	X(UNICAST_FRAMES, "data_unicast_frames")                                                   \
+	X(GROUP_FRAMES, "data_group_frames")                                                       \
+	X(TO_DAEMON, "data_through_daemon")                                                        \
+	X(MARKED, "data_repeats_marked")                                                           \
+	X(TTL_TOO_LOW, "data_ttl_too_low")                                                         \
+	X(EVICTED, "limit_duplicate_entries")                                                      \
+	X(DUPLICATE, "drop_duplicate")                                                             \
+	X(UNWANTED, "drop_no_listener_or_next_hop")                                                \
+	X(TTL, "drop_ttl_exceeded")                                                                \
+	X(RATE, "drop_rate_limit")                                                                 \
+	X(MTU, "drop_mtu_exceeded")                                                                \
+	X(SEND_FAILED, "drop_data_send_failed")                                                    \
+	X(QUEUE_FULL, "drop_daemon_queue_full")                                                    \
+	X(MALFORMED, "drop_data_malformed")                                                        \
+	X(OWN, "drop_data_own")                                                                    \
 	X(NO_FLOW, "drop_no_flow")
 
 #define PATH_COUNTER_ENUM(id, name) PATH_##id,

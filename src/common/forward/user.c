@@ -25,7 +25,7 @@
 
 #define TAP_MTU 65521
 #define DIVERT CLASSIC_ALL
-#define IPV6_ROUTER_ALERT 5
+#define OPTION_ROUTER_ALERT 5
 
 struct user;
 
@@ -74,9 +74,11 @@ static void take_frame(void *context, struct arrival *arrival)
 	sound = ip_parse(frame.data, frame.length, &ip);
 	if (header)
 		memcpy(&frame.from, arrival->data + ETH_ALEN, ETH_ALEN);
-	frame.outgoing = header ? mac_equal(&frame.from, &trap->link.mac)
-				: sound && (owns(&trap->link, &ip.source) || !addr_is_set(&ip.source));
-	if (frame.outgoing && sound && (ip.protocol == IPPROTO_IGMP || ip.protocol == IPPROTO_ICMPV6))
+	frame.outgoing =
+		header ? mac_equal(&frame.from, &trap->link.mac)
+		       : sound && (owns(&trap->link, &ip.source) || !addr_is_set(&ip.source));
+	if (frame.outgoing && sound &&
+	    (ip.protocol == IPPROTO_IGMP || ip.protocol == IPPROTO_ICMPV6))
 		env->membership_hint(env->context);
 	env->data(env->context, &frame);
 }
@@ -108,12 +110,14 @@ static bool open_trap(struct trap *trap, struct error *error)
 		return false;
 	tc_prepare(trap->tap_index, &own);
 	packets_bind(fd, ETH_P_ALL, trap->tap_index);
-	trap->event = event_new(trap->user->backend.env.base, fd, EV_READ | EV_PERSIST, readable, trap);
+	trap->event =
+		event_new(trap->user->backend.env.base, fd, EV_READ | EV_PERSIST, readable, trap);
 	event_add(trap->event, NULL);
 	return true;
 }
 
-/* Unless it is `exact`, the daemon gets every group beyond the link, and passes those left alone. */
+/* Unless it is `exact`, the daemon gets every group beyond the link, and passes those left alone.
+ */
 static void divert_groups(struct classic *filter, const struct config *config, enum family family,
 			  bool exact)
 {
@@ -126,7 +130,8 @@ static void divert_groups(struct classic *filter, const struct config *config, e
 
 		if (addr_family(addr) == family &&
 		    (exact || addr_is_link_scoped(addr) || !addr_is_multicast(addr)))
-			classic_when_within(filter, destination, &entry->prefix, entry->rule ? DIVERT : 0);
+			classic_when_within(filter, destination, &entry->prefix,
+					    entry->rule ? DIVERT : 0);
 	}
 	if (!exact)
 		classic_when_within(filter, destination, &config->defaults[family].prefix, DIVERT);
@@ -150,7 +155,8 @@ static void build_diversion(struct classic *filter, const struct user *user, enu
 		CLASSIC_WHEN(filter, egress ? DIVERT : 0, {TEST_BYTE, 9, IPPROTO_IGMP, 0});
 	else
 		CLASSIC_WHEN(filter, egress ? DIVERT : 0, {TEST_BYTE, 6, IPPROTO_HOPOPTS, 0},
-			     {TEST_BYTE, 40, IPPROTO_ICMPV6, 0}, {TEST_BYTE, 42, IPV6_ROUTER_ALERT, 0});
+			     {TEST_BYTE, 40, IPPROTO_ICMPV6, 0},
+			     {TEST_BYTE, 42, OPTION_ROUTER_ALERT, 0});
 	for (uint32_t protocol = 0; family == FAMILY_IPV4 && protocol <= UINT8_MAX; protocol++)
 		if (state->is_control[protocol])
 			CLASSIC_WHEN(filter, 0, {TEST_BYTE, 9, protocol, 0});
@@ -171,17 +177,19 @@ static void build_drop(struct classic *filter, const struct link_info *link, enu
 	CLASSIC_WHEN(filter, (uint32_t)TC_ACT_UNSPEC, looped);
 	for (size_t i = 0; !link->has_mac && i < link->addr_count; i++)
 		if (addr_family(&link->addrs[i].addr) == family)
-			classic_when_within(filter, family == FAMILY_IPV4 ? 12 : 8,
-					    &(struct prefix){link->addrs[i].addr, family_addr_size(family) * 8},
-					    TC_ACT_SHOT);
+			classic_when_within(
+				filter, family == FAMILY_IPV4 ? 12 : 8,
+				&(struct prefix){link->addrs[i].addr, family_addr_size(family) * 8},
+				TC_ACT_SHOT);
 	classic_finish(filter, (uint32_t)TC_ACT_UNSPEC);
 }
 
 static int set_filters(const struct trap *trap)
 {
 	struct classic program = {0};
-	struct tc_filter filter = {trap->tap_index, true, TC_PLACE_ANY, &program,
-				   .divert_to = trap->link.index, .divert_inward = true};
+	struct tc_filter filter = {
+		trap->tap_index,      true, TC_PLACE_ANY, &program, .divert_to = trap->link.index,
+		.divert_inward = true};
 	int cause;
 
 	CLASSIC_WHEN(&program, DIVERT, {TEST_FACT, SKF_AD_MARK, MARK_DECIDED, 0});
@@ -215,8 +223,9 @@ static bool attach(struct backend *backend, const struct iface *iface, const str
 		return false;
 	trap->link = *link;
 	cause = set_filters(trap);
-	return !cause || error_set(error, "cannot add a tc filter: %s (it needs cls_bpf and act_mirred)",
-				   strerror(cause));
+	return !cause ||
+	       error_set(error, "cannot add a tc filter: %s (it needs cls_bpf and act_mirred)",
+			 strerror(cause));
 }
 
 static void detach(struct backend *backend, uint8_t slot)
@@ -233,21 +242,24 @@ static void configure(struct backend *backend, const struct config *config)
 		int cause = trap->link.index ? set_filters(trap) : 0;
 
 		if (cause)
-			say(LEVEL_ERROR, "cannot give the kernel the new rules: %s", strerror(cause));
+			say(LEVEL_ERROR, "cannot give the kernel the new rules: %s",
+			    strerror(cause));
 	}
 }
 
 static bool deliver(struct backend *backend, uint8_t slot, const struct mac *to,
 		    const uint8_t *packet, size_t length)
 {
-	return outbox_send(backend->env.outbox, user_of(backend)->traps[slot].tap_index, to, packet, length);
+	return outbox_send(backend->env.outbox, user_of(backend)->traps[slot].tap_index, to, packet,
+			   length);
 }
 
 static void close_backend(struct backend *backend)
 {
 	struct user *user = user_of(backend);
 
-	for (struct trap *trap = user->traps; trap < user->traps + IFACES_MAX && trap->user; trap++) {
+	for (struct trap *trap = user->traps; trap < user->traps + IFACES_MAX && trap->user;
+	     trap++) {
 		if (trap->event) {
 			int fd = event_get_fd(trap->event);
 

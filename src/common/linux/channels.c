@@ -46,7 +46,8 @@ static void readable(evutil_socket_t fd, short what, void *context)
 }
 
 struct channel_sockets *channel_sockets_new(struct event_base *base,
-					    const struct channel_reader *reader, struct error *error)
+					    const struct channel_reader *reader,
+					    struct error *error)
 {
 	struct channel_sockets *sockets = mem_zalloc(sizeof(*sockets));
 
@@ -61,7 +62,8 @@ struct channel_sockets *channel_sockets_new(struct event_base *base,
 		}
 		classic_silence(fd);
 		packets_bind(fd, family == FAMILY_IPV4 ? ETH_P_IP : ETH_P_IPV6, 0);
-		sockets->events[family] = event_new(base, fd, EV_READ | EV_PERSIST, readable, sockets);
+		sockets->events[family] =
+			event_new(base, fd, EV_READ | EV_PERSIST, readable, sockets);
 		event_add(sockets->events[family], NULL);
 	}
 	return sockets;
@@ -118,17 +120,20 @@ static void add_sink(struct channel_sockets *sockets, const struct channel *chan
 	if (channel->side == CHANNEL_LAN || sockets->sink_count == SINKS_MAX)
 		return;
 	sockets->sink_count++;
-	*sink = (struct sink){channel->ip_protocol, channel->port, {open_sink(channel, FAMILY_IPV4), -1}};
+	*sink = (struct sink){
+		channel->ip_protocol, channel->port, {open_sink(channel, FAMILY_IPV4), -1}};
 	if (addr_is_set(&channel->everyone[FAMILY_IPV6]))
 		sink->fds[FAMILY_IPV6] = open_sink(channel, FAMILY_IPV6);
 }
 
-static void accept_channel(struct classic *filter, const struct channel *channel, enum family family)
+static void accept_channel(struct classic *filter, const struct channel *channel,
+			   enum family family)
 {
 	uint8_t protocol = channel->ip_protocol;
 
 	if (family == FAMILY_IPV4 && protocol == IP_PROTOCOL_UDP)
-		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, 9, protocol, 0}, {TEST_HALF, 6, 0, 0xe000},
+		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, 9, protocol, 0},
+			     {TEST_HALF, 6, 0, 0xe000},
 			     {TEST_HALF_AFTER_IPV4, 2, channel->port, 0});
 	else if (family == FAMILY_IPV4)
 		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, 9, protocol, 0});

@@ -16,7 +16,8 @@ struct channel_reader {
 };
 
 struct channel_sockets *channel_sockets_new(struct event_base *base,
-					    const struct channel_reader *reader, struct error *error);
+					    const struct channel_reader *reader,
+					    struct error *error);
 void channel_sockets_free(struct channel_sockets *sockets);
 /* Listens for these channels on these devices, of which one with index 0 is absent. */
 void channel_sockets_update(struct channel_sockets *sockets, const struct channel *channels,

@@ -14,7 +14,8 @@ static void emit(struct classic *program, uint16_t code, uint32_t operand)
 
 static void emit_load(struct classic *program, const struct classic_test *test)
 {
-	static const uint16_t sizes[] = {[TEST_BYTE] = BPF_B, [TEST_HALF] = BPF_H, [TEST_WORD] = BPF_W};
+	static const uint16_t sizes[] = {
+		[TEST_BYTE] = BPF_B, [TEST_HALF] = BPF_H, [TEST_WORD] = BPF_W};
 
 	if (test->kind == TEST_FACT) {
 		emit(program, BPF_LD | BPF_ABS, (uint32_t)SKF_AD_OFF + test->offset);
@@ -22,7 +23,8 @@ static void emit_load(struct classic *program, const struct classic_test *test)
 		emit(program, BPF_LDX | BPF_B | BPF_MSH, (uint32_t)SKF_NET_OFF);
 		emit(program, BPF_LD | BPF_H | BPF_IND, (uint32_t)SKF_NET_OFF + test->offset);
 	} else {
-		emit(program, BPF_LD | sizes[test->kind] | BPF_ABS, (uint32_t)SKF_NET_OFF + test->offset);
+		emit(program, BPF_LD | sizes[test->kind] | BPF_ABS,
+		     (uint32_t)SKF_NET_OFF + test->offset);
 	}
 	if (test->ignored)
 		emit(program, BPF_ALU | BPF_AND, ~test->ignored);
@@ -51,8 +53,8 @@ void classic_when(struct classic *program, const struct classic_test tests[CLASS
 void classic_when_within(struct classic *program, uint32_t offset, const struct prefix *prefix,
 			 uint32_t verdict)
 {
-	struct reader words = reader_of(addr_bytes(&prefix->addr),
-					family_addr_size(addr_family(&prefix->addr)));
+	struct reader words =
+		reader_of(addr_bytes(&prefix->addr), family_addr_size(addr_family(&prefix->addr)));
 	struct classic_test tests[CLASSIC_TESTS_MAX] = {0};
 
 	for (unsigned bit = 0; bit < prefix->length; bit += 32)

@@ -34,7 +34,7 @@ struct classic_test {
 /* Ends the program with the verdict if all tests hold. */
 void classic_when(struct classic *program, const struct classic_test tests[CLASSIC_TESTS_MAX],
 		  uint32_t verdict);
-#define CLASSIC_WHEN(program, verdict, ...) \
+#define CLASSIC_WHEN(program, verdict, ...)                                                        \
 	classic_when(program, (struct classic_test[CLASSIC_TESTS_MAX]){__VA_ARGS__}, verdict)
 /* The same, if the address at an offset of the IP header lies in the prefix. */
 void classic_when_within(struct classic *program, uint32_t offset, const struct prefix *prefix,

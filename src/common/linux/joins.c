@@ -51,7 +51,8 @@ static struct addr parse_hex(const char *text)
 	if (strlen(text) != 2 * sizeof(addr.bytes))
 		return addr_from_ipv4((uint32_t)strtoul(text, NULL, 16));
 	for (size_t i = 0; i < sizeof(addr.bytes); i++)
-		addr.bytes[i] = (uint8_t)strtoul((char[]){text[2 * i], text[2 * i + 1], 0}, NULL, 16);
+		addr.bytes[i] =
+			(uint8_t)strtoul((char[]){text[2 * i], text[2 * i + 1], 0}, NULL, 16);
 	return addr;
 }
 
@@ -111,7 +112,8 @@ static void read_filter(struct scan *scan, char **fields, size_t count, bool ind
 	including = strtoul(fields[4], NULL, 10);
 	join->excludes |= strtoul(fields[5], NULL, 10) > 0;
 	join->most_including = MAX(join->most_including, including);
-	sources = including ? realloc(join->sources, (join->source_count + 1) * sizeof(*sources)) : NULL;
+	sources = including ? realloc(join->sources, (join->source_count + 1) * sizeof(*sources))
+			    : NULL;
 	if (!sources)
 		return;
 	join->sources = sources;
@@ -134,7 +136,8 @@ static bool read_file(struct scan *scan, const char *folder, const char *name,
 		bool indented = line[0] == '\t';
 		size_t count = 0;
 
-		while (count < FIELDS_MAX && (fields[count] = strtok_r(count ? NULL : line, " \t\n", &rest)))
+		while (count < FIELDS_MAX &&
+		       (fields[count] = strtok_r(count ? NULL : line, " \t\n", &rest)))
 			count++;
 		if (count)
 			read_line(scan, fields, count, indented);

@@ -75,8 +75,10 @@ bool ledger_sysctl(struct ledger *ledger, const char *device, const char *key, i
 
 	if (before == value)
 		return true;
-	for (struct changed_sysctl *each = ledger->sysctls; each < ledger->sysctls + SYSCTLS_MAX; each++)
-		if (*each->device ? !strcmp(each->device, device) && !strcmp(each->key, key) : !entry)
+	for (struct changed_sysctl *each = ledger->sysctls; each < ledger->sysctls + SYSCTLS_MAX;
+	     each++)
+		if (*each->device ? !strcmp(each->device, device) && !strcmp(each->key, key)
+				  : !entry)
 			entry = each;
 	if (!entry || before < 0 || !sysctl_put(device, key, value))
 		return false;
@@ -98,8 +100,8 @@ void ledger_restore(struct ledger *ledger, const char *device)
 		if (!*entry->device || (device && strcmp(entry->device, device) != 0))
 			continue;
 		if (sysctl_put(entry->device, entry->key, entry->before))
-			say(LEVEL_INFO, "restored net.ipv4.conf.%s.%s to %d", entry->device, entry->key,
-			    entry->before);
+			say(LEVEL_INFO, "restored net.ipv4.conf.%s.%s to %d", entry->device,
+			    entry->key, entry->before);
 		*entry->device = '\0';
 	}
 }
@@ -137,12 +139,14 @@ static int claim_namespace(struct error *error)
 
 	/* The host may still be being tidied after a daemon that was killed. */
 	for (int i = 0; fd >= 0 && i < CLAIM_TRIES; i++) {
-		if (bind(fd, (const struct sockaddr *)&name, sizeof(sa_family_t) + sizeof("roamcastd")) == 0)
+		if (bind(fd, (const struct sockaddr *)&name,
+			 sizeof(sa_family_t) + sizeof("roamcastd")) == 0)
 			return fd;
 		usleep(CLAIM_PAUSE_US);
 	}
-	error_set(error, "%s", fd < 0 ? strerror(errno)
-				      : "another roamcastd is already running in this network namespace");
+	error_set(error, "%s",
+		  fd < 0 ? strerror(errno)
+			 : "another roamcastd is already running in this network namespace");
 	if (fd >= 0)
 		close(fd);
 	return -1;
@@ -173,7 +177,8 @@ struct ledger *ledger_open(void (*confine)(void *context), void *context, struct
 
 	if (claim < 0)
 		return NULL;
-	ledger = mmap(NULL, sizeof(*ledger), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	ledger = mmap(NULL, sizeof(*ledger), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1,
+		      0);
 	if (ledger != MAP_FAILED && pipe2(ends, O_CLOEXEC) == 0)
 		tidier = fork();
 	if (tidier < 0) {

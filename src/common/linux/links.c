@@ -33,7 +33,8 @@ static int read_link(const struct nlmsghdr *message, void *context)
 	const struct nlattr *mtu = netlink_attribute(message, sizeof(*info), IFLA_MTU);
 	const struct nlattr *mac = netlink_attribute(message, sizeof(*info), IFLA_ADDRESS);
 
-	for (struct link_query *query = dump->queries; query < dump->queries + dump->count; query++) {
+	for (struct link_query *query = dump->queries; query < dump->queries + dump->count;
+	     query++) {
 		if (!name || !mtu || strcmp(query->name, mnl_attr_get_str(name)) != 0)
 			continue;
 		query->exists = true;
@@ -86,12 +87,14 @@ static int read_once(struct dump *dump)
 
 	for (size_t i = 0; i < dump->count; i++)
 		dump->queries[i] = (struct link_query){.name = dump->queries[i].name};
-	error = netlink_send(netlink_begin(&request, RTM_GETLINK, NLM_F_DUMP, &links, sizeof(links)),
-			     read_link, dump);
+	error = netlink_send(
+		netlink_begin(&request, RTM_GETLINK, NLM_F_DUMP, &links, sizeof(links)), read_link,
+		dump);
 	if (error)
 		return error;
-	return netlink_send(netlink_begin(&request, RTM_GETADDR, NLM_F_DUMP, &addresses, sizeof(addresses)),
-			    read_address, dump);
+	return netlink_send(
+		netlink_begin(&request, RTM_GETADDR, NLM_F_DUMP, &addresses, sizeof(addresses)),
+		read_address, dump);
 }
 
 int links_read(struct link_query *queries, size_t count)

@@ -30,7 +30,8 @@ static bool stderr_is_journal(void)
 
 	if (!named || fstat(STDERR_FILENO, &status) < 0)
 		return false;
-	snprintf(actual, sizeof(actual), "%ju:%ju", (uintmax_t)status.st_dev, (uintmax_t)status.st_ino);
+	snprintf(actual, sizeof(actual), "%ju:%ju", (uintmax_t)status.st_dev,
+		 (uintmax_t)status.st_ino);
 	return strcmp(named, actual) == 0;
 }
 
@@ -72,5 +73,6 @@ void say(enum log_level level, const char *format, ...)
 	else if (logger.target == TO_JOURNAL)
 		fprintf(stderr, "<%d>%s\n", priorities[level], text);
 	else
-		fprintf(stderr, "roamcastd: %s%s\n", level == LEVEL_WARNING ? "warning: " : "", text);
+		fprintf(stderr, "roamcastd: %s%s\n", level == LEVEL_WARNING ? "warning: " : "",
+			text);
 }

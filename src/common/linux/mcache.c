@@ -60,7 +60,8 @@ static int change_iface(const struct mcache *cache, int option, uint8_t slot, ui
 			     .vifc_flags = VIFF_USE_IFINDEX,
 			     .vifc_threshold = 1,
 			     .vifc_lcl_ifindex = (int)index};
-	struct mif6ctl mif = {.mif6c_mifi = slot, .vifc_threshold = 1, .mif6c_pifi = (uint16_t)index};
+	struct mif6ctl mif = {
+		.mif6c_mifi = slot, .vifc_threshold = 1, .mif6c_pifi = (uint16_t)index};
 
 	if (cache->family == FAMILY_IPV4)
 		return set_option(cache, option, &vif, sizeof(vif));
@@ -95,7 +96,8 @@ static int change_entry(const struct mcache *cache, int option, const struct flo
 	return set_option(cache, option, &entry, sizeof(entry));
 }
 
-int mcache_set(const struct mcache *cache, const struct flow_key *key, uint8_t input, uint32_t outputs)
+int mcache_set(const struct mcache *cache, const struct flow_key *key, uint8_t input,
+	       uint32_t outputs)
 {
 	return change_entry(cache, MRT_ADD_MFC, key, input, outputs);
 }
@@ -116,12 +118,14 @@ bool mcache_read(const struct mcache *cache, struct mcache_upcall *upcall)
 		return false;
 	upcall->slot = IFACES_MAX;
 	if (cache->family == FAMILY_IPV4 && !message.ipv4.im_mbz)
-		*upcall = (struct mcache_upcall){{addr_from_bytes(FAMILY_IPV4, &message.ipv4.im_dst),
-						  addr_from_bytes(FAMILY_IPV4, &message.ipv4.im_src)},
-						 message.ipv4.im_vif};
+		*upcall =
+			(struct mcache_upcall){{addr_from_bytes(FAMILY_IPV4, &message.ipv4.im_dst),
+						addr_from_bytes(FAMILY_IPV4, &message.ipv4.im_src)},
+					       message.ipv4.im_vif};
 	if (cache->family == FAMILY_IPV6 && !message.ipv6.im6_mbz)
-		*upcall = (struct mcache_upcall){{addr_from_bytes(FAMILY_IPV6, &message.ipv6.im6_dst),
-						  addr_from_bytes(FAMILY_IPV6, &message.ipv6.im6_src)},
-						 (uint8_t)message.ipv6.im6_mif};
+		*upcall = (struct mcache_upcall){
+			{addr_from_bytes(FAMILY_IPV6, &message.ipv6.im6_dst),
+			 addr_from_bytes(FAMILY_IPV6, &message.ipv6.im6_src)},
+			(uint8_t)message.ipv6.im6_mif};
 	return true;
 }

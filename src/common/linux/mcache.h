@@ -21,7 +21,8 @@ void mcache_close(struct mcache *cache);
 /* The slot is the virtual interface's number. */
 int mcache_add_iface(const struct mcache *cache, uint8_t slot, uint32_t index);
 void mcache_remove_iface(const struct mcache *cache, uint8_t slot);
-int mcache_set(const struct mcache *cache, const struct flow_key *key, uint8_t input, uint32_t outputs);
+int mcache_set(const struct mcache *cache, const struct flow_key *key, uint8_t input,
+	       uint32_t outputs);
 void mcache_remove(const struct mcache *cache, const struct flow_key *key);
 /* False when nothing more waits. A message that is no upcall leaves the slot at IFACES_MAX. */
 bool mcache_read(const struct mcache *cache, struct mcache_upcall *upcall);

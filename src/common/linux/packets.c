@@ -59,8 +59,9 @@ int packets_open(int type, struct error *error)
 
 bool packets_bind(int fd, uint16_t ether_type, uint32_t index)
 {
-	struct sockaddr_ll where = {
-		.sll_family = AF_PACKET, .sll_protocol = htons(ether_type), .sll_ifindex = (int)index};
+	struct sockaddr_ll where = {.sll_family = AF_PACKET,
+				    .sll_protocol = htons(ether_type),
+				    .sll_ifindex = (int)index};
 
 	return bind(fd, (struct sockaddr *)&where, sizeof(where)) == 0;
 }
@@ -135,7 +136,8 @@ struct outbox *outbox_new(uint32_t mark, struct error *error)
 	if (fd < 0)
 		return NULL;
 	if (setsockopt(fd, SOL_SOCKET, SO_MARK, &mark, sizeof(mark)) < 0) {
-		error_set(error, "cannot mark packets: %s (it needs CAP_NET_ADMIN)", strerror(errno));
+		error_set(error, "cannot mark packets: %s (it needs CAP_NET_ADMIN)",
+			  strerror(errno));
 		close(fd);
 		return NULL;
 	}
@@ -189,7 +191,8 @@ bool outbox_send(struct outbox *outbox, uint32_t index, const struct mac *to, co
 	if (outbox->count == BATCH || length > GATHERED_MAX)
 		outbox_push(outbox);
 	if (!outbox->failures || length > GATHERED_MAX)
-		return sendto(outbox->fd, packet, length, 0, (struct sockaddr *)&target, sizeof(target)) >= 0;
+		return sendto(outbox->fd, packet, length, 0, (struct sockaddr *)&target,
+			      sizeof(target)) >= 0;
 	i = outbox->count++;
 	outbox->targets[i] = target;
 	outbox->parts[i] = (struct iovec){memcpy(outbox->packets[i], packet, length), length};

@@ -17,7 +17,8 @@ bool identity_find(struct identity *identity, const char *name, struct error *er
 	if (name && !user)
 		return error_set(error, "there is no user \"%s\"", name);
 	if (user)
-		*identity = (struct identity){user->pw_uid != geteuid(), user->pw_uid, user->pw_gid};
+		*identity =
+			(struct identity){user->pw_uid != geteuid(), user->pw_uid, user->pw_gid};
 	return true;
 }
 
@@ -30,8 +31,9 @@ bool privileges_check(struct error *error)
 	raw = capng_have_capability(CAPNG_EFFECTIVE, CAP_NET_RAW);
 	if (admin && raw)
 		return true;
-	return error_set(error, "missing privileges: %s%s%s; run it as root", admin ? "" : "CAP_NET_ADMIN",
-			 admin || raw ? "" : " and ", raw ? "" : "CAP_NET_RAW");
+	return error_set(error, "missing privileges: %s%s%s; run it as root",
+			 admin ? "" : "CAP_NET_ADMIN", admin || raw ? "" : " and ",
+			 raw ? "" : "CAP_NET_RAW");
 }
 
 /* Since Linux 5.19, holding a map's descriptor is enough. */
@@ -63,11 +65,13 @@ bool privileges_drop(const struct identity *identity, bool bpf, struct error *er
 		capng_update(CAPNG_ADD, held, CAP_BPF);
 	if (identity->change)
 		result = capng_change_id((int)identity->uid, (int)identity->gid,
-					 (capng_flags_t)(CAPNG_DROP_SUPP_GRP | (may_bound ? CAPNG_CLEAR_BOUNDING : 0)));
+					 (capng_flags_t)(CAPNG_DROP_SUPP_GRP |
+							 (may_bound ? CAPNG_CLEAR_BOUNDING : 0)));
 	else
 		result = capng_apply(may_bound ? CAPNG_SELECT_BOTH : CAPNG_SELECT_CAPS);
 	if (result < 0 || prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) < 0)
 		return error_set(error, "cannot drop privileges: %s%s", strerror(errno),
-				 identity->change ? " (--user needs CAP_SETUID and CAP_SETGID)" : "");
+				 identity->change ? " (--user needs CAP_SETUID and CAP_SETGID)"
+						  : "");
 	return true;
 }

@@ -27,8 +27,9 @@ int routes_set(const struct kernel_route *route)
 {
 	struct netlink_request request;
 	bool direct = !addr_is_set(&route->via);
-	struct nlmsghdr *message = begin_route(&request, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_REPLACE,
-					       &route->to, direct ? RT_SCOPE_LINK : RT_SCOPE_UNIVERSE);
+	struct nlmsghdr *message =
+		begin_route(&request, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_REPLACE, &route->to,
+			    direct ? RT_SCOPE_LINK : RT_SCOPE_UNIVERSE);
 
 	/* With a metric of its own, it replaces no route of the administrator's. */
 	mnl_attr_put_u32(message, RTA_PRIORITY, ROUTE_PROTOCOL);
@@ -46,7 +47,8 @@ int routes_remove(const struct prefix *to)
 {
 	struct netlink_request request;
 
-	return netlink_send(begin_route(&request, RTM_DELROUTE, 0, to, RT_SCOPE_NOWHERE), NULL, NULL);
+	return netlink_send(begin_route(&request, RTM_DELROUTE, 0, to, RT_SCOPE_NOWHERE), NULL,
+			    NULL);
 }
 
 static int read_device(const struct nlmsghdr *message, void *context)
@@ -62,7 +64,8 @@ uint32_t routes_lookup(const struct addr *to)
 {
 	struct netlink_request request;
 	struct rtmsg header = {.rtm_family = AF_INET, .rtm_dst_len = 32};
-	struct nlmsghdr *message = netlink_begin(&request, RTM_GETROUTE, 0, &header, sizeof(header));
+	struct nlmsghdr *message =
+		netlink_begin(&request, RTM_GETROUTE, 0, &header, sizeof(header));
 	uint32_t index = 0;
 
 	mnl_attr_put(message, RTA_DST, IPV4_SIZE, addr_bytes(to));
@@ -115,8 +118,9 @@ void routes_remove_all(void)
 	/* Removing disturbs the dump, so it is repeated until it finds none. */
 	do {
 		removed = false;
-		netlink_send(netlink_begin(&request, RTM_GETROUTE, NLM_F_DUMP, &header, sizeof(header)),
-			     remove_if_ours, &removed);
+		netlink_send(
+			netlink_begin(&request, RTM_GETROUTE, NLM_F_DUMP, &header, sizeof(header)),
+			remove_if_ours, &removed);
 	} while (removed);
 	for (int family = 0; family < FAMILY_COUNT; family++)
 		while (!netlink_send(begin_rule(&request, false, family), NULL, NULL))

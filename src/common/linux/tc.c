@@ -64,7 +64,8 @@ static void remove_filters(uint32_t index, bool *found, bool *others)
 		struct tcmsg header = filter_header(index, egress);
 		struct census census = {0};
 
-		netlink_send(netlink_begin(&request, RTM_GETTFILTER, NLM_F_DUMP, &header, sizeof(header)),
+		netlink_send(netlink_begin(&request, RTM_GETTFILTER, NLM_F_DUMP, &header,
+					   sizeof(header)),
 			     count_filter, &census);
 		*others |= census.others;
 		for (uint32_t place = 0; place < TC_PLACE_COUNT; place++) {
@@ -72,8 +73,9 @@ static void remove_filters(uint32_t index, bool *found, bool *others)
 				continue;
 			*found = true;
 			header.tcm_info = (FIRST_PRIORITY + place) << 16;
-			netlink_send(netlink_begin(&request, RTM_DELTFILTER, 0, &header, sizeof(header)),
-				     NULL, NULL);
+			netlink_send(
+				netlink_begin(&request, RTM_DELTFILTER, 0, &header, sizeof(header)),
+				NULL, NULL);
 		}
 	}
 }
@@ -114,8 +116,8 @@ static void put_diversion(struct nlmsghdr *message, const struct tc_filter *filt
 
 int tc_set_filter(const struct tc_filter *filter)
 {
-	static const uint16_t protocols[TC_PLACE_COUNT] = {ETH_P_ALL, ETH_P_IP, ETH_P_IPV6, ETH_P_IP,
-							   ETH_P_IPV6};
+	static const uint16_t protocols[TC_PLACE_COUNT] = {ETH_P_ALL, ETH_P_IP, ETH_P_IPV6,
+							   ETH_P_IP, ETH_P_IPV6};
 	struct netlink_request request;
 	struct tcmsg header = filter_header(filter->index, filter->egress);
 	struct nlmsghdr *message;
@@ -129,7 +131,8 @@ int tc_set_filter(const struct tc_filter *filter)
 	options = mnl_attr_nest_start(message, TCA_OPTIONS);
 	if (filter->classic) {
 		mnl_attr_put_u16(message, TCA_BPF_OPS_LEN, filter->classic->length);
-		mnl_attr_put(message, TCA_BPF_OPS, filter->classic->length * sizeof(struct sock_filter),
+		mnl_attr_put(message, TCA_BPF_OPS,
+			     filter->classic->length * sizeof(struct sock_filter),
 			     filter->classic->steps);
 	} else {
 		mnl_attr_put_u32(message, TCA_BPF_FD, (uint32_t)filter->program);

@@ -25,7 +25,8 @@ struct tc_filter {
 	bool divert_inward;
 };
 
-/* Makes sure of the qdisc, without an earlier run's filters. `own` tells if it is ours to remove. */
+/* Makes sure of the qdisc, without an earlier run's filters. `own` tells if it is ours to remove.
+ */
 int tc_prepare(uint32_t index, bool *own);
 /* Replaces the filter that has the same place. */
 int tc_set_filter(const struct tc_filter *filter);

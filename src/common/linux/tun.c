@@ -63,6 +63,7 @@ uint32_t tun_create(int fd, bool tap, uint32_t mtu, struct error *error)
 		cause = bring_up(index, mtu);
 	}
 	if (cause)
-		error_set(error, "cannot make a %s device: %s", tap ? "tap" : "tun", strerror(cause));
+		error_set(error, "cannot make a %s device: %s", tap ? "tap" : "tun",
+			  strerror(cause));
 	return cause ? 0 : index;
 }

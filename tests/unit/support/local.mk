@@ -1,7 +1,7 @@
 check_LIBRARIES += libtest.a
 libtest_a_SOURCES = \
-	tests/unit/support/suite.c tests/unit/support/suite.h \
-	tests/unit/support/prng.c tests/unit/support/prng.h
+	tests/unit/support/prng.c tests/unit/support/prng.h \
+	tests/unit/support/suite.c tests/unit/support/suite.h
 
 AM_CPPFLAGS += -I$(top_srcdir)/tests/unit
 TEST_LIBS = libtest.a $(ENGINE_LIBS) $(CHECK_LIBS) -lm

@@ -1,0 +1,44 @@
+/* What roamcastctl's commands share. */
+#ifndef ROAMCASTCTL_CTL_H
+#define ROAMCASTCTL_CTL_H
+
+#include <json-c/json.h>
+#include <stdbool.h>
+#include <stdio.h>
+
+#include "common/util.h"
+
+struct invocation {
+	const char *socket_path;
+	bool json;
+	const char *command;
+	char **arguments;
+	int count;
+};
+
+/* Prints the cause, and returns EXIT_FAILURE. */
+int complain(const char *format, ...) PRINTF_LIKE(1);
+
+/* connection.c. These complain when they fail. */
+
+/* Sends a request, and returns the stream of what comes back, for fclose(). */
+FILE *connection_open(const struct invocation *request, int patience_s);
+/* The next line, for json_object_put(), or NULL at the end or if it tells of an error. */
+json_object *connection_read(FILE *stream);
+/* One request and its result, which the caller owns and which may be NULL. */
+bool connection_ask(const struct invocation *request, json_object **result);
+
+/* render.c */
+
+/* An array of objects as a table, an object as a list of its keys, or either as JSON. */
+void render(const struct invocation *invocation, json_object *result);
+void render_json_line(json_object *value);
+/* A member of an object as text, or "" or 0 if there is none. */
+const char *text_of(json_object *object, const char *key);
+int64_t number_of(json_object *object, const char *key);
+
+/* Commands, which return the exit status. */
+int run_metrics(const struct invocation *invocation);
+int run_monitor(const struct invocation *invocation);
+
+#endif

@@ -1,0 +1,133 @@
+/* roamcastctl's command line. */
+#include <errno.h>
+#include <getopt.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/program.h"
+#include "common/text.h"
+#include "config.h"
+#include "roamcastctl/ctl.h"
+
+struct command {
+	const char *name;
+	const char *synopsis;
+	int least, most; /* arguments */
+	int (*run)(const struct invocation *invocation);
+	const char *purpose;
+};
+
+static const char usage[] = "usage: roamcastctl [-s SOCKET] [-j] [COMMAND]\n";
+
+int complain(const char *format, ...)
+{
+	struct error error;
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(error.text, sizeof(error.text), format, arguments);
+	va_end(arguments);
+	text_clean(error.text);
+	fprintf(stderr, "roamcastctl: %s\n", error.text);
+	return EXIT_FAILURE;
+}
+
+static int ask(const struct invocation *invocation)
+{
+	json_object *result;
+
+	if (!connection_ask(invocation, &result))
+		return EXIT_FAILURE;
+	render(invocation, result);
+	json_object_put(result);
+	return EXIT_SUCCESS;
+}
+
+static const struct command commands[] = {
+	{"status", "", 0, 0, ask, "the daemon at a glance (the default)"},
+	{"interfaces", "", 0, 0, ask, "the interfaces and their addresses"},
+	{"neighbors", "", 0, 0, ask, "the routers in range"},
+	{"groups", "", 0, 0, ask, "each group's protocol and state"},
+	{"flows", "", 0, 0, ask, "where each source's datagrams go"},
+	{"counters", "", 0, 0, ask, "what was sent, received and dropped"},
+	{"metrics", "", 0, 0, run_metrics, "the counters, for Prometheus"},
+	{"monitor", "", 0, 0, run_monitor, "events, as they happen"},
+	{"join", "GROUP", 1, 1, ask, "become a member, without a program"},
+	{"leave", "GROUP", 1, 1, ask, "undo join"},
+	{"reload", "", 0, 0, ask, "read the configuration again"},
+	{"log-level", "[LEVEL]", 0, 1, ask, "show or set: error, warning, info or debug"},
+};
+
+static void print_help(void)
+{
+	printf("%s%s", usage,
+	       "Shows and controls a running roamcastd.\n\n"
+	       "  -s, --socket SOCKET  the daemon's control socket (" DEFAULT_SOCKET ")\n"
+	       "  -j, --json           print JSON\n"
+	       "  -h, --help           show this text\n"
+	       "  -V, --version        show the version\n\n"
+	       "Commands:\n");
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		printf("  %s %-*s %s\n", commands[i].name, 30 - (int)strlen(commands[i].name),
+		       commands[i].synopsis, commands[i].purpose);
+	puts("\nSee roamcastctl(8).");
+}
+
+static int dispatch(const struct invocation *invocation)
+{
+	struct suggestion nearest = {.typed = invocation->command};
+
+	for (const struct command *command = commands; command < commands + ARRAY_SIZE(commands);
+	     command++) {
+		suggestion_offer(&nearest, command->name);
+		if (strcmp(command->name, invocation->command) != 0)
+			continue;
+		if (invocation->count >= command->least && invocation->count <= command->most)
+			return command->run(invocation);
+		fprintf(stderr, "usage: roamcastctl %s %s\n", command->name, command->synopsis);
+		return EXIT_USAGE;
+	}
+	complain("unknown command \"%s\"%s", invocation->command,
+		 nearest.best ? suggestion_text(&nearest) : "; --help lists them");
+	return EXIT_USAGE;
+}
+
+int main(int argc, char **argv)
+{
+	static const struct option long_options[] = {
+		{"socket", required_argument, NULL, 's'},
+		{"json", no_argument, NULL, 'j'},
+		{"help", no_argument, NULL, 'h'},
+		{"version", no_argument, NULL, 'V'},
+		{0},
+	};
+	struct invocation invocation = {.socket_path = DEFAULT_SOCKET, .command = "status"};
+	int option, status;
+
+	while ((option = getopt_long(argc, argv, "s:jhV", long_options, NULL)) != -1) {
+		switch (option) {
+		case 's':
+			invocation.socket_path = optarg;
+			break;
+		case 'j':
+			invocation.json = true;
+			break;
+		case 'h':
+			print_help();
+			return EXIT_SUCCESS;
+		case 'V':
+			puts("roamcastctl " PACKAGE_VERSION);
+			return EXIT_SUCCESS;
+		default:
+			fputs(usage, stderr);
+			return EXIT_USAGE;
+		}
+	}
+	if (optind < argc)
+		invocation.command = argv[optind++];
+	invocation.arguments = argv + optind;
+	invocation.count = argc - optind;
+	status = dispatch(&invocation);
+	return fflush(stdout) ? complain("cannot write: %s", strerror(errno)) : status;
+}

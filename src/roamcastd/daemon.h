@@ -1,0 +1,69 @@
+/* The running daemon: one node, hosted on Linux. */
+#ifndef ROAMCASTD_DAEMON_H
+#define ROAMCASTD_DAEMON_H
+
+#include "common/forward/backend.h"
+#include "common/linux/privileges.h"
+#include "common/node.h"
+#include "roamcastd/conf.h"
+
+struct event;
+
+struct options {
+	struct conf_origin origin;
+	const char *socket_path;
+	struct identity identity;
+};
+
+/* The device behind an interface's slot. */
+struct device {
+	char name[IFACE_NAME_MAX];
+	uint32_t index; /* 0 while there is none */
+	bool attached;
+	bool missed; /* its absence has been logged */
+	struct link_info link;
+};
+
+enum daemon_event {
+	EVENT_WAKE,
+	EVENT_TICK,
+	EVENT_JOINS,
+	EVENT_SIGTERM,
+	EVENT_SIGINT,
+	EVENT_SIGHUP,
+	EVENT_COUNT
+};
+
+struct daemon {
+	const struct options *options;
+	struct config *config;
+	struct event_base *base;
+	struct event *events[EVENT_COUNT];
+	struct ledger *ledger;
+	struct outbox *outbox;
+	struct backend *backend;
+	struct channel_sockets *channels;
+	struct link_watch *link_watch;
+	struct server *server;
+	struct node *node;
+	struct device devices[IFACES_MAX];
+	bool devices_stale;
+	uint32_t multicast_route; /* the device that our route to 224.0.0.0/4 has, or 0 */
+};
+
+/* Takes the configuration, and runs until a signal ends it. */
+bool daemon_run(const struct options *options, struct config *config, struct error *error);
+/* Reads the files again. On failure nothing changes. */
+bool daemon_reload(struct daemon *daemon, struct error *error);
+
+/* node_host.c */
+usec_t daemon_now(void);
+struct host daemon_host(struct daemon *daemon);
+struct backend_env daemon_backend_env(struct daemon *daemon);
+bool daemon_open_channels(struct daemon *daemon, struct error *error);
+
+/* devices.c: brings hooks, sockets and the node in line with the host's devices and joins. */
+bool devices_refresh(struct daemon *daemon, struct error *error);
+void devices_read_joins(struct daemon *daemon);
+
+#endif

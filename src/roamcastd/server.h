@@ -1,0 +1,45 @@
+/*
+ * The control socket. A client sends one line of JSON and gets lines of JSON back; roamcastd(8)
+ * has the details. No client can make the daemon wait.
+ */
+#ifndef ROAMCASTD_SERVER_H
+#define ROAMCASTD_SERVER_H
+
+#include <json-c/json.h>
+#include <sys/types.h>
+
+#include "common/addr.h"
+#include "common/text.h"
+
+#define REQUEST_ARGUMENTS_MAX 8
+
+struct client;
+struct event_base;
+struct server;
+
+struct request {
+	const char *command;
+	const char *arguments[REQUEST_ARGUMENTS_MAX];
+	size_t count;
+};
+
+/* It ends with client_answer() or client_refuse(), at once or after client_defer(). */
+typedef void request_handler(void *context, struct client *client, const struct request *request);
+
+/* Root and the group may connect. */
+struct server *server_open(struct event_base *base, const char *path, gid_t group,
+			   request_handler *handle, void *context, struct error *error);
+void server_close(struct server *server);
+/* Tells the monitors. `group` may be NULL. */
+void server_announce(struct server *server, const char *name, const struct addr *group,
+		     const char *text);
+
+/* Takes the result, which may be NULL. */
+void client_answer(struct client *client, json_object *result);
+void client_refuse(struct client *client, const char *format, ...) PRINTF_LIKE(2);
+/* `cancel` is called, from the loop, if the client goes before it is answered. */
+void client_defer(struct client *client, void (*cancel)(void *context), void *context);
+/* Answers, and then sends every event. */
+void client_monitor(struct client *client);
+
+#endif
