@@ -53,7 +53,12 @@ struct host {
 	 * A host without one passes every data packet to node_data().
 	 */
 	void (*set_flow)(void *context, const struct flow_key *key, const struct flow_entry *entry);
-	/* Memory shared with that data path. Without it the node allocates its own. */
+	/* Sets a unicast route to an address in node.unicast_prefix, or with no `next` removes it.
+	 */
+	void (*set_route)(void *context, const struct addr *destination, const struct hop *next);
+	/* When a packet last left by that route, to within half a second; 0 if none has. */
+	usec_t (*route_used_at)(void *context, const struct addr *destination);
+	/* Memory shared with the data path. Without it the node allocates its own. */
 	struct forward_tables *tables;
 };
 

@@ -155,6 +155,15 @@ void node_data(struct node *node, struct frame *frame)
 	node_leave(node);
 }
 
+void node_unrouted(struct node *node, const struct frame *frame)
+{
+	node_enter(node);
+	for (size_t i = 0; i < node->proto_count; i++)
+		if (node->protos[i].strategy->unrouted)
+			node->protos[i].strategy->unrouted(&node->protos[i], frame);
+	node_leave(node);
+}
+
 void node_run_timers(struct node *node)
 {
 	node_enter(node);

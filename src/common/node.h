@@ -38,6 +38,7 @@ struct node {
 	struct iface ifaces[IFACES_MAX];
 	uint32_t ifaces_up[2];		   /* by role */
 	struct addr address[FAMILY_COUNT]; /* names this node to others; kept while it is owned */
+	struct prefix unicast_prefix; /* if set, a strategy finds the routes to these addresses */
 	struct neighbor *neighbors;
 	struct group *groups;
 	struct mismatch mismatches[MISMATCHES_MAX];
@@ -72,6 +73,8 @@ void node_set_link(struct node *node, uint8_t iface, const struct link_info *lin
 bool node_receive(struct node *node, const struct frame *frame);
 /* A multicast or broadcast packet that has been neither delivered nor sent. */
 void node_data(struct node *node, struct frame *frame);
+/* A packet to an address in unicast_prefix, for which the host has no route. */
+void node_unrouted(struct node *node, const struct frame *frame);
 void node_run_timers(struct node *node);
 /* These go around any other call from a host, such as membership_set() or a report. */
 void node_enter(struct node *node);

@@ -67,6 +67,9 @@ struct strategy {
 	/* A packet of a flow that is ROUTE_INTERCEPT, within its rate and with its TTL raised. */
 	void (*data)(struct flow *flow, const struct frame *frame);
 
+	/* For the strategy that has set node.unicast_prefix: a packet that has no route. */
+	void (*unrouted)(struct proto *proto, const struct frame *frame);
+
 	/*
 	 * For a strategy that keeps a reduced relay set: whether this node relays a flooded
 	 * message that came from `from`. Others ask through node_should_relay().

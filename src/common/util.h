@@ -13,6 +13,19 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #endif
 
+/* Empties a uthash table whose items hold nothing else. */
+#define HASH_FREE_ALL(table)                                                                       \
+	do {                                                                                       \
+		void *item_ = (table);                                                             \
+		ptrdiff_t handle_ = item_ ? (table)->hh.tbl->hho : 0;                              \
+		HASH_CLEAR(hh, table);                                                             \
+		while (item_) {                                                                    \
+			void *next_ = ((UT_hash_handle *)((char *)item_ + handle_))->next;         \
+			free(item_);                                                               \
+			item_ = next_;                                                             \
+		}                                                                                  \
+	} while (0)
+
 /*
  * Zeroed memory, for free(). Every table is bounded, so running out means that the machine is
  * lost, and these abort.

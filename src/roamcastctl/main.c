@@ -50,6 +50,7 @@ static const struct command commands[] = {
 	{"neighbors", "", 0, 0, ask, "the routers in range"},
 	{"groups", "", 0, 0, ask, "each group's protocol and state"},
 	{"flows", "", 0, 0, ask, "where each source's datagrams go"},
+	{"routes", "", 0, 0, ask, "AODV's unicast routes"},
 	{"counters", "", 0, 0, ask, "what was sent, received and dropped"},
 	{"metrics", "", 0, 0, run_metrics, "the counters, for Prometheus"},
 	{"monitor", "", 0, 0, run_monitor, "events, as they happen"},

@@ -1,0 +1,192 @@
+/* What the multicast and the unicast halves share: settings, sending, peers and traces. */
+#ifndef MAODV_AODV_H
+#define MAODV_AODV_H
+
+#include "common/control.h"
+#include "common/log.h"
+#include "common/node.h"
+#include "maodv/message.h"
+
+struct aodv_settings {
+	uint32_t hello_interval_ms;
+	uint32_t allowed_hello_loss;
+	uint32_t group_hello_interval_ms;
+	uint32_t retransmit_time_ms;
+	uint32_t min_retransmit_time_ms;
+	uint32_t next_hop_wait_ms;
+	uint32_t next_hop_tries;
+	uint32_t blacklist_timeout_ms;
+	uint32_t prune_timeout_ms;
+	uint32_t sender_timeout_ms;
+	uint32_t sender_backoff_ms;
+	uint32_t hold_down_ms;
+	uint32_t jitter_ms;
+	uint32_t node_traversal_time_ms;
+	uint32_t rrep_wait_time_ms;
+	uint32_t rrep_collect_time_ms;
+	uint32_t rreq_retries;
+	uint32_t ttl_start;
+	uint32_t ttl_increment;
+	uint32_t ttl_threshold;
+	uint32_t net_diameter;
+	uint32_t join_rate_limit;
+	bool improve_tree;
+	uint32_t aodv_traces;
+	uint32_t aodv_routes;
+
+	struct prefix prefix; /* of `unicast`, as are the rest */
+	uint32_t active_route_timeout_ms;
+	uint32_t delete_period_ms;
+	uint32_t rreq_rate_limit;
+	uint32_t rerr_rate_limit;
+	bool local_repair;
+	bool gratuitous_replies;
+	bool destination_only;
+};
+
+extern const struct section aodv_sections[];
+const char *aodv_check_settings(const void *values);
+
+/* The first five follow enum aodv_type, and the drops enum aodv_error. */
+#define AODV_COUNTERS(X)                                                                           \
+	X(RREQ_SENT, "aodv_rreq_sent")                                                             \
+	X(RREP_SENT, "aodv_rrep_sent")                                                             \
+	X(RERR_SENT, "aodv_rerr_sent")                                                             \
+	X(MACT_SENT, "maodv_mact_sent")                                                            \
+	X(GRPH_SENT, "maodv_grph_sent")                                                            \
+	X(ACK_SENT, "aodv_rrep_ack_sent")                                                          \
+	X(HELLO_SENT, "aodv_hello_sent")                                                           \
+	X(PROBE_SENT, "aodv_probe_sent")                                                           \
+	X(LINKS_BROKEN, "aodv_links_broken")                                                       \
+	X(REPAIRS, "maodv_repairs")                                                                \
+	X(SWITCHES, "maodv_upstream_switches")                                                     \
+	X(ELECTIONS, "maodv_elections")                                                            \
+	X(MERGES, "maodv_merges")                                                                  \
+	X(LOOPS, "maodv_loops_broken")                                                             \
+	X(LOCAL_REPAIRS, "aodv_local_repairs")                                                     \
+	X(AODV_TRUNCATED, "drop_aodv_truncated")                                                   \
+	X(AODV_UNKNOWN_TYPE, "drop_aodv_unknown_type")                                             \
+	X(AODV_BAD_EXTENSION, "drop_aodv_bad_extension")                                           \
+	X(AODV_UNKNOWN_EXTENSION, "drop_aodv_unknown_extension")                                   \
+	X(AODV_BAD_ADDRESS, "drop_aodv_bad_address")                                               \
+	X(AODV_REPEATED, "drop_aodv_repeated")                                                     \
+	X(AODV_BLACKLISTED, "drop_aodv_blacklisted")                                               \
+	X(AODV_NO_PATH, "drop_aodv_no_path")                                                       \
+	X(AODV_NO_UNICAST, "drop_aodv_outside_prefix")                                             \
+	X(UNREACHABLE, "drop_unicast_no_route")                                                    \
+	X(UNICAST_QUEUE_FULL, "drop_unicast_queue_full")                                           \
+	X(AODV_RATE_LIMIT, "limit_aodv_rate")                                                      \
+	X(TRACE_LIMIT, "limit_aodv_traces")                                                        \
+	X(ROUTE_LIMIT, "limit_aodv_routes")                                                        \
+	X(CHILD_LIMIT, "limit_maodv_children")
+
+enum aodv_counter {
+	AODV_COUNTERS(COUNTER_ENUM)
+};
+
+struct aodv {
+	struct proto *proto;
+	struct node *node;
+	struct channel channel;
+	uint32_t sequence;
+	uint32_t rreq_id;
+	uint32_t greeted; /* the interfaces that have told of this node's start */
+	struct timer hello;
+	usec_t join_bucket;
+	struct peer *peers;
+	struct trace *traces;
+	struct timer trace_sweep;
+	struct tree *trees;
+	struct unicast *unicast;
+};
+
+#define SETTINGS(aodv) ((const struct aodv_settings *)(aodv)->proto->settings)
+/* A setting in milliseconds, as a time. */
+#define TIME(aodv, name) MSEC(SETTINGS(aodv)->name##_ms)
+
+/* send.c */
+
+void aodv_count(struct aodv *aodv, enum aodv_counter counter);
+const struct addr *aodv_address(const struct aodv *aodv);
+void aodv_unicast(struct aodv *aodv, const struct hop *to, const struct aodv_message *message,
+		  uint8_t ttl);
+void aodv_broadcast(struct aodv *aodv, const struct aodv_message *message, uint8_t ttl,
+		    bool jitter);
+/* Sends a RREP, and unless the link is known to work both ways, has it acknowledged. */
+void aodv_reply(struct aodv *aodv, const struct hop *to, const struct aodv_message *reply);
+/* Passes on a flooded message with one more hop counted, unless its TTL has ended. */
+void aodv_relay(struct aodv *aodv, const struct aodv_message *message,
+		const struct message *packet);
+/* A new RREQ of this node's. */
+struct aodv_message aodv_request(struct aodv *aodv, const struct addr *destination);
+/* The TTL after `ttl` in an expanding ring search, and how long a ring's replies may take. */
+uint8_t aodv_next_ring(const struct aodv *aodv, uint8_t ttl);
+usec_t aodv_ring_time(const struct aodv *aodv, uint8_t ttl);
+
+/* hello.c */
+
+void hello_init(struct aodv *aodv);
+/* Hellos go on while there is a tree or a route to keep. */
+void hello_needed(struct aodv *aodv);
+struct aodv_message hello_message(const struct aodv *aodv, uint8_t iface);
+bool is_hello(const struct aodv_message *message, const struct message *packet);
+
+/* peer.c: neighbors whose link is in question. A link that fails goes to aodv_link_broken(). */
+
+/* It has been quiet. Anything that it sends clears it. */
+void peer_probe(struct aodv *aodv, const struct hop *hop);
+/* It may not hear this node. With `asked`, a message that it must acknowledge has just left. */
+void peer_verify(struct aodv *aodv, const struct hop *hop, bool asked);
+/* It has answered something that this node sent. */
+void peer_answered(struct aodv *aodv, const struct hop *hop);
+bool peer_is_verified(const struct aodv *aodv, const struct hop *hop);
+bool peer_is_blacklisted(const struct aodv *aodv, const struct hop *hop);
+/* Whether it has left a probe unanswered. */
+bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop);
+void peer_forget(struct aodv *aodv, const struct hop *hop);
+void peers_free(struct aodv *aodv);
+
+/* strategy.c */
+
+void aodv_link_broken(struct aodv *aodv, const struct hop *hop);
+
+/* trace.c: what messages that passed have left behind. */
+
+enum trace_kind {
+	TRACE_REQUEST,	   /* of an originator and a destination: the way back */
+	TRACE_GROUP_HELLO, /* of a leader and a group: the way to the leader */
+	TRACE_LEADER,	   /* of a group: the draft's group leader table */
+	TRACE_OFFER,	   /* of a group: the best reply, a next hop that is not activated yet */
+};
+
+#define RECENT_IDS 64
+
+struct trace {
+	struct {
+		struct addr origin;
+		struct addr target;
+		uint8_t kind;
+	} key;
+	uint32_t id;	 /* the newest RREQ ID or group sequence number */
+	uint64_t recent; /* bit n: id - n was seen */
+	struct hop via;
+	struct addr leader;
+	uint32_t cost; /* of the best reply so far, or 0 */
+	usec_t noted_at;
+	usec_t expires_at;
+	UT_hash_handle hh;
+};
+
+void traces_init(struct aodv *aodv);
+void traces_free(struct aodv *aodv);
+/* `origin` is NULL for the kinds that have none. */
+struct trace *trace_find(const struct aodv *aodv, enum trace_kind kind, const struct addr *origin,
+			 const struct addr *target);
+/* Finds or makes it, and keeps it for `lifetime`. NULL, and counted, at the limit. */
+struct trace *trace_keep(struct aodv *aodv, enum trace_kind kind, const struct addr *origin,
+			 const struct addr *target, usec_t lifetime);
+/* Notes a RREQ or a GRPH. NULL, and counted, if it is this node's own or was seen before. */
+struct trace *trace_flood(struct aodv *aodv, const struct aodv_message *message,
+			  const struct hop *from);
+
+#endif

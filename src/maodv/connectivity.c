@@ -1,0 +1,112 @@
+/*
+ * Section 9.11, maintaining local connectivity. The draft breaks a link that has been silent for
+ * RETRANSMIT_TIME, though leaves relay nothing and hellos are further apart than that. Here
+ * silence only raises the question, and a unicast exchange answers it.
+ */
+#include <utlist.h>
+
+#include "common/neighbor.h"
+#include "maodv/tree.h"
+
+#define DATAGRAMS_MISSED 3
+#define IDLE_WAITS 3
+
+void connectivity_watch(struct tree *tree)
+{
+	usec_t now = tree->aodv->node->now;
+	usec_t period = TIME(tree->aodv, next_hop_wait);
+	bool busy = now - group_heard_at(tree->group) < TIME(tree->aodv, sender_timeout) ||
+		    tree->label.hops == HOPS_DETACHED;
+
+	for (const struct link *child = tree->children; child; child = child->next)
+		busy |= child->asks > 0;
+	period *= busy ? 1 : IDLE_WAITS;
+	/* On the same beat, so that many groups cost one wake-up. */
+	timer_start_by(&tree->watch, now + period - (now - tree->aodv->node->started_at) % period);
+}
+
+static void measure_traffic(struct tree *tree)
+{
+	usec_t now = tree->aodv->node->now;
+	usec_t longest = TIME(tree->aodv, retransmit_time);
+	uint64_t packets = 0;
+
+	for (const struct flow *flow = tree->group->flows; flow; flow = flow->next)
+		packets += flow->stats->packets;
+	if (packets > tree->traffic.packets) {
+		usec_t sample =
+			MIN((now - tree->traffic.at) / (usec_t)(packets - tree->traffic.packets),
+			    longest);
+
+		tree->traffic.interval = (tree->traffic.interval + sample) / 2;
+		tree->traffic.at = now;
+	}
+	tree->traffic.packets = packets;
+}
+
+static usec_t hello_timeout(const struct aodv *aodv)
+{
+	return SETTINGS(aodv)->allowed_hello_loss * TIME(aodv, hello_interval) +
+	       TIME(aodv, next_hop_wait);
+}
+
+/* The more datagrams a break would cost, the sooner a quiet upstream is asked. */
+static usec_t patience(const struct tree *tree)
+{
+	const struct aodv *aodv = tree->aodv;
+	usec_t heard_at = group_heard_at(tree->group);
+
+	if (!heard_at || aodv->node->now - heard_at > hello_timeout(aodv))
+		return hello_timeout(aodv);
+	return MIN(MAX(DATAGRAMS_MISSED * tree->traffic.interval, TIME(aodv, min_retransmit_time)),
+		   TIME(aodv, retransmit_time));
+}
+
+static void watch_upstream(struct tree *tree)
+{
+	struct aodv *aodv = tree->aodv;
+	struct hop upstream = tree->upstream.hop;
+	usec_t now = aodv->node->now;
+
+	if (now - neighbor_heard_at(aodv->node, &upstream) >= patience(tree))
+		peer_probe(aodv, &upstream);
+	if (tree->graft.timer.running)
+		return;
+	/* If the branch had a root, its search would have ended. Nodes try at different times. */
+	if (!tree_is_attached(tree) && now - tree->detached_at > search_duration(aodv) &&
+	    !node_random(aodv->node, 4))
+		repair_break_loop(tree);
+	else if (now - tree->upstream.confirmed_at > hello_timeout(aodv))
+		graft_start(tree, &upstream, false);
+	else if (tree_is_attached(tree))
+		upstream_improve(tree);
+}
+
+static void watch_child(struct tree *tree, struct link *child)
+{
+	struct aodv *aodv = tree->aodv;
+	struct hop hop = child->hop;
+
+	if (aodv->node->now - child->confirmed_at <= hello_timeout(aodv))
+		return;
+	if (!child->pending && child->asks++ < SETTINGS(aodv)->next_hop_tries) {
+		state_send(tree, &hop, STATE_ASKS);
+		return;
+	}
+	/* It may still hear this node. */
+	tree_send_mact(aodv, &tree->group->addr, &hop, MACT_PRUNE);
+	repair_lose_link(tree, &hop);
+}
+
+void connectivity_due(struct timer *timer)
+{
+	struct tree *tree = CONTAINER_OF(timer, struct tree, watch);
+	struct link *child, *next;
+
+	measure_traffic(tree);
+	LL_FOREACH_SAFE(tree->children, child, next)
+		watch_child(tree, child);
+	if (tree->has_upstream)
+		watch_upstream(tree);
+	tree_settle(tree);
+}

@@ -1,0 +1,25 @@
+/* Section 9.1: a datagram goes to every next hop on the tree but the one that it came from. */
+#include "maodv/tree.h"
+
+void tree_route(const struct flow *flow, struct route *route)
+{
+	const struct tree *tree = flow->group->state;
+	size_t receivers = 0;
+
+	if (tree && tree->has_upstream) {
+		route_add_hop(route, &tree->upstream.hop, true);
+		receivers++;
+	}
+	for (const struct link *child = tree ? tree->children : NULL; child; child = child->next) {
+		if (!child->pending) {
+			route_add_hop(route, &child->hop, child->receives);
+			receivers += child->receives;
+		}
+	}
+	route->two_way = true;
+	/* A leaf must not send back up what it overheard. */
+	route->relay_from = receivers > 1 ? RELAY_FROM_ANY : RELAY_FROM_LISTED;
+	if (flow->local && !receivers &&
+	    !(tree && (tree->is_leader || tree->search.stage == SEARCH_RESTING)))
+		route->kind = ROUTE_WAIT;
+}

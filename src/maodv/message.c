@@ -1,0 +1,229 @@
+#include "maodv/message.h"
+
+#define EXTENSION_LEADER 3
+#define EXTENSION_REBUILD 4
+#define EXTENSION_INFORMATION 5
+#define EXTENSION_TREE_STATE 64
+#define EXTENSION_MANDATORY 128
+
+#define STATE_FIXED_SIZE 18
+#define PAIR_SIZE 8
+#define PREFIX_SIZE_MASK 0x1f
+
+static struct addr read_ipv4(struct reader *in)
+{
+	return read_addr(in, FAMILY_IPV4);
+}
+
+static void write_ipv4(struct writer *out, const struct addr *addr)
+{
+	write_addr(out, FAMILY_IPV4, addr);
+}
+
+static bool read_base(struct reader *in, struct aodv_message *message)
+{
+	message->prefix_size = read_u8(in) & PREFIX_SIZE_MASK;
+	message->hop_count = read_u8(in);
+	switch (message->type) {
+	case AODV_RREQ:
+		message->id = read_u32(in);
+		message->destination = read_ipv4(in);
+		message->destination_sequence = read_u32(in);
+		message->originator = read_ipv4(in);
+		message->originator_sequence = read_u32(in);
+		return true;
+	case AODV_RREP:
+		message->destination = read_ipv4(in);
+		message->destination_sequence = read_u32(in);
+		message->originator = read_ipv4(in);
+		message->lifetime_ms = read_u32(in);
+		return true;
+	case AODV_RERR:
+		message->unreachable = read_part(in, (size_t)message->hop_count * PAIR_SIZE);
+		in->failed |= !message->hop_count;
+		message->hop_count = 0;
+		return true;
+	case AODV_MACT:
+		message->destination = read_ipv4(in);
+		message->originator = read_ipv4(in);
+		message->originator_sequence = read_u32(in);
+		return true;
+	case AODV_GRPH:
+		message->originator = read_ipv4(in);
+		message->destination = read_ipv4(in);
+		message->destination_sequence = read_u32(in);
+		return true;
+	default:
+		return false;
+	}
+}
+
+static bool read_state(struct reader *value, struct tree_state *state)
+{
+	state->group = read_ipv4(value);
+	state->label.leader = read_ipv4(value);
+	state->label.sequence = read_u32(value);
+	state->upstream = read_ipv4(value);
+	state->label.hops = read_u8(value);
+	state->flags = read_u8(value);
+	for (state->child_count = 0;
+	     value->left && !value->failed && state->child_count < TREE_CHILDREN_MAX;)
+		state->children[state->child_count++] = read_ipv4(value);
+	return !value->failed && !value->left;
+}
+
+static enum aodv_error read_extension(uint8_t type, struct reader value,
+				      struct aodv_message *message)
+{
+	struct tree_state state;
+
+	switch (type) {
+	case EXTENSION_LEADER:
+		message->has_leader = true;
+		message->leader = read_ipv4(&value);
+		message->previous_hop = read_ipv4(&value);
+		break;
+	case EXTENSION_REBUILD:
+		message->has_rebuild = true;
+		message->leader_hops = read_u16(&value);
+		break;
+	case EXTENSION_INFORMATION:
+		message->has_information = true;
+		message->leader_hops = read_u16(&value);
+		message->leader = read_ipv4(&value);
+		break;
+	case EXTENSION_TREE_STATE:
+		read_state(&value, &state);
+		break;
+	default:
+		return type < EXTENSION_MANDATORY ? AODV_OK : AODV_UNKNOWN_EXTENSION;
+	}
+	return value.failed || value.left ? AODV_BAD_EXTENSION : AODV_OK;
+}
+
+enum aodv_error aodv_read(const uint8_t *data, size_t length, struct aodv_message *message)
+{
+	struct reader in = reader_of(data, length);
+	enum aodv_error error = AODV_OK;
+
+	*message = (struct aodv_message){.type = read_u8(&in)};
+	message->flags = read_u8(&in);
+	if (message->type == AODV_MACT && length == 2)
+		message->type = AODV_RREP_ACK;
+	else if (!in.failed && !read_base(&in, message))
+		return AODV_UNKNOWN_TYPE;
+	if (in.failed)
+		return AODV_TRUNCATED;
+	message->extensions = in;
+	while (in.left && error == AODV_OK) {
+		uint8_t type = read_u8(&in);
+		struct reader value = read_part(&in, read_u8(&in));
+
+		error = in.failed ? AODV_BAD_EXTENSION : read_extension(type, value, message);
+	}
+	return error;
+}
+
+bool aodv_next_state(struct reader *extensions, struct tree_state *state)
+{
+	while (extensions->left && !extensions->failed) {
+		uint8_t type = read_u8(extensions);
+		struct reader value = read_part(extensions, read_u8(extensions));
+
+		if (type == EXTENSION_TREE_STATE)
+			return read_state(&value, state);
+	}
+	return false;
+}
+
+static void write_base(struct writer *out, const struct aodv_message *message)
+{
+	switch (message->type) {
+	case AODV_RREQ:
+		write_u32(out, message->id);
+		write_ipv4(out, &message->destination);
+		write_u32(out, message->destination_sequence);
+		write_ipv4(out, &message->originator);
+		write_u32(out, message->originator_sequence);
+		break;
+	case AODV_RREP:
+		write_ipv4(out, &message->destination);
+		write_u32(out, message->destination_sequence);
+		write_ipv4(out, &message->originator);
+		write_u32(out, message->lifetime_ms);
+		break;
+	case AODV_MACT:
+		write_ipv4(out, &message->destination);
+		write_ipv4(out, &message->originator);
+		write_u32(out, message->originator_sequence);
+		break;
+	case AODV_GRPH:
+		write_ipv4(out, &message->originator);
+		write_ipv4(out, &message->destination);
+		write_u32(out, message->destination_sequence);
+		break;
+	default:
+		write_bytes(out, message->unreachable.next, message->unreachable.left);
+	}
+}
+
+void aodv_write(struct writer *out, const struct aodv_message *message)
+{
+	write_u8(out, message->type == AODV_RREP_ACK ? AODV_MACT : (uint8_t)message->type);
+	write_u8(out, message->flags);
+	if (message->type == AODV_RREP_ACK)
+		return;
+	write_u8(out, message->prefix_size);
+	write_u8(out, message->type == AODV_RERR ? (uint8_t)(message->unreachable.left / PAIR_SIZE)
+						 : message->hop_count);
+	write_base(out, message);
+	if (message->has_leader) {
+		write_u16(out, EXTENSION_LEADER << 8 | 8);
+		write_ipv4(out, &message->leader);
+		write_ipv4(out, &message->previous_hop);
+	}
+	if (message->has_rebuild) {
+		write_u16(out, EXTENSION_REBUILD << 8 | 2);
+		write_u16(out, message->leader_hops);
+	}
+	if (message->has_information) {
+		write_u16(out, EXTENSION_INFORMATION << 8 | 6);
+		write_u16(out, message->leader_hops);
+		write_ipv4(out, &message->leader);
+	}
+}
+
+size_t aodv_state_size(const struct tree_state *state)
+{
+	return 2 + STATE_FIXED_SIZE + state->child_count * family_addr_size(FAMILY_IPV4);
+}
+
+void aodv_write_state(struct writer *out, const struct tree_state *state)
+{
+	write_u8(out, EXTENSION_TREE_STATE);
+	write_u8(out, (uint8_t)(aodv_state_size(state) - 2));
+	write_ipv4(out, &state->group);
+	write_ipv4(out, &state->label.leader);
+	write_u32(out, state->label.sequence);
+	write_ipv4(out, &state->upstream);
+	write_u8(out, state->label.hops);
+	write_u8(out, state->flags);
+	for (size_t i = 0; i < state->child_count; i++)
+		write_ipv4(out, &state->children[i]);
+}
+
+const char *aodv_type_name(enum aodv_type type)
+{
+	static const char *const names[] = {"?", "RREQ", "RREP", "RERR", "MACT", "GRPH"};
+
+	return type == AODV_RREP_ACK ? "RREP-ACK" : names[type <= AODV_GRPH ? type : 0];
+}
+
+const char *aodv_error_name(enum aodv_error error)
+{
+	static const char *const names[AODV_ERROR_COUNT] = {
+		"ok", "truncated", "unknown_type", "bad_extension", "unknown_extension",
+	};
+
+	return names[error];
+}

@@ -1,0 +1,82 @@
+/*
+ * Section 9.8, repairing a broken link, and section 9.9, tree partitions.
+ *
+ * The node downstream of the break first tries tree neighbors that are no farther from the leader,
+ * and then the first ring with the Group Rebuild extension. If that fails it tells its branch that
+ * it is detached. From then on no node of the branch answers a request, so any attached node is a
+ * safe upstream, and a way that leads through the branch itself can be used too.
+ */
+#include <utlist.h>
+
+#include "maodv/tree.h"
+
+void repair_lose_upstream(struct tree *tree)
+{
+	if (graft_is_to(tree, &tree->upstream.hop))
+		timer_stop(&tree->graft.timer);
+	tree->has_upstream = false;
+	tree->repairing = true;
+	aodv_count(tree->aodv, COUNT_REPAIRS);
+	log_event(tree->aodv->node, "upstream_lost", &tree->group->addr, "repairing the link to %s",
+		  addr_text(&tree->upstream.hop.addr).text);
+}
+
+void repair_lose_link(struct tree *tree, const struct hop *hop)
+{
+	struct link *child = tree_child(tree, hop);
+
+	candidate_forget(tree, hop);
+	/* The branch may come back through this node, which therefore waits before it prunes. */
+	if (child && child->receives && !child->pending)
+		tree->linger_until = tree->aodv->node->now + TIME(tree->aodv, prune_timeout);
+	if (child)
+		tree_remove_child(tree, child);
+	else if (graft_is_to(tree, hop))
+		graft_failed(tree);
+	else if (tree_is_upstream(tree, hop))
+		repair_lose_upstream(tree);
+}
+
+void repair_detach(struct tree *tree)
+{
+	struct tree_label label = tree->label;
+
+	label.hops = HOPS_DETACHED;
+	state_set_label(tree, &label);
+}
+
+void repair_break_loop(struct tree *tree)
+{
+	aodv_count(tree->aodv, COUNT_LOOPS);
+	tree_send_mact(tree->aodv, &tree->group->addr, &tree->upstream.hop, MACT_PRUNE);
+	candidate_forget(tree, &tree->upstream.hop);
+	repair_lose_upstream(tree);
+	repair_detach(tree);
+}
+
+void partition_elect(struct tree *tree)
+{
+	struct link *child, *next;
+
+	tree->repairing = false;
+	if (tree->group->listeners) {
+		group_hello_lead(tree);
+		return;
+	}
+	repair_detach(tree);
+	LL_FOREACH(tree->children, child) {
+		if (child->receives && !child->pending) {
+			struct hop heir = child->hop;
+
+			tree_remove_child(tree, child);
+			if (tree_need(tree) == NEED_NOTHING)
+				tree_send_mact(tree->aodv, &tree->group->addr, &heir,
+					       MACT_PRUNE | MACT_LEADER);
+			else
+				graft_start(tree, &heir, true);
+			return;
+		}
+	}
+	LL_FOREACH_SAFE(tree->children, child, next)
+		prune_child(tree, child);
+}

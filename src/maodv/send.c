@@ -1,0 +1,90 @@
+#include "maodv/aodv.h"
+
+/* RFC 3561's TIMEOUT_BUFFER. */
+#define RING_SLACK 2
+
+void aodv_count(struct aodv *aodv, enum aodv_counter counter)
+{
+	aodv->proto->counters[counter]++;
+}
+
+const struct addr *aodv_address(const struct aodv *aodv)
+{
+	return &aodv->node->address[FAMILY_IPV4];
+}
+
+static void send_message(struct aodv *aodv, struct envelope envelope,
+			 const struct aodv_message *message)
+{
+	uint8_t bytes[AODV_MESSAGE_MAX];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+
+	envelope.channel = &aodv->channel;
+	aodv_write(&out, message);
+	aodv_count(aodv, message->type == AODV_RREP_ACK
+				 ? COUNT_ACK_SENT
+				 : COUNT_RREQ_SENT + (message->type - AODV_RREQ));
+	control_send(aodv->node, &envelope, bytes, out.length);
+}
+
+void aodv_unicast(struct aodv *aodv, const struct hop *to, const struct aodv_message *message,
+		  uint8_t ttl)
+{
+	send_message(aodv, (struct envelope){.to = *to, .ttl = ttl}, message);
+}
+
+/* Section 9.14 would leave out the arrival interface, but on a radio that has the next hops. */
+void aodv_broadcast(struct aodv *aodv, const struct aodv_message *message, uint8_t ttl, bool jitter)
+{
+	send_message(aodv, (struct envelope){.ttl = ttl, .jitter = jitter ? TIME(aodv, jitter) : 0},
+		     message);
+}
+
+void aodv_reply(struct aodv *aodv, const struct hop *to, const struct aodv_message *reply)
+{
+	struct aodv_message message = *reply;
+	bool verified = peer_is_verified(aodv, to);
+
+	message.flags = (message.flags & ~RREP_ACKNOWLEDGE) | (verified ? 0 : RREP_ACKNOWLEDGE);
+	/* Some implementations count a RREP's TTL down, and drop it at 1. */
+	aodv_unicast(aodv, to, &message, (uint8_t)SETTINGS(aodv)->net_diameter);
+	if (!verified)
+		peer_verify(aodv, to, true);
+}
+
+void aodv_relay(struct aodv *aodv, const struct aodv_message *message, const struct message *packet)
+{
+	struct aodv_message copy = *message;
+
+	if (packet->ttl > 1 && ++copy.hop_count)
+		aodv_broadcast(aodv, &copy, packet->ttl - 1, true);
+}
+
+struct aodv_message aodv_request(struct aodv *aodv, const struct addr *destination)
+{
+	return (struct aodv_message){
+		.type = AODV_RREQ,
+		.flags = RREQ_UNKNOWN_SEQUENCE,
+		.id = ++aodv->rreq_id,
+		.destination = *destination,
+		.originator = *aodv_address(aodv),
+		.originator_sequence = ++aodv->sequence,
+	};
+}
+
+uint8_t aodv_next_ring(const struct aodv *aodv, uint8_t ttl)
+{
+	const struct aodv_settings *settings = SETTINGS(aodv);
+	uint32_t next = ttl + settings->ttl_increment;
+
+	if (!ttl)
+		return (uint8_t)settings->ttl_start;
+	return (uint8_t)(next > settings->ttl_threshold ? settings->net_diameter
+							: MIN(next, settings->net_diameter));
+}
+
+usec_t aodv_ring_time(const struct aodv *aodv, uint8_t ttl)
+{
+	return MIN(2 * TIME(aodv, node_traversal_time) * (ttl + RING_SLACK),
+		   TIME(aodv, rrep_wait_time));
+}

@@ -1,0 +1,296 @@
+/* The hooks, and the way of a received message to its procedure. */
+#include <stdlib.h>
+#include <utlist.h>
+
+#include "common/neighbor.h"
+#include "maodv/maodv.h"
+#include "maodv/tree.h"
+#include "maodv/unicast.h"
+
+/* The node's sequence number follows the clock, so that it is newer after a restart. */
+#define SEQUENCE_TICK MSEC(10)
+
+void aodv_link_broken(struct aodv *aodv, const struct hop *hop)
+{
+	struct tree *tree, *next;
+
+	DL_FOREACH_SAFE(aodv->trees, tree, next) {
+		repair_lose_link(tree, hop);
+		tree_settle(tree);
+	}
+	unicast_link_broken(aodv, hop);
+}
+
+static void receive_states(struct aodv *aodv, const struct aodv_message *message,
+			   const struct message *packet)
+{
+	struct reader extensions = message->extensions;
+	struct tree_state state;
+
+	while (aodv_next_state(&extensions, &state))
+		if (addr_is_multicast(&state.group) &&
+		    group_is_ours(aodv->proto, &state.group, &packet->from))
+			state_receive(aodv, &state, packet);
+}
+
+static void receive_mact(struct aodv *aodv, const struct aodv_message *mact,
+			 const struct message *packet)
+{
+	struct tree *tree = tree_find(aodv, &mact->destination);
+
+	if (mact->flags & MACT_UPDATE)
+		receive_states(aodv, mact, packet);
+	else if (!packet->unicast)
+		aodv_count(aodv, COUNT_AODV_BAD_ADDRESS);
+	else if (!(mact->flags & MACT_PRUNE))
+		activation_receive(aodv, mact, &packet->from);
+	else if (tree)
+		prune_receive(tree, mact, &packet->from);
+}
+
+static void receive_request(struct aodv *aodv, const struct aodv_message *request,
+			    const struct message *packet)
+{
+	if (peer_is_blacklisted(aodv, &packet->from)) {
+		aodv_count(aodv, COUNT_AODV_BLACKLISTED);
+	} else if (!addr_is_multicast(&request->destination)) {
+		unicast_receive_request(aodv, request, packet);
+	} else if (trace_flood(aodv, request, &packet->from)) {
+		unicast_note_originator(aodv, request, packet);
+		request_receive(aodv, request, packet);
+	}
+}
+
+static void receive_reply(struct aodv *aodv, const struct aodv_message *reply,
+			  const struct message *packet)
+{
+	if (reply->flags & RREP_ACKNOWLEDGE && packet->unicast)
+		aodv_unicast(aodv, &packet->from, &(struct aodv_message){.type = AODV_RREP_ACK}, 1);
+	if (is_hello(reply, packet)) {
+		unicast_receive_hello(aodv, reply, packet);
+		receive_states(aodv, reply, packet);
+		return;
+	}
+	peer_answered(aodv, &packet->from);
+	if (addr_is_multicast(&reply->destination))
+		reply_receive(aodv, reply, packet);
+	else
+		unicast_receive_reply(aodv, reply, packet);
+}
+
+/* Section 9.13 gives the reboot MACT no group. Ours has 0.0.0.0. */
+static bool is_reboot(const struct aodv_message *message)
+{
+	return message->type == AODV_MACT && message->flags & MACT_REBOOT;
+}
+
+static bool has_sound_addresses(const struct aodv_message *message, const struct message *packet)
+{
+	if (message->type == AODV_RERR || message->type == AODV_RREP_ACK || is_reboot(message) ||
+	    is_hello(message, packet))
+		return true;
+	if (!addr_is_unicast(&message->originator))
+		return false;
+	return addr_is_multicast(&message->destination) ||
+	       (message->type <= AODV_RREP && addr_is_unicast(&message->destination));
+}
+
+static bool admit(struct aodv *aodv, struct aodv_message *message, const struct message *packet)
+{
+	enum aodv_error error = aodv_read(packet->data, packet->length, message);
+
+	if (error != AODV_OK) {
+		aodv_count(aodv, COUNT_AODV_TRUNCATED + (error - AODV_TRUNCATED));
+		log_remote(aodv->node, "malformed AODV message from %s: %s",
+			   addr_text(&packet->from.addr).text, aodv_error_name(error));
+		return false;
+	}
+	if (!has_sound_addresses(message, packet)) {
+		aodv_count(aodv, COUNT_AODV_BAD_ADDRESS);
+		return false;
+	}
+	return neighbor_note(aodv->node, packet) &&
+	       (!addr_is_multicast(&message->destination) || is_reboot(message) ||
+		group_is_ours(aodv->proto, &message->destination, &packet->from));
+}
+
+static void receive(void *context, const struct message *packet)
+{
+	struct aodv *aodv = context;
+	struct aodv_message message;
+
+	if (!admit(aodv, &message, packet))
+		return;
+	if (is_reboot(&message)) {
+		peer_forget(aodv, &packet->from);
+		aodv_link_broken(aodv, &packet->from);
+	} else if (message.type == AODV_RREQ) {
+		receive_request(aodv, &message, packet);
+	} else if (message.type == AODV_RREP) {
+		receive_reply(aodv, &message, packet);
+	} else if (message.type == AODV_RERR) {
+		unicast_receive_error(aodv, &message, packet);
+	} else if (message.type == AODV_MACT) {
+		receive_mact(aodv, &message, packet);
+	} else if (message.type == AODV_GRPH) {
+		group_hello_receive(aodv, &message, packet);
+	} else {
+		peer_answered(aodv, &packet->from);
+	}
+}
+
+static void start(struct proto *proto)
+{
+	struct aodv *aodv = mem_zalloc(sizeof(*aodv));
+
+	proto->state = aodv;
+	aodv->proto = proto;
+	aodv->node = proto->node;
+	aodv->sequence = (uint32_t)(proto->node->now / SEQUENCE_TICK);
+	aodv->rreq_id = node_random(proto->node, UINT32_MAX);
+	aodv->channel = (struct channel){.ip_protocol = IP_PROTOCOL_UDP,
+					 .port = AODV_PORT,
+					 .everyone[FAMILY_IPV4] = addr_from_ipv4(UINT32_MAX),
+					 .receive = receive,
+					 .context = aodv};
+	control_listen(proto->node, &aodv->channel);
+	hello_init(aodv);
+	traces_init(aodv);
+	unicast_start(aodv);
+}
+
+static void stop(struct proto *proto)
+{
+	struct aodv *aodv = proto->state;
+
+	unicast_stop(aodv);
+	timer_stop(&aodv->hello);
+	peers_free(aodv);
+	traces_free(aodv);
+	free(aodv);
+}
+
+static void reconfigure(struct proto *proto)
+{
+	unicast_configure(proto->state);
+}
+
+/* Section 9.13, actions after reboot. */
+static void announce_reboot(struct aodv *aodv, uint8_t iface)
+{
+	uint8_t bytes[AODV_MESSAGE_MAX];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+
+	aodv_write(&out, &(struct aodv_message){.type = AODV_MACT,
+						.flags = MACT_REBOOT,
+						.originator = *aodv_address(aodv),
+						.originator_sequence = aodv->sequence});
+	aodv_count(aodv, COUNT_MACT_SENT);
+	control_send(aodv->node,
+		     &(struct envelope){.channel = &aodv->channel, .ifaces = IFACE_BIT(iface)},
+		     bytes, out.length);
+}
+
+static void iface_changed(struct proto *proto, uint8_t iface)
+{
+	struct aodv *aodv = proto->state;
+	uint32_t speakers = iface_speakers(proto->node, FAMILY_IPV4);
+	struct tree *tree, *next;
+
+	if (speakers & ~aodv->greeted & IFACE_BIT(iface))
+		announce_reboot(aodv, iface);
+	aodv->greeted = speakers;
+	DL_FOREACH_SAFE(aodv->trees, tree, next) {
+		if (tree->is_leader && !node_owns(proto->node, &tree->label.leader)) {
+			group_hello_resign(tree);
+			repair_detach(tree);
+		}
+		tree_settle(tree);
+	}
+}
+
+static void neighbor_lost(struct proto *proto, const struct hop *hop)
+{
+	peer_forget(proto->state, hop);
+	aodv_link_broken(proto->state, hop);
+}
+
+static void membership_changed(struct group *group)
+{
+	tree_settle(tree_obtain(group->proto->state, group));
+}
+
+static void no_route(struct flow *flow)
+{
+	if (!flow->group->state)
+		membership_changed(flow->group);
+}
+
+static void group_drop(struct group *group)
+{
+	if (group->state)
+		prune_self(group->state);
+}
+
+static const char *role_of(const struct tree *tree)
+{
+	if (!tree)
+		return "none";
+	if (tree->is_leader)
+		return "leader";
+	if (tree->group->listeners)
+		return "member";
+	return tree_need(tree) == NEED_TO_RECEIVE ? "router" : "sender";
+}
+
+static const char *state_of(const struct tree *tree)
+{
+	if (!tree || tree->search.stage == SEARCH_RESTING)
+		return "idle";
+	if (tree_is_attached(tree))
+		return "attached";
+	return tree_has_links(tree) || tree->repairing ? "repairing" : "searching";
+}
+
+static void describe_group(const struct group *group, json_object *row)
+{
+	const struct tree *tree = group->state;
+	bool attached = tree && tree_is_attached(tree);
+	json_object *downstream, *senders;
+
+	report_text(row, "role", role_of(tree));
+	report_text(row, "state", state_of(tree));
+	report_addr(row, "leader", attached ? &tree->label.leader : NULL);
+	report_addr(row, "upstream", tree && tree->has_upstream ? &tree->upstream.hop.addr : NULL);
+	downstream = report_list(row, "downstream");
+	senders = report_list(row, "senders");
+	for (const struct link *child = tree ? tree->children : NULL; child; child = child->next)
+		if (!child->pending)
+			report_append_text(child->receives ? downstream : senders,
+					   addr_text(&child->hop.addr).text);
+	json_object_object_add(row, "hops",
+			       attached ? json_object_new_int(tree->label.hops) : NULL);
+	json_object_object_add(row, "sequence",
+			       attached ? json_object_new_int64(tree->label.sequence) : NULL);
+}
+
+const struct strategy maodv_strategy = {
+	.name = "maodv",
+	.serves = SERVES_IPV4,
+	.sections = aodv_sections,
+	.settings_size = sizeof(struct aodv_settings),
+	.check_settings = aodv_check_settings,
+	.counters = (const char *const[]){AODV_COUNTERS(COUNTER_NAME) NULL},
+	.reports = (const struct report[]){{"routes", unicast_report}, {0}},
+	.start = start,
+	.stop = stop,
+	.reconfigure = reconfigure,
+	.iface_changed = iface_changed,
+	.neighbor_lost = neighbor_lost,
+	.membership_changed = membership_changed,
+	.group_drop = group_drop,
+	.route = tree_route,
+	.no_route = no_route,
+	.unrouted = unicast_unrouted,
+	.describe_group = describe_group,
+};

@@ -1,0 +1,152 @@
+/*
+ * Route requests and replies for unicast destinations.
+ *
+ * Section 6.13 has a restarted node stay out of routing for DELETE_PERIOD, since it has forgotten
+ * the sequence numbers that prevent loops. Here it takes part at once, but for that time it lets
+ * only destinations answer, and a destination always answers with a new number.
+ */
+#include "maodv/unicast.h"
+
+static struct aodv_route *note_originator(struct aodv *aodv, const struct aodv_message *request,
+					  const struct message *packet)
+{
+	struct aodv_route *route = NULL;
+
+	if (request->hop_count < UINT8_MAX)
+		route = aodv_route_offer(aodv, &request->originator, request->originator_sequence,
+					 request->hop_count + 1, &packet->from,
+					 2 * TIME(aodv, active_route_timeout));
+	aodv_route_to_neighbor(aodv, &packet->from);
+	return route;
+}
+
+void unicast_note_originator(struct aodv *aodv, const struct aodv_message *request,
+			     const struct message *packet)
+{
+	note_originator(aodv, request, packet);
+}
+
+static void answer_as_destination(struct aodv *aodv, const struct aodv_message *request,
+				  const struct hop *to)
+{
+	if (!(request->flags & RREQ_UNKNOWN_SEQUENCE) &&
+	    serial_diff(request->destination_sequence, aodv->sequence, 32) > 0)
+		aodv->sequence = request->destination_sequence;
+	aodv_reply(
+		aodv, to,
+		&(struct aodv_message){.type = AODV_RREP,
+				       .destination = request->destination,
+				       .destination_sequence = ++aodv->sequence,
+				       .originator = request->originator,
+				       .lifetime_ms = 2 * SETTINGS(aodv)->active_route_timeout_ms});
+}
+
+/* Tells of one route along another. Each one's next hop becomes a precursor of the other. */
+static void pass_route(struct aodv_route *route, struct aodv_route *along)
+{
+	aodv_route_add_precursor(route, &along->next);
+	aodv_route_add_precursor(along, &route->next);
+	aodv_reply(route->aodv, &along->next,
+		   &(struct aodv_message){
+			   .type = AODV_RREP,
+			   .hop_count = route->hops,
+			   .destination = route->destination,
+			   .destination_sequence = route->sequence,
+			   .originator = along->destination,
+			   .lifetime_ms =
+				   (uint32_t)(MAX(route->expires_at - route->aodv->node->now, 0) /
+					      1000),
+		   });
+}
+
+static bool may_answer(const struct aodv_route *route, const struct aodv_route *back,
+		       const struct aodv_message *request)
+{
+	const struct aodv *aodv = route->aodv;
+
+	if (!route->vouched || request->flags & RREQ_DESTINATION_ONLY ||
+	    hop_equal(&route->next, &back->next) ||
+	    route->expires_at - aodv->node->now < TIME(aodv, active_route_timeout) / 2)
+		return false;
+	return request->flags & RREQ_UNKNOWN_SEQUENCE ||
+	       serial_diff(route->sequence, request->destination_sequence, 32) >= 0;
+}
+
+void unicast_receive_request(struct aodv *aodv, const struct aodv_message *request,
+			     const struct message *packet)
+{
+	struct aodv_message copy = *request;
+	struct aodv_route *route, *back;
+
+	if (!unicast_covers(aodv, &request->destination) ||
+	    !unicast_covers(aodv, &request->originator)) {
+		aodv_count(aodv, COUNT_AODV_NO_UNICAST);
+		return;
+	}
+	if (!trace_flood(aodv, request, &packet->from))
+		return;
+	back = note_originator(aodv, request, packet);
+	route = aodv_route_find(aodv, &request->destination);
+	if (!back) {
+		aodv_count(aodv, COUNT_AODV_NO_PATH);
+	} else if (node_owns(aodv->node, &request->destination)) {
+		answer_as_destination(aodv, request, &back->next);
+	} else if (route && may_answer(route, back, request)) {
+		pass_route(route, back);
+		if (request->flags & RREQ_GRATUITOUS && back->vouched)
+			pass_route(back, route);
+	} else {
+		if (route && route->has_sequence &&
+		    (copy.flags & RREQ_UNKNOWN_SEQUENCE ||
+		     serial_diff(route->sequence, copy.destination_sequence, 32) > 0)) {
+			copy.destination_sequence = route->sequence;
+			copy.flags &= ~RREQ_UNKNOWN_SEQUENCE;
+		}
+		if (unicast_is_young(aodv))
+			copy.flags |= RREQ_DESTINATION_ONLY;
+		aodv_relay(aodv, &copy, packet);
+	}
+}
+
+/*
+ * Section 6.7 drops a reply that teaches this node nothing, and the originator then never gets its
+ * route. Here the node passes on the route that it has, which is at least as good.
+ */
+void unicast_receive_reply(struct aodv *aodv, const struct aodv_message *reply,
+			   const struct message *packet)
+{
+	struct aodv_route *route = NULL, *back;
+
+	if (!unicast_covers(aodv, &reply->destination)) {
+		aodv_count(aodv, COUNT_AODV_NO_UNICAST);
+		return;
+	}
+	if (reply->hop_count < UINT8_MAX)
+		route = aodv_route_offer(aodv, &reply->destination, reply->destination_sequence,
+					 reply->hop_count + 1, &packet->from,
+					 MSEC(reply->lifetime_ms));
+	aodv_route_to_neighbor(aodv, &packet->from);
+	if (node_owns(aodv->node, &reply->originator))
+		return;
+	back = aodv_route_find(aodv, &reply->originator);
+	if (!route || !route->vouched || !back || !back->valid ||
+	    hop_equal(&back->next, &packet->from)) {
+		aodv_count(aodv, COUNT_AODV_NO_PATH);
+		return;
+	}
+	pass_route(route, back);
+}
+
+void unicast_receive_hello(struct aodv *aodv, const struct aodv_message *hello,
+			   const struct message *packet)
+{
+	const struct aodv_route *route = aodv_route_find(aodv, &hello->destination);
+
+	/* It may be heard over a link that does not lead back. */
+	if (peer_is_blacklisted(aodv, &packet->from) ||
+	    (route && route->valid && !hop_equal(&route->next, &packet->from)))
+		return;
+	aodv_route_offer(aodv, &hello->destination, hello->destination_sequence, 1, &packet->from,
+			 MSEC(hello->lifetime_ms));
+	aodv_route_to_neighbor(aodv, &packet->from);
+}
