@@ -2,11 +2,11 @@
 #include <limits.h>
 #include <stdlib.h>
 
-#include "rfc5444/hex.h"
 #include "rfc5444/printer.h"
 #include "rfc5444/reader.h"
 #include "rfc5444/timecode.h"
 #include "rfc5444/writer.h"
+#include "support/hex.h"
 #include "support/prng.h"
 #include "support/suite.h"
 

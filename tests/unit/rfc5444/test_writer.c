@@ -1,8 +1,8 @@
 #include <stdlib.h>
 
-#include "rfc5444/hex.h"
 #include "rfc5444/reader.h"
 #include "rfc5444/writer.h"
+#include "support/hex.h"
 #include "support/prng.h"
 #include "support/suite.h"
 

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define TIMEOUT_S 600
+#define TIMEOUT_S 120
 
 void suite_add_seeded(TCase *tests, const TTest *test, int count)
 {

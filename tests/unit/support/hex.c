@@ -1,4 +1,4 @@
-#include "rfc5444/hex.h"
+#include "support/hex.h"
 
 #include <check.h>
 #include <stdlib.h>

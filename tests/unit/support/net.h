@@ -1,0 +1,144 @@
+/*
+ * Whole nodes in one process, on a seeded virtual clock. Node i has 10.77.0.(i + 1) on each of its
+ * radios. A failing test replays from its seed; with ROAMCAST_TRACE set it prints the nodes' logs.
+ */
+#ifndef TESTS_NET_H
+#define TESTS_NET_H
+
+#include "common/node.h"
+#include "support/prng.h"
+
+#define NET_NODES_MAX 100
+#define NET_RADIOS 2
+#define NET_GROUPS_MAX 4
+#define NET_PORT 5000
+
+struct net;
+
+struct net_node {
+	struct net *net;
+	size_t index;
+	struct node *node;	     /* NULL while it is off */
+	const struct config *config; /* if it differs from the net's */
+	bool mute;
+	struct timer wake;
+	double x, y;
+	struct addr joined[NET_GROUPS_MAX];
+	int next_hop[NET_NODES_MAX]; /* of unicast routes, or -1 */
+	usec_t route_used_at[NET_NODES_MAX];
+	unsigned icmp_received;
+};
+
+/* A frame as it leaves. `to` is -1 for a group-addressed one. */
+struct net_frame {
+	size_t from;
+	int to;
+	uint8_t radio;
+	const uint8_t *packet;
+	size_t length;
+	bool is_control;
+};
+
+struct net {
+	struct prng prng;
+	struct config *config; /* change it before starting nodes */
+	usec_t now;
+	size_t count;
+	uint8_t radios;
+	uint32_t mtu;
+	struct net_node nodes[NET_NODES_MAX];
+	uint8_t reach[NET_NODES_MAX][NET_NODES_MAX]; /* a bit for each radio on which b hears a */
+	double range;
+
+	/* Chances, for each frame and hearer. */
+	double group_loss, unicast_loss, repeat, delay;
+	/* Sees every frame, and drops it by returning false. */
+	bool (*tap)(struct net *net, const struct net_frame *frame);
+	void *tap_context;
+	uint64_t data_frames, control_frames;
+	bool routes_looped;
+
+	struct timer_queue events;
+	struct flight *flights;
+	uint8_t (*copies)[NET_NODES_MAX]; /* by datagram and node */
+	size_t datagrams;
+};
+
+/* All nodes are off, and none hears another. */
+struct net *net_new(size_t count, uint64_t seed);
+void net_free(struct net *net);
+struct config *net_config(void);
+/* Sets a number, a choice or a switch. */
+void net_set(struct config *config, const char *section, const char *key, uint32_t value);
+struct rule *net_rule(struct config *config, const char *prefix, const char *protocol);
+
+struct addr net_addr(const char *text);
+struct addr net_address_of(size_t index, enum family family);
+/* The node that has an address, or -1. */
+int net_index_of(const char *address);
+
+void net_start(struct net *net, size_t index);
+void net_start_all(struct net *net);
+void net_stop(struct net *net, size_t index);
+/* Without a goodbye. */
+void net_crash(struct net *net, size_t index);
+void net_run(struct net *net, usec_t duration);
+
+/* A membership lasts across restarts. */
+void net_join(struct net *net, size_t index, const char *group);
+void net_leave(struct net *net, size_t index, const char *group);
+bool net_is_member(const struct net *net, size_t index, const char *group);
+/* Sends to a group or a node, and returns the datagram's number. */
+size_t net_send(struct net *net, size_t index, const char *destination);
+size_t net_send_sized(struct net *net, size_t index, const char *destination, size_t size,
+		      uint8_t ttl);
+unsigned net_copies(const struct net *net, size_t datagram, size_t index);
+/* Hands a node a packet as if another had sent it. */
+void net_inject(struct net *net, size_t to, size_t from, bool unicast, const uint8_t *packet,
+		size_t length);
+/* The same, with a UDP payload for a routing protocol's port. */
+void net_inject_message(struct net *net, size_t to, size_t from, bool unicast, uint16_t port,
+			const uint8_t *data, size_t length);
+
+/* net_state.c */
+
+uint64_t net_counter(struct net *net, size_t index, const char *name);
+uint64_t net_total(struct net *net, const char *name);
+/* The caller owns these. A row is NULL if the node does not know the group. */
+json_object *net_report(struct net *net, size_t index, const char *name);
+json_object *net_group_row(struct net *net, size_t index, const char *group);
+/* A member of a group's row, as text that lasts until the next call. "" if there is none. */
+const char *net_group_field(struct net *net, size_t index, const char *group, const char *key);
+
+/* net_shape.c */
+
+void net_link(struct net *net, size_t a, size_t b, bool in_range);
+void net_chain(struct net *net);
+void net_grid(struct net *net, size_t width, bool diagonals);
+/* Strews the nodes over a square, with about this many neighbors each. */
+void net_scatter(struct net *net, double neighbors);
+/* Moves a scattered node by up to this many ranges. */
+void net_move(struct net *net, size_t index, double ranges);
+/* Numbers the partitions of running nodes that hear each other both ways. One that is off has -1.
+ */
+void net_partitions(const struct net *net, int partition[NET_NODES_MAX]);
+
+/* net_story.c: what every protocol must survive. */
+
+/* A new net of 2 to `most` scattered nodes, still off. */
+struct net *net_random(uint64_t seed, size_t most);
+/* From now on frames are lost, repeated and reordered, or no longer. */
+void net_spoil(struct net *net);
+void net_calm(struct net *net);
+/* Movement, joins, leaves, data and restarts. */
+void net_upset(struct net *net, const char *group, usec_t duration);
+/* Starts the nodes, some as members, and upsets them with spoilt frames. Then it is calm. */
+void net_storm(struct net *net, const char *group, usec_t duration);
+/* Sends at `rate` a second, and returns the number of the last. */
+size_t net_stream(struct net *net, size_t index, const char *group, usec_t duration, unsigned rate);
+/* The members in the sender's partition that got the datagram other than once. */
+size_t net_misses(const struct net *net, size_t datagram, size_t sender, const char *group);
+/* After all leave and `patience` passes: no frame for a minute, and no group, flow or neighbor. */
+void net_assert_comes_to_rest(struct net *net, const char *group, usec_t patience);
+
+#endif
