@@ -5,6 +5,7 @@
 /* A leader's traces outlast one lost group hello. */
 #define GROUP_HELLOS_KEPT 2.5
 #define REQUEST_WAITS_KEPT 5
+#define NEAR_IDS 0x100000U
 
 static void sweep(struct timer *timer)
 {
@@ -76,14 +77,19 @@ struct trace *trace_keep(struct aodv *aodv, enum trace_kind kind, const struct a
 	return trace;
 }
 
-static bool was_seen(const struct trace *trace, uint32_t id)
+/*
+ * A number far from the newest is from a node that has started afresh. It counts once the earlier
+ * floods have ended, or the two series would each pass for new, over and over.
+ */
+static bool was_seen(const struct aodv *aodv, const struct trace *trace, uint32_t id)
 {
-	uint32_t age = trace ? trace->id - id : RECENT_IDS;
-
-	return age < RECENT_IDS && trace->recent >> age & 1;
+	if (!trace)
+		return false;
+	if (trace->id - id < RECENT_IDS)
+		return trace->recent >> (trace->id - id) & 1;
+	return id - trace->id > NEAR_IDS &&
+	       aodv->node->now - trace->noted_at < TIME(aodv, rrep_wait_time);
 }
-
-/* A number far behind the newest is from a node that has started afresh. */
 static void note_id(struct trace *trace, uint32_t id)
 {
 	uint32_t ahead = id - trace->id;
@@ -107,7 +113,7 @@ struct trace *trace_flood(struct aodv *aodv, const struct aodv_message *message,
 			: (usec_t)(GROUP_HELLOS_KEPT * (double)TIME(aodv, group_hello_interval));
 	struct trace *trace = trace_find(aodv, kind, &message->originator, &message->destination);
 
-	if (was_seen(trace, id) || node_owns(aodv->node, &message->originator)) {
+	if (was_seen(aodv, trace, id) || node_owns(aodv->node, &message->originator)) {
 		aodv_count(aodv, COUNT_AODV_REPEATED);
 		return NULL;
 	}
