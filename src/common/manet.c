@@ -112,7 +112,7 @@ void manet_send(struct node *node, const struct manet_envelope *envelope, const 
 		size_t length)
 {
 	uint32_t ifaces = iface_speakers(node, envelope->family);
-	usec_t due = node->now + node_jitter(node, envelope->jitter);
+	usec_t due = node->now + envelope->delay + node_jitter(node, envelope->jitter);
 
 	if (envelope->ifaces)
 		ifaces &= envelope->ifaces;

@@ -27,6 +27,7 @@ struct manet_envelope {
 	enum family family;
 	uint32_t ifaces; /* of which those that can speak are used; 0 for all */
 	usec_t jitter;	 /* wait a random time up to this, or leave with an earlier message */
+	usec_t delay;	 /* and this besides */
 };
 
 void manet_listen(struct node *node, struct manet_user *user);

@@ -26,22 +26,22 @@ static struct heard_slot *claim_slot(struct node *node, const struct mac *mac, u
 
 static void release_slot(struct neighbor *neighbor)
 {
-	if (neighbor->selector)
-		neighbor_set_selector(neighbor, false);
+	if (neighbor->declined)
+		neighbor_set_declined(neighbor, false);
 	if (neighbor->slot && --neighbor->slot->users == 0)
 		*neighbor->slot = (struct heard_slot){0};
 	neighbor->slot = NULL;
 }
 
-void neighbor_set_selector(struct neighbor *neighbor, bool selector)
+void neighbor_set_declined(struct neighbor *neighbor, bool declined)
 {
 	uint8_t bit = (uint8_t)(1U << addr_family(&neighbor->hop.addr));
 
-	neighbor->selector = selector;
-	if (neighbor->slot && selector)
-		neighbor->slot->selector |= bit;
+	neighbor->declined = declined;
+	if (neighbor->slot && declined)
+		neighbor->slot->declined |= bit;
 	else if (neighbor->slot)
-		neighbor->slot->selector &= (uint8_t)~bit;
+		neighbor->slot->declined &= (uint8_t)~bit;
 }
 
 struct neighbor *neighbor_find(const struct node *node, const struct hop *hop)
@@ -84,12 +84,12 @@ struct neighbor *neighbor_note(struct node *node, const struct message *message)
 		return NULL;
 	neighbor->message_at = node->now;
 	if (!mac_equal(&neighbor->mac, &message->mac)) {
-		bool selector = neighbor->selector;
+		bool declined = neighbor->declined;
 
 		release_slot(neighbor);
 		neighbor->mac = message->mac;
 		neighbor->slot = claim_slot(node, &message->mac, message->from.iface);
-		neighbor_set_selector(neighbor, selector);
+		neighbor_set_declined(neighbor, declined);
 		flows_refresh_all(node);
 	}
 	return neighbor;

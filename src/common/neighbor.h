@@ -18,7 +18,7 @@ struct neighbor {
 	struct mac mac;
 	usec_t since;
 	usec_t message_at;
-	bool selector;
+	bool declined;
 	struct heard_slot *slot; /* NULL if its bucket was full */
 	UT_hash_handle hh;
 };
@@ -28,8 +28,8 @@ struct neighbor *neighbor_note(struct node *node, const struct message *message)
 struct neighbor *neighbor_find(const struct node *node, const struct hop *hop);
 /* When it last sent a control message or data; 0 if it is no neighbor. */
 usec_t neighbor_heard_at(const struct node *node, const struct hop *hop);
-/* Whether it chose this node as its relay, for RELAY_FROM_SELECTORS. */
-void neighbor_set_selector(struct neighbor *neighbor, bool selector);
+/* Whether it has chosen other relays than this node, for RELAY_FROM_SELECTORS. */
+void neighbor_set_declined(struct neighbor *neighbor, bool declined);
 
 /* For the core. These tell the strategies. */
 void neighbors_expire(struct node *node);

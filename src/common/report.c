@@ -108,6 +108,7 @@ static json_object *build_neighbors(struct node *node)
 		report_text(row, "interface", iface->name);
 		report_text(row, "mac", iface->link.has_mac ? mac_text(&each->mac).text : NULL);
 		report_age(row, "idle_ms", node, neighbor_heard_at(node, &each->hop));
+		report_bool(row, "blacklisted", false);
 		for (struct proto *proto = node->protos; proto < node->protos + node->proto_count;
 		     proto++)
 			if (proto->strategy->describe_neighbor)

@@ -274,6 +274,13 @@ static void describe_group(const struct group *group, json_object *row)
 			       attached ? json_object_new_int64(tree->label.sequence) : NULL);
 }
 
+static void describe_neighbor(struct proto *proto, const struct neighbor *neighbor,
+			      json_object *row)
+{
+	if (peer_is_blacklisted(proto->state, &neighbor->hop))
+		report_bool(row, "blacklisted", true);
+}
+
 const struct strategy maodv_strategy = {
 	.name = "maodv",
 	.serves = SERVES_IPV4,
@@ -293,4 +300,5 @@ const struct strategy maodv_strategy = {
 	.no_route = no_route,
 	.unrouted = unicast_unrouted,
 	.describe_group = describe_group,
+	.describe_neighbor = describe_neighbor,
 };

@@ -1,0 +1,8 @@
+libengine_a_SOURCES += \
+	src/odmrp/blacklist.c \
+	src/odmrp/message.c src/odmrp/message.h \
+	src/odmrp/odmrp.h \
+	src/odmrp/query.c \
+	src/odmrp/reply.c \
+	src/odmrp/session.c src/odmrp/session.h \
+	src/odmrp/strategy.c

@@ -2,9 +2,8 @@
 
 #include "flood/flood.h"
 #include "maodv/maodv.h"
+#include "odmrp/odmrp.h"
 
 const struct strategy *const roamcast_strategies[] = {
-	&maodv_strategy,
-	&dsr_flood_strategy,
-	NULL,
+	&maodv_strategy, &odmrp_strategy, &flood_strategy, &dsr_flood_strategy, NULL,
 };

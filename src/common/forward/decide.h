@@ -35,7 +35,7 @@ struct decision {
 	struct packet packet;
 	struct plan plan;
 	usec_t now;
-	bool from_selector;
+	bool declined;	     /* by the neighbor that sent it */
 	bool marks_in_place; /* no FATE_REPEAT */
 };
 
@@ -75,7 +75,7 @@ PATH_INLINE void note_neighbor(struct path *path, struct decision *d)
 		if (slot->users && slot->iface == packet->iface &&
 		    same_mac(&slot->mac, &packet->from)) {
 			slot->heard_at = d->now;
-			d->from_selector = slot->selector & (packet->ipv6 ? 2 : 1);
+			d->declined = slot->declined & (packet->ipv6 ? 2 : 1);
 			return;
 		}
 	}
@@ -240,10 +240,9 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 	enum sighting before;
 
 	query->note = true;
-	query->relays =
-		from_mesh && (entry->relay_from == RELAY_FROM_ANY ||
-			      (entry->relay_from == RELAY_FROM_LISTED && behind) ||
-			      (entry->relay_from == RELAY_FROM_SELECTORS && d->from_selector));
+	query->relays = from_mesh && (entry->relay_from == RELAY_FROM_ANY ||
+				      (entry->relay_from == RELAY_FROM_LISTED && behind) ||
+				      (entry->relay_from == RELAY_FROM_SELECTORS && !d->declined));
 	before = duplicate_check(path, query);
 	if (before == SIGHTING_RELAYED || (before == SIGHTING_SEEN && !query->relays)) {
 		path_count(path, PATH_DUPLICATE);

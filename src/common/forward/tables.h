@@ -32,7 +32,7 @@ enum flow_action {
 enum relay_from {
 	RELAY_FROM_ANY,
 	RELAY_FROM_LISTED,    /* the entry's hops, whatever their flags */
-	RELAY_FROM_SELECTORS, /* neighbors whose heard_slot has the packet's family in `selector` */
+	RELAY_FROM_SELECTORS, /* all but neighbors whose heard_slot has the family in `declined` */
 };
 
 #define HOP_UNICAST 0x01   /* gets a unicast frame, unless the packet came from it */
@@ -84,7 +84,7 @@ struct flow_stats {
 struct heard_slot {
 	struct mac mac;
 	uint8_t iface;
-	uint8_t selector; /* bit (1 << family): it chose this node as its relay */
+	uint8_t declined; /* bit (1 << family): it has chosen its relays, and this node is none */
 	uint32_t users;	  /* 0 in a free slot */
 	uint32_t unused;
 	usec_t heard_at;

@@ -1,0 +1,111 @@
+/*
+ * The Neighborhood Discovery Protocol (RFC 6130), with the TLVs of RFC 6621 section 8.1. Each
+ * family has its own instance, which runs only while a rule needs a reduced relay set.
+ */
+#ifndef FLOOD_NHDP_H
+#define FLOOD_NHDP_H
+
+#include "common/manet.h"
+#include "common/node.h"
+
+#define NHDP_HELLO 0
+#define TLV_LOCAL_IF 2
+#define TLV_LINK_STATUS 3
+#define TLV_OTHER_NEIGHB 4
+#define TLV_SMF 128 /* SMF_TYPE on a message, SMF_NBR_TYPE on an address */
+#define SMF_MPR 1
+#define SMF_ECDS 2
+#define SMF_MPR_CHOSEN 0x80
+#define SMF_PRIORITY_MAX 127
+#define SMF_PRIORITY_DEFAULT 64
+#define NO_PRIORITY (-1) /* it runs no such relay algorithm, so nothing may rely on it */
+
+#define THIS_IF 0
+#define OTHER_IF 1
+#define ROUTER_ADDRS_MAX 8
+
+enum link_status {
+	LINK_LOST,
+	LINK_SYMMETRIC,
+	LINK_HEARD
+};
+
+struct nhdp_settings {
+	uint32_t hello_interval_ms;
+	uint32_t hello_min_interval_ms;
+	uint32_t hold_time_ms;
+};
+
+enum nhdp_counter {
+	NHDP_HELLO_SENT,
+	NHDP_HELLO_INVALID,
+	NHDP_TWO_HOP_LIMIT
+};
+
+struct two_hop {
+	struct addr addr;
+	int priority;
+	usec_t expires_at;
+};
+
+/* A Link Tuple, with its router's Neighbor Tuple and its 2-Hop Tuples. */
+struct nhdp_link {
+	struct hop hop;
+	enum link_status status;
+	usec_t since;
+	usec_t heard_until;
+	usec_t symmetric_until;
+	struct addr addrs[ROUTER_ADDRS_MAX]; /* of all the router's interfaces */
+	size_t addr_count;
+	int priority;
+	int willingness;
+	bool is_mpr;
+	bool is_selector;
+	struct two_hop *two_hops; /* sorted by address */
+	size_t two_hop_count;
+	UT_hash_handle hh;
+};
+
+struct nhdp {
+	struct proto *proto;
+	enum family family;
+	bool running;
+	bool chooses_mprs;
+	struct nhdp_link *links;
+	int priority; /* as last advertised */
+	bool is_ecds_relay;
+	bool unsure; /* the neighbors are not known yet, so this node relays everything */
+	bool changed;
+	usec_t unsure_until;
+	usec_t hello_at;
+	struct timer hello;
+	struct timer review;
+};
+
+#define NHDP_SETTINGS(nhdp) ((const struct nhdp_settings *)(nhdp)->proto->settings)
+
+/* nhdp.c: the information bases */
+
+void nhdp_init(struct nhdp *nhdp, struct proto *proto, enum family family);
+void nhdp_run(struct nhdp *nhdp, bool running, bool chooses_mprs);
+void nhdp_iface_changed(struct nhdp *nhdp);
+struct nhdp_link *nhdp_find(const struct nhdp *nhdp, const struct hop *hop);
+/* NULL at the limit. */
+struct nhdp_link *nhdp_obtain(struct nhdp *nhdp, const struct hop *hop);
+/* One that has expired is removed. */
+void nhdp_set_two_hop(struct nhdp *nhdp, struct nhdp_link *link, const struct two_hop *two_hop);
+/* After a link's times have changed. */
+void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link);
+/* Has the relays chosen again soon. */
+void nhdp_note_change(struct nhdp *nhdp);
+
+/* nhdp_hello.c: sections 11 and 12 */
+
+void nhdp_send_hellos(struct nhdp *nhdp);
+void nhdp_receive_hello(struct nhdp *nhdp, const struct rfc5444_message *message,
+			const struct message *packet);
+
+/* relay_set.c: sets `is_ecds_relay` and each link's `is_mpr`. True if the latter changed. */
+bool relay_sets_choose(struct nhdp *nhdp);
+
+#endif

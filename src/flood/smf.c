@@ -1,0 +1,171 @@
+/*
+ * Simplified Multicast Forwarding (RFC 6621). Every datagram goes to the whole mesh, and the core's
+ * duplicate filter ends the flood. This strategy only says who relays.
+ */
+#include <stdlib.h>
+
+#include "common/group.h"
+#include "common/neighbor.h"
+#include "common/util.h"
+#include "flood/flood.h"
+#include "flood/nhdp.h"
+
+struct smf {
+	struct nhdp nhdp[FAMILY_COUNT];
+	struct manet_user hellos;
+};
+
+static const char *const relay_names[] = {"all", "ecds", "mpr", NULL};
+
+static const struct setting rule_settings[] = {
+	{.key = "relays", .type = SETTING_CHOICE, .initial = RELAYS_ECDS, .choices = relay_names},
+	{0},
+};
+
+static const struct setting nhdp_settings[] = {
+	NUMBER_SETTING(struct nhdp_settings, hello_interval_ms, 1000, 50, 600000),
+	NUMBER_SETTING(struct nhdp_settings, hello_min_interval_ms, 250, 10, 600000),
+	NUMBER_SETTING(struct nhdp_settings, hold_time_ms, 3000, 100, 3600000),
+	{0},
+};
+
+static const char *check_settings(const void *values)
+{
+	const struct nhdp_settings *settings = values;
+
+	if (settings->hold_time_ms <= settings->hello_interval_ms)
+		return "nhdp.hold_time_ms must be greater than hello_interval_ms";
+	return NULL;
+}
+
+static struct nhdp *nhdp_of(const struct proto *proto, const struct addr *addr)
+{
+	return &((struct smf *)proto->state)->nhdp[addr_family(addr)];
+}
+
+static void receive_hello(void *context, const struct rfc5444_message *message,
+			  const struct message *packet)
+{
+	struct nhdp *nhdp = nhdp_of(context, &packet->from.addr);
+
+	if (nhdp->running)
+		nhdp_receive_hello(nhdp, message, packet);
+}
+
+static void configure(struct proto *proto)
+{
+	const struct config *config = proto->node->config;
+	struct smf *smf = proto->state;
+	unsigned wanted[FAMILY_COUNT] = {0};
+
+	for (const struct rule *rule = config->rules; rule < config->rules + config->rule_count;
+	     rule++)
+		if (rule->strategy == proto->strategy)
+			wanted[addr_family(&rule->prefix.addr)] |=
+				1U << rule->options[FLOOD_OPTION_RELAYS];
+	for (int family = 0; family < FAMILY_COUNT; family++)
+		nhdp_run(&smf->nhdp[family], wanted[family] & ~(1U << RELAYS_ALL),
+			 wanted[family] & 1U << RELAYS_MPR);
+}
+
+static void start(struct proto *proto)
+{
+	struct smf *smf = mem_zalloc(sizeof(*smf));
+
+	proto->state = smf;
+	for (int family = 0; family < FAMILY_COUNT; family++)
+		nhdp_init(&smf->nhdp[family], proto, family);
+	smf->hellos =
+		(struct manet_user){.type = NHDP_HELLO, .receive = receive_hello, .context = proto};
+	manet_listen(proto->node, &smf->hellos);
+	configure(proto);
+}
+
+static void stop(struct proto *proto)
+{
+	struct smf *smf = proto->state;
+
+	for (int family = 0; family < FAMILY_COUNT; family++)
+		nhdp_run(&smf->nhdp[family], false, false);
+	manet_unlisten(proto->node, &smf->hellos);
+	free(smf);
+}
+
+static void iface_changed(struct proto *proto, uint8_t iface)
+{
+	(void)iface;
+	for (int family = 0; family < FAMILY_COUNT; family++)
+		nhdp_iface_changed(&((struct smf *)proto->state)->nhdp[family]);
+}
+
+static enum flood_relays relays_of(const struct group *group)
+{
+	return nhdp_of(group->proto, &group->addr)->unsure
+		       ? RELAYS_ALL
+		       : group->rule->options[FLOOD_OPTION_RELAYS];
+}
+
+static void choose_route(const struct flow *flow, struct route *route)
+{
+	enum flood_relays relays = flow->local ? RELAYS_ALL : relays_of(flow->group);
+
+	if (relays != RELAYS_ECDS || nhdp_of(flow->group->proto, &flow->key.group)->is_ecds_relay)
+		route->broadcast = UINT32_MAX;
+	if (relays == RELAYS_MPR)
+		route->relay_from = RELAY_FROM_SELECTORS;
+}
+
+/* E-CDS counts on neighbors to relay, which one that is not known may not reach. */
+static bool should_relay(struct proto *proto, const struct hop *from)
+{
+	const struct nhdp *nhdp = nhdp_of(proto, &from->addr);
+	const struct nhdp_link *link = nhdp_find(nhdp, from);
+
+	return nhdp->unsure || nhdp->is_ecds_relay || !link || link->status != LINK_SYMMETRIC;
+}
+
+static void describe_group(const struct group *group, json_object *row)
+{
+	const struct nhdp *nhdp = nhdp_of(group->proto, &group->addr);
+	enum flood_relays relays = relays_of(group);
+	bool relay = relays == RELAYS_ALL || (relays == RELAYS_ECDS && nhdp->is_ecds_relay);
+
+	for (const struct nhdp_link *link = nhdp->links; link; link = link->hh.next)
+		relay |= relays == RELAYS_MPR && link->is_selector;
+	report_text(row, "relays", relay_names[group->rule->options[FLOOD_OPTION_RELAYS]]);
+	report_bool(row, "relay", relay);
+}
+
+static void describe_neighbor(struct proto *proto, const struct neighbor *neighbor,
+			      json_object *row)
+{
+	static const char *const statuses[] = {"lost", "symmetric", "heard"};
+	const struct nhdp_link *link =
+		nhdp_find(nhdp_of(proto, &neighbor->hop.addr), &neighbor->hop);
+
+	if (!link)
+		return;
+	report_text(row, "link", statuses[link->status]);
+	report_number(row, "two_hop", (int64_t)link->two_hop_count);
+	report_bool(row, "mpr", link->is_mpr);
+	report_bool(row, "selector", link->is_selector);
+}
+
+const struct strategy flood_strategy = {
+	.name = "flood",
+	.serves = SERVES_IPV4 | SERVES_IPV6 | SERVES_BROADCAST,
+	.sections = (const struct section[]){{"nhdp", nhdp_settings}, {0}},
+	.settings_size = sizeof(struct nhdp_settings),
+	.rule_settings = rule_settings,
+	.check_settings = check_settings,
+	.counters = (const char *const[]){"nhdp_hello_sent", "drop_nhdp_invalid",
+					  "limit_nhdp_two_hop", NULL},
+	.start = start,
+	.stop = stop,
+	.reconfigure = configure,
+	.iface_changed = iface_changed,
+	.route = choose_route,
+	.should_relay = should_relay,
+	.describe_group = describe_group,
+	.describe_neighbor = describe_neighbor,
+};

@@ -1,0 +1,56 @@
+/* Neighbors that have not acknowledged a reply, and so may not hear this node. */
+#include <stdlib.h>
+
+#include "common/neighbor.h"
+#include "common/util.h"
+#include "odmrp/session.h"
+
+struct blacklisted {
+	struct hop hop;
+	usec_t until;
+	UT_hash_handle hh;
+};
+
+static struct blacklisted *find(const struct odmrp *odmrp, const struct hop *hop)
+{
+	struct blacklisted *entry;
+
+	HASH_FIND(hh, odmrp->blacklist, hop, sizeof(*hop), entry);
+	return entry;
+}
+
+/* An entry goes with its neighbor, which bounds their number. */
+void blacklist_add(struct odmrp *odmrp, const struct hop *hop)
+{
+	struct blacklisted *entry = find(odmrp, hop);
+
+	if (!neighbor_find(odmrp->node, hop))
+		return;
+	if (!entry) {
+		entry = mem_zalloc(sizeof(*entry));
+		entry->hop = *hop;
+		HASH_ADD(hh, odmrp->blacklist, hop, sizeof(*hop), entry);
+	}
+	entry->until = odmrp->node->now + TIME(odmrp, blacklist_timeout);
+}
+
+bool blacklist_has(const struct odmrp *odmrp, const struct hop *hop)
+{
+	const struct blacklisted *entry = find(odmrp, hop);
+
+	return entry && entry->until > odmrp->node->now;
+}
+
+void blacklist_remove(struct odmrp *odmrp, const struct hop *hop)
+{
+	struct blacklisted *entry = find(odmrp, hop);
+
+	if (entry)
+		HASH_DEL(odmrp->blacklist, entry);
+	free(entry);
+}
+
+void blacklist_clear(struct odmrp *odmrp)
+{
+	HASH_FREE_ALL(odmrp->blacklist);
+}

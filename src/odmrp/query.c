@@ -1,0 +1,178 @@
+/* Join Queries: a source floods them while it sends, and each router notes the way back. */
+#include "common/rate.h"
+#include "common/util.h"
+#include "odmrp/session.h"
+
+#define QUERY_BURST 100
+/* One lost query should not cost a whole refresh interval. */
+#define FIRST_QUERIES 2
+
+/* Section 10.1.4. The last address is left out unless the interface has a new one. */
+static void transmit(struct session *session, usec_t delay)
+{
+	struct odmrp *odmrp = session->odmrp;
+	enum family family = addr_family(&session->key.group);
+
+	FOR_EACH_IFACE(slot, iface_speakers(odmrp->node, family)) {
+		const struct addr *own = iface_address(&odmrp->node->ifaces[slot], family);
+		struct odmrp_message query = {session->key.source, session->key.group,
+					      .sequence = session->sequence};
+		struct manet_envelope envelope = {family, IFACE_BIT(slot), TIME(odmrp, jitter),
+						  delay};
+		uint8_t bytes[ODMRP_MESSAGE_MAX];
+
+		if (odmrp->sent[slot][family].until > odmrp->node->now &&
+		    !addr_equal(&odmrp->sent[slot][family].addr, own))
+			query.neighbor = odmrp->sent[slot][family].addr;
+		odmrp->sent[slot][family].addr = *own;
+		odmrp->sent[slot][family].until =
+			odmrp->node->now + TIME(odmrp, local_address_timeout);
+		manet_send(odmrp->node, &envelope, bytes,
+			   odmrp_write(bytes, odmrp->queries.type, &query));
+	}
+}
+
+static void originate(struct session *session)
+{
+	struct odmrp *odmrp = session->odmrp;
+	struct node *node = odmrp->node;
+	usec_t pace = SEC(1) / SETTINGS(odmrp)->query_rate_limit;
+	usec_t wait = TIME(odmrp, route_refresh_interval);
+
+	if (!rate_allow(&odmrp->query_bucket, node->now, pace, QUERY_BURST)) {
+		odmrp->proto->counters[COUNT_QUERY_LIMIT]++;
+		timer_start_at(&session->refresh,
+			       node->now + pace + node_jitter(node, MIN(QUERY_BURST * pace, wait)));
+		return;
+	}
+	session->sequence = ++odmrp->sequence;
+	session->queried_at = node->now;
+	session->queries++;
+	odmrp->proto->counters[COUNT_QUERY_SENT]++;
+	transmit(session, 0);
+	wait = session->is_ready ? wait + node_jitter(node, wait / 16) : TIME(odmrp, route_wait);
+	timer_start_at(&session->refresh, node->now + wait);
+}
+
+void query_start_sending(struct session *session)
+{
+	if (session->is_source)
+		return;
+	session->is_source = true;
+	/* After a short pause the forwarding group still stands. */
+	session->is_ready = session->queries && session_forwards(session);
+	session->queries = 0;
+	session->route_until = 0;
+	timer_stop(&session->acknowledgement);
+	timer_stop(&session->deferral);
+	originate(session);
+	session_changed(session);
+}
+
+void query_stop_sending(struct session *session)
+{
+	session->is_source = false;
+	timer_stop(&session->refresh);
+	session_changed(session);
+}
+
+void query_refresh_due(struct timer *timer)
+{
+	struct session *session = CONTAINER_OF(timer, struct session, refresh);
+	const struct flow *flow = flow_find(session->odmrp->node, &session->key);
+
+	if (!session->is_ready && session->queries &&
+	    (session_forwards(session) || session->queries >= FIRST_QUERIES)) {
+		session->is_ready = true;
+		timer_start_at(timer,
+			       session->queried_at + TIME(session->odmrp, route_refresh_interval));
+		session_changed(session);
+	} else if (session->is_ready && session->queries &&
+		   (!flow || flow_heard_at(flow) < session->queried_at)) {
+		query_stop_sending(session);
+	} else {
+		originate(session);
+	}
+}
+
+/* Queries that travel by forwarders arrive first, so paths stay put and sources share them. */
+static usec_t relay_delay(const struct session *session)
+{
+	for (const struct session *each = session->group->state; each; each = each->next)
+		if (session_forwards(each))
+			return 0;
+	return TIME(session->odmrp, jitter);
+}
+
+/* Section 10.1.3. */
+static void accept_query(struct session *session, uint16_t sequence, const struct hop *from)
+{
+	struct odmrp *odmrp = session->odmrp;
+
+	timer_stop(&session->deferral);
+	timer_stop(&session->acknowledgement);
+	if (serial_diff(session->forward_sequence, sequence, 16) > 0)
+		session->forward_sequence = sequence - 1;
+	if (!hop_equal(from, &session->next_hop))
+		session->overheard_until = 0;
+	session->next_hop = *from;
+	session->sequence = sequence;
+	session->queried_at = odmrp->node->now;
+	session->route_until = odmrp->node->now + TIME(odmrp, route_timeout);
+	session->reply_tries = 0;
+	session->queries = 0;
+	if (node_should_relay(odmrp->node, from)) {
+		odmrp->proto->counters[COUNT_QUERY_RELAYED]++;
+		transmit(session, relay_delay(session));
+	}
+	reply_if_member(session);
+	session_changed(session);
+}
+
+/* A lower number long after the last query is from a source that has started afresh. */
+static bool is_stale(const struct session *session, uint16_t sequence)
+{
+	const struct odmrp *odmrp = session->odmrp;
+	int32_t ahead = serial_diff(sequence, session->sequence, 16);
+
+	if (session->is_source || !session_has_route(session))
+		return session->is_source;
+	return ahead == 0 ||
+	       (ahead < 0 && odmrp->node->now - session->queried_at < TIME(odmrp, route_wait));
+}
+
+void query_deferral_due(struct timer *timer)
+{
+	struct session *session = CONTAINER_OF(timer, struct session, deferral);
+	struct hop from = session->deferred_from;
+
+	accept_query(session, session->deferred_sequence, &from);
+}
+
+/*
+ * The draft discards a blacklisted neighbor's query. Lost frames alone can put a neighbor on the
+ * list, so here its query is used if no other copy comes.
+ */
+void query_receive(struct odmrp *odmrp, const struct odmrp_message *query, const struct hop *from)
+{
+	struct session *session = NULL;
+
+	if (addr_is_set(&query->neighbor) &&
+	    blacklist_has(odmrp, &(struct hop){query->neighbor, from->iface}))
+		blacklist_add(odmrp, from);
+	if (!node_owns(odmrp->node, &query->source)) {
+		session = session_obtain(odmrp, &(struct flow_key){query->group, query->source});
+		if (!session)
+			return;
+	}
+	if (!session || is_stale(session, query->sequence)) {
+		odmrp->proto->counters[COUNT_ODMRP_STALE]++;
+	} else if (!blacklist_has(odmrp, from)) {
+		accept_query(session, query->sequence, from);
+	} else {
+		odmrp->proto->counters[COUNT_ODMRP_ONE_WAY]++;
+		session->deferred_from = *from;
+		session->deferred_sequence = query->sequence;
+		timer_start_by(&session->deferral, odmrp->node->now + TIME(odmrp, route_wait));
+	}
+}

@@ -1,0 +1,121 @@
+/* Join Replies: they climb toward the source, and each next hop joins the forwarding group. */
+#include "common/log.h"
+#include "common/membership.h"
+#include "common/util.h"
+#include "odmrp/session.h"
+
+/*
+ * The draft has the source send no reply, so its neighbors would never be acknowledged and would
+ * blacklist it. Here it names itself as the next hop.
+ */
+static void transmit(struct session *session, uint16_t sequence, bool ack_required)
+{
+	struct odmrp *odmrp = session->odmrp;
+	struct odmrp_message reply = {session->key.source, session->key.group, sequence,
+				      session_has_route(session) ? session->next_hop.addr
+								 : session->key.source,
+				      ack_required};
+	struct manet_envelope envelope = {addr_family(&reply.group), .jitter = TIME(odmrp, jitter)};
+	uint8_t bytes[ODMRP_MESSAGE_MAX];
+
+	odmrp->proto->counters[COUNT_REPLY_SENT]++;
+	manet_send(odmrp->node, &envelope, bytes, odmrp_write(bytes, odmrp->replies.type, &reply));
+}
+
+static void await_acknowledgement(struct session *session)
+{
+	timer_start_at(&session->acknowledgement,
+		       session->odmrp->node->now + TIME(session->odmrp, ack_timeout));
+}
+
+static bool has_replied(const struct session *session, uint16_t sequence)
+{
+	return session->reply_tries && session->reply_sequence == sequence;
+}
+
+/* Section 10.2.5. */
+static void send_reply(struct session *session, uint16_t sequence)
+{
+	bool repeats = has_replied(session, sequence);
+
+	transmit(session, sequence, false);
+	if (repeats)
+		return;
+	session->reply_sequence = sequence;
+	session->reply_tries = 1;
+	if (session->overheard_until > session->odmrp->node->now &&
+	    session->overheard_sequence == sequence)
+		session->odmrp->proto->counters[COUNT_PRE_ACKNOWLEDGED]++;
+	else if (session_has_route(session))
+		await_acknowledgement(session);
+}
+
+void reply_if_member(struct session *session)
+{
+	if (session_has_route(session) && !has_replied(session, session->sequence) &&
+	    membership_wants(session->group, &session->key.source))
+		send_reply(session, session->sequence);
+}
+
+/* Section 11. */
+void reply_acknowledgement_due(struct timer *timer)
+{
+	struct session *session = CONTAINER_OF(timer, struct session, acknowledgement);
+	struct odmrp *odmrp = session->odmrp;
+
+	if (session->reply_tries++ < SETTINGS(odmrp)->jr_retries) {
+		odmrp->proto->counters[COUNT_REPLY_RETRIED]++;
+		transmit(session, session->reply_sequence, true);
+		await_acknowledgement(session);
+		return;
+	}
+	odmrp->proto->counters[COUNT_BLACKLISTED]++;
+	blacklist_add(odmrp, &session->next_hop);
+	log_event(odmrp->node, "link_broken", &session->key.group,
+		  "%s does not acknowledge replies", addr_text(&session->next_hop.addr).text);
+}
+
+static void join_forwarding_group(struct session *session, const struct odmrp_message *reply,
+				  const struct hop *from)
+{
+	struct odmrp *odmrp = session->odmrp;
+
+	if (!session_forwards(session) && !session->is_source)
+		log_event(odmrp->node, "forwarder_joined", &reply->group, "forwarding for %s",
+			  addr_text(&reply->source).text);
+	session->forward_sequence = reply->sequence;
+	session->forward_until = odmrp->node->now + TIME(odmrp, fg_timeout);
+	session->forward_ifaces |= IFACE_BIT(from->iface);
+	/* A reply that this node has sent already has told upstream, and the neighbor too. */
+	if (!has_replied(session, reply->sequence) || reply->ack_required)
+		send_reply(session, reply->sequence);
+	session_changed(session);
+}
+
+static void overhear(struct session *session, const struct odmrp_message *reply)
+{
+	if (has_replied(session, reply->sequence))
+		timer_stop(&session->acknowledgement);
+	session->overheard_sequence = reply->sequence;
+	session->overheard_until =
+		session->odmrp->node->now + TIME(session->odmrp, pre_ack_timeout);
+}
+
+/* Section 10.2.3. */
+void reply_receive(struct odmrp *odmrp, const struct odmrp_message *reply, const struct hop *from)
+{
+	struct session *session =
+		session_find(odmrp, &(struct flow_key){reply->group, reply->source});
+
+	if (!node_owns(odmrp->node, &reply->neighbor)) {
+		if (session && hop_equal(from, &session->next_hop))
+			overhear(session, reply);
+	} else if (!session || (!session->queries && !session_has_route(session))) {
+		odmrp->proto->counters[COUNT_ODMRP_NO_ROUTE]++;
+	} else if (!session->is_source && session_forwards(session) &&
+		   serial_diff(session->forward_sequence, reply->sequence, 16) > 0) {
+		odmrp->proto->counters[COUNT_ODMRP_STALE]++;
+	} else {
+		join_forwarding_group(session, reply, from);
+	}
+}

@@ -1,0 +1,138 @@
+/*
+ * The information sets of section 9. Those that concern one source and group live together in a
+ * session: its Routing, Forwarding, Pending and Overheard Tuples.
+ */
+#ifndef ODMRP_SESSION_H
+#define ODMRP_SESSION_H
+
+#include "common/counter.h"
+#include "common/group.h"
+#include "common/manet.h"
+#include "common/node.h"
+#include "odmrp/message.h"
+
+struct odmrp_settings {
+	uint32_t route_refresh_interval_ms;
+	uint32_t fg_timeout_ms;
+	uint32_t route_timeout_ms;
+	uint32_t route_wait_ms;
+	uint32_t jr_retries;
+	uint32_t ack_timeout_ms;
+	uint32_t pre_ack_timeout_ms;
+	uint32_t blacklist_timeout_ms;
+	uint32_t local_address_timeout_ms;
+	uint32_t jitter_ms;
+	uint32_t query_rate_limit;
+	uint32_t join_query_type;
+	uint32_t join_reply_type;
+};
+
+#define ODMRP_COUNTERS(X)                                                                          \
+	X(QUERY_SENT, "odmrp_query_sent")                                                          \
+	X(QUERY_RELAYED, "odmrp_query_relayed")                                                    \
+	X(REPLY_SENT, "odmrp_reply_sent")                                                          \
+	X(REPLY_RETRIED, "odmrp_reply_retried")                                                    \
+	X(PRE_ACKNOWLEDGED, "odmrp_pre_acknowledged")                                              \
+	X(BLACKLISTED, "odmrp_blacklisted")                                                        \
+	X(ODMRP_INVALID, "drop_odmrp_invalid")                                                     \
+	X(ODMRP_STALE, "drop_odmrp_stale")                                                         \
+	X(ODMRP_ONE_WAY, "drop_odmrp_blacklisted")                                                 \
+	X(ODMRP_NO_ROUTE, "drop_odmrp_no_route")                                                   \
+	X(QUERY_LIMIT, "limit_odmrp_query_rate")                                                   \
+	X(SESSION_LIMIT, "limit_odmrp_sessions")
+
+enum {
+	ODMRP_COUNTERS(COUNTER_ENUM)
+};
+
+struct session {
+	struct flow_key key;
+	struct odmrp *odmrp;
+	struct group *group;
+
+	/* The Routing Tuple, which the newest query left. */
+	struct hop next_hop;
+	uint16_t sequence;
+	usec_t queried_at;
+	usec_t route_until;
+
+	/* The Forwarding Tuple, with the interfaces on which replies came. */
+	uint16_t forward_sequence;
+	usec_t forward_until;
+	uint32_t forward_ifaces;
+
+	/* The Pending Tuple, of this node's last reply, and the Overheard Tuple. */
+	uint16_t reply_sequence;
+	uint32_t reply_tries; /* 0 if there has been none since the last query */
+	struct timer acknowledgement;
+	uint16_t overheard_sequence;
+	usec_t overheard_until;
+
+	/* A query from a blacklisted neighbor, which waits for a better copy. */
+	struct hop deferred_from;
+	uint16_t deferred_sequence;
+	struct timer deferral;
+
+	/* While this node sends. */
+	bool is_source;
+	bool is_ready; /* the replies have had their time */
+	uint32_t queries;
+	struct timer refresh;
+
+	struct timer expiry;
+	struct session *prev, *next; /* group->state is the first */
+	UT_hash_handle hh;
+};
+
+struct odmrp {
+	struct proto *proto;
+	struct node *node;
+	struct manet_user queries, replies;
+	struct session *sessions;
+	struct blacklisted *blacklist;
+	uint16_t sequence;
+	usec_t query_bucket;
+	/* The Sent JQ Set. */
+	struct {
+		struct addr addr;
+		usec_t until;
+	} sent[IFACES_MAX][FAMILY_COUNT];
+};
+
+#define SETTINGS(odmrp) ((const struct odmrp_settings *)(odmrp)->proto->settings)
+#define TIME(odmrp, name) MSEC(SETTINGS(odmrp)->name##_ms)
+
+/* session.c */
+
+struct session *session_find(const struct odmrp *odmrp, const struct flow_key *key);
+/* NULL, and counted, at a limit. */
+struct session *session_obtain(struct odmrp *odmrp, const struct flow_key *key);
+void session_free(struct session *session);
+bool session_has_route(const struct session *session);
+bool session_forwards(const struct session *session);
+/* After a tuple's time has changed, or what the flow's route depends on. */
+void session_changed(struct session *session);
+
+/* query.c: sections 10.1 and 10.3 */
+
+void query_start_sending(struct session *session);
+void query_stop_sending(struct session *session);
+void query_refresh_due(struct timer *timer);
+void query_deferral_due(struct timer *timer);
+void query_receive(struct odmrp *odmrp, const struct odmrp_message *query, const struct hop *from);
+
+/* reply.c: section 10.2 */
+
+/* If this node is a member that wants the source, and has not replied to the last query. */
+void reply_if_member(struct session *session);
+void reply_acknowledgement_due(struct timer *timer);
+void reply_receive(struct odmrp *odmrp, const struct odmrp_message *reply, const struct hop *from);
+
+/* blacklist.c: section 11 */
+
+void blacklist_add(struct odmrp *odmrp, const struct hop *hop);
+bool blacklist_has(const struct odmrp *odmrp, const struct hop *hop);
+void blacklist_remove(struct odmrp *odmrp, const struct hop *hop);
+void blacklist_clear(struct odmrp *odmrp);
+
+#endif
