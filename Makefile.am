@@ -22,7 +22,7 @@ EXTRA_DIST = LICENSE
 # libengine.a is the core, the strategies and their codecs: all that makes no system call.
 noinst_LIBRARIES = libengine.a
 libengine_a_SOURCES =
-ENGINE_LIBS = libengine.a $(JSON_LIBS)
+ENGINE_LIBS = libengine.a $(JSON_LIBS) $(CRYPTO_LIBS)
 
 include src/rfc5444/local.mk
 include src/common/local.mk

@@ -5,16 +5,23 @@
 #include <string.h>
 #include <strings.h>
 
+#include "common/security/keyring.h"
 #include "common/strategy.h"
 #include "common/util.h"
 
 #define RULES_MAX 4096
 
-#define LIMIT(field, initial_, min_, max_)                                                         \
+#define LIMIT(...) NUMBER_IN(limits, __VA_ARGS__)
+#define PATH(field)                                                                                \
+	{                                                                                          \
+		.key = #field, .type = SETTING_TEXT,                                               \
+		.offset = offsetof(struct config, security.field)                                  \
+	}
+#define NUMBER_IN(section, field, initial_, min_, max_)                                            \
 	{                                                                                          \
 		.key = #field, .type = SETTING_NUMBER,                                             \
-		.offset = offsetof(struct config, limits.field), .initial = (initial_),            \
-		.min = (min_), .max = (max_)                                                       \
+		.offset = offsetof(struct config, section.field),                                  \
+		/* NOLINT(*-parentheses) */ .initial = (initial_), .min = (min_), .max = (max_)    \
 	}
 
 static const struct setting top_settings[] = {
@@ -29,6 +36,7 @@ static const struct setting top_settings[] = {
 	NUMBER_SETTING(struct config, flow_timeout_ms, 30000, 1000, 3600000),
 	NUMBER_SETTING(struct config, hold_timeout_ms, 5000, 100, 60000),
 	NUMBER_SETTING(struct config, neighbor_timeout_ms, 15000, 1000, 3600000),
+	NUMBER_SETTING(struct config, probe_wait_ms, 1000, 50, 30000),
 	{0},
 };
 
@@ -45,9 +53,32 @@ static const struct setting limit_settings[] = {
 	{0},
 };
 
+static const struct setting lan_settings[] = {
+	NUMBER_IN(lan, query_interval_ms, 125000, 1000, 3600000),
+	NUMBER_IN(lan, query_response_interval_ms, 10000, 100, 600000),
+	NUMBER_IN(lan, last_member_query_interval_ms, 1000, 100, 25000),
+	NUMBER_IN(lan, robustness, 2, 1, 7),
+	NUMBER_IN(lan, igmp_version, 3, 2, 3),
+	NUMBER_IN(lan, mld_version, 2, 1, 2),
+	NUMBER_IN(lan, gateway_hello_interval_ms, 1000, 100, 600000),
+	{0},
+};
+
+static const struct setting security_settings[] = {
+	PATH(key_file),
+	PATH(node_key_file),
+	PATH(trusted_keys),
+	{.key = "accept_unsigned",
+	 .type = SETTING_BOOL,
+	 .offset = offsetof(struct config, security.accept_unsigned)},
+	{0},
+};
+
 const struct section config_sections[] = {
 	{"", top_settings},
 	{"limits", limit_settings},
+	{"lan", lan_settings},
+	{"security", security_settings},
 	{0},
 };
 
@@ -110,6 +141,7 @@ void config_free(struct config *config)
 		return;
 	for (size_t i = 0; i < STRATEGIES_MAX; i++)
 		free(config->strategy_settings[i]);
+	keyring_free(config->keyring);
 	free(config->rules);
 	free(config);
 }

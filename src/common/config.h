@@ -50,6 +50,23 @@ struct limits {
 	uint32_t reassemblies;
 };
 
+struct lan_settings {
+	uint32_t query_interval_ms;
+	uint32_t query_response_interval_ms;
+	uint32_t last_member_query_interval_ms;
+	uint32_t robustness;
+	uint32_t igmp_version;
+	uint32_t mld_version;
+	uint32_t gateway_hello_interval_ms;
+};
+
+struct security_settings {
+	char key_file[SETTING_TEXT_MAX];
+	char node_key_file[SETTING_TEXT_MAX];
+	char trusted_keys[SETTING_TEXT_MAX];
+	bool accept_unsigned;
+};
+
 struct config {
 	const struct strategy *const *strategies; /* ends with NULL */
 	void *strategy_settings[STRATEGIES_MAX];
@@ -69,7 +86,11 @@ struct config {
 	uint32_t flow_timeout_ms;
 	uint32_t hold_timeout_ms;
 	uint32_t neighbor_timeout_ms;
+	uint32_t probe_wait_ms;
 	struct limits limits;
+	struct lan_settings lan;
+	struct security_settings security;
+	struct keyring *keyring; /* what those files hold; NULL if nothing is signed */
 };
 
 /* The core's keys. Offsets are into struct config, struct iface_config and struct rule. */

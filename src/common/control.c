@@ -7,6 +7,7 @@
 #include "common/log.h"
 #include "common/neighbor.h"
 #include "common/node.h"
+#include "common/security/security.h"
 
 #define NETWORK_CONTROL 0xc0 /* the traffic class CS6, which Wi-Fi queues ahead of data */
 #define CONTROL_PACKET_MAX 1500
@@ -29,7 +30,7 @@ void control_listen(struct node *node, struct channel *channel)
 
 size_t control_max_length(const struct node *node, enum family family)
 {
-	size_t headers = ip_header_size(family) + UDP_HEADER_SIZE;
+	size_t headers = ip_header_size(family) + UDP_HEADER_SIZE + security_overhead(node);
 	size_t mtu = CONTROL_PACKET_MAX;
 
 	FOR_EACH_IFACE(slot, iface_speakers(node, family))
@@ -42,7 +43,8 @@ static void transmit(struct node *node, const struct envelope *envelope, const s
 {
 	const struct channel *channel = envelope->channel;
 	const struct addr *source = iface_address(&node->ifaces[to->iface], addr_family(&to->addr));
-	uint8_t buffer[CONTROL_PACKET_MAX];
+	uint8_t buffer[CONTROL_PACKET_MAX], payload[CONTROL_PACKET_MAX];
+	struct writer sealed = writer_of(payload, sizeof(payload));
 	struct writer out = writer_of(buffer, sizeof(buffer));
 	struct ip_packet packet = {
 		.source = source ? *source : (struct addr){{0}},
@@ -51,16 +53,23 @@ static void transmit(struct node *node, const struct envelope *envelope, const s
 		.traffic_class = NETWORK_CONTROL,
 		.protocol = channel->ip_protocol,
 		.id = node->control_id++,
+		.router_alert = channel->sealing == SEAL_NEVER,
 		.payload = data,
 		.payload_length = length,
 	};
 
+	security_seal(node, &sealed, channel, to->iface, &packet);
+	packet.payload = payload;
+	packet.payload_length = sealed.length;
+	if (channel->ip_protocol == IP_PROTOCOL_ICMPV6)
+		write_u16_at(&sealed, 2, ip_payload_checksum(&packet));
 	if (channel->ip_protocol == IP_PROTOCOL_UDP)
 		udp_write(&out, &packet,
-			  &(struct udp_datagram){channel->port, channel->port, data, length});
+			  &(struct udp_datagram){channel->port, channel->port, payload,
+						 sealed.length});
 	else
 		ip_write(&out, &packet);
-	if (source && !out.failed &&
+	if (source && !sealed.failed && !out.failed &&
 	    node->host.transmit(node->host.context, to->iface, mac, buffer, out.length))
 		node->counters[COUNT_CONTROL_SENT]++;
 	else
@@ -74,6 +83,11 @@ static void send_now(struct node *node, const struct envelope *envelope, const u
 	uint32_t ifaces = envelope->ifaces ? envelope->ifaces : UINT32_MAX;
 	struct mac mac = mac_for_group(everyone);
 
+	if (envelope->has_mac || addr_is_multicast(&envelope->to.addr)) {
+		mac = envelope->has_mac ? envelope->mac : mac_for_group(&envelope->to.addr);
+		transmit(node, envelope, &envelope->to, &mac, data, length);
+		return;
+	}
 	if (addr_is_set(&envelope->to.addr)) {
 		const struct neighbor *neighbor = neighbor_find(node, &envelope->to);
 
@@ -140,14 +154,18 @@ static const struct channel *find_channel(const struct node *node, const struct 
 {
 	struct reader udp = reader_of(packet->payload, packet->payload_length);
 	uint16_t port = (uint16_t)read_u32(&udp);
+	bool has_data = packet->fragment || !packet->payload_length ||
+			packet->payload[0] != IP_PROTOCOL_NONE;
+	const struct channel *found = NULL;
 
 	for (const struct channel *channel = node->channels; channel; channel = channel->next)
 		if (channel->ip_protocol == packet->protocol &&
 		    (channel->side == CHANNEL_LAN) == (iface->role == ROLE_LAN) &&
 		    (channel->carries_data || !packet->fragment) &&
-		    (packet->protocol != IP_PROTOCOL_UDP || channel->port == port))
-			return channel;
-	return NULL;
+		    (packet->protocol != IP_PROTOCOL_UDP || channel->port == port) &&
+		    (!found || channel->carries_data == has_data))
+			found = channel;
+	return found;
 }
 
 /* Some implementations send to the subnet's broadcast address rather than to 255.255.255.255. */
@@ -225,7 +243,9 @@ bool control_receive(struct node *node, const struct frame *frame)
 		verdict = check(node, channel, &packet, &message);
 		node->counters[verdict]++;
 	}
-	if (verdict == COUNT_CONTROL_RECEIVED)
+	if (channel->carries_data)
 		channel->receive(channel->context, &message);
+	else if (verdict == COUNT_CONTROL_RECEIVED)
+		security_admit(node, channel, &message);
 	return true;
 }

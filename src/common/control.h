@@ -16,7 +16,14 @@ struct message {
 	bool unicast;
 	const uint8_t *data; /* the UDP payload, or for another protocol the IP payload */
 	size_t length;
-	const struct frame *frame;
+	const struct frame *frame; /* only on a channel that carries data */
+};
+
+/* How a channel's packets are signed when there are keys. */
+enum sealing {
+	SEAL_TRAILER, /* bytes at the end, shaped as an AODV extension, which the protocol skips */
+	SEAL_RFC7182,
+	SEAL_NEVER /* for plain hosts, whose packets get a Router Alert instead */
 };
 
 /* One UDP port, or one IP protocol. Its owner keeps it alive as long as the node. */
@@ -29,9 +36,12 @@ struct channel {
 	} side;
 	/*
 	 * Its packets keep their originator's addresses from hop to hop, so only `mac` tells the
-	 * neighbor. They are passed on unchecked, fragments and this node's own included.
+	 * neighbor. They are passed on unchecked, fragments and this node's own included. If
+	 * another channel has the same protocol, that one gets the packets whose first byte says
+	 * "no next header".
 	 */
 	bool carries_data;
+	enum sealing sealing; /* of the others */
 	/* Where a message to all neighbors goes. A family that has none is not spoken. */
 	struct addr everyone[FAMILY_COUNT];
 	void (*receive)(void *context, const struct message *message);
@@ -47,6 +57,8 @@ struct envelope {
 	uint32_t ifaces;    /* of which those that can speak are used; 0 for all */
 	uint8_t ttl;	    /* 0 for 1 */
 	usec_t jitter;	    /* wait a random time up to this (RFC 5148) */
+	bool has_mac;	    /* `to` is no neighbor yet */
+	struct mac mac;
 };
 
 void control_listen(struct node *node, struct channel *channel);

@@ -12,6 +12,16 @@
 	X(CONTROL_SEND_FAILED, "drop_control_send_failed")                                         \
 	X(CONTROL_QUEUE_FULL, "drop_control_queue_full")                                           \
 	X(CONTROL_OVERRUN, "drop_control_overrun")                                                 \
+	X(UNSIGNED, "drop_unsigned")                                                               \
+	X(UNKNOWN_KEY, "drop_unknown_key")                                                         \
+	X(BAD_SIGNATURE, "drop_bad_signature")                                                     \
+	X(REPLAYED, "drop_replayed")                                                               \
+	X(UNPROVEN, "drop_challenge_unanswered")                                                   \
+	X(BAD_ORIGINATOR, "drop_bad_originator_signature")                                         \
+	X(ACCEPTED_UNSIGNED, "accepted_unsigned")                                                  \
+	X(CHALLENGES, "challenges_sent")                                                           \
+	X(IGMP_MALFORMED, "drop_igmp_mld_malformed")                                               \
+	X(PROBE_LIMIT, "limit_probe_rate")                                                         \
 	X(PROTOCOL_MISMATCH, "protocol_mismatch")                                                  \
 	X(HELD, "data_held")                                                                       \
 	X(HOLD_FULL, "drop_hold_queue_full")                                                       \

@@ -23,7 +23,6 @@
 #include "common/encap_reassembly.h"
 
 #define IP_PROTOCOL_IPV4 4
-#define IP_PROTOCOL_NONE 59
 
 /* A datagram apart from the strategy's header. `data` belongs to the packet that it came from. */
 struct cargo {

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/data.h"
+#include "common/gateway/gateway.h"
 #include "common/log.h"
 #include "common/membership.h"
 #include "common/neighbor.h"
@@ -87,6 +88,7 @@ static void set_link(struct node *node, struct iface *iface, const struct link_i
 			node->address[family] = choose_address(node, family);
 
 	data_iface_changed(node, iface);
+	gateway_iface_changed(node, iface);
 	if (!link) {
 		neighbors_drop(node, IFACE_BIT(iface->slot));
 		membership_drop_iface(node, LISTENER_LAN, iface->slot);

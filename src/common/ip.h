@@ -9,6 +9,8 @@
 
 #define IP_PACKET_MAX 65535
 #define IP_PROTOCOL_UDP 17
+#define IP_PROTOCOL_ICMPV6 58
+#define IP_PROTOCOL_NONE 59
 #define UDP_HEADER_SIZE 8
 
 struct ip_packet {

@@ -14,6 +14,12 @@ libengine_a_SOURCES += \
 	src/common/forward/duplicate.h \
 	src/common/forward/packet.h \
 	src/common/forward/tables.h \
+	src/common/gateway/election.c \
+	src/common/gateway/gateway.c src/common/gateway/gateway.h \
+	src/common/gateway/igmp.c src/common/gateway/igmp.h \
+	src/common/gateway/lan.h \
+	src/common/gateway/lan_group.c \
+	src/common/gateway/querier.c \
 	src/common/group.c src/common/group.h \
 	src/common/hold.c src/common/hold.h \
 	src/common/host.h \
@@ -25,10 +31,17 @@ libengine_a_SOURCES += \
 	src/common/neighbor.c src/common/neighbor.h \
 	src/common/node.c src/common/node.h \
 	src/common/policy.c src/common/policy.h \
+	src/common/probe/probe.c src/common/probe/probe.h \
+	src/common/probe/probe_message.c src/common/probe/probe_message.h \
 	src/common/program.h \
 	src/common/rate.h \
 	src/common/report.c src/common/report.h \
 	src/common/route.c \
+	src/common/security/freshness.c \
+	src/common/security/keyring.c src/common/security/keyring.h \
+	src/common/security/proof.c src/common/security/proof.h \
+	src/common/security/seal.c src/common/security/seal.h \
+	src/common/security/security.c src/common/security/security.h \
 	src/common/setting.c src/common/setting.h \
 	src/common/strategy.h \
 	src/common/text.c src/common/text.h \

@@ -124,23 +124,15 @@ void manet_send(struct node *node, const struct manet_envelope *envelope, const 
 		enqueue(&node->manet->queues[slot][envelope->family], message, length, due);
 }
 
-bool manet_forward(struct node *node, const struct manet_envelope *envelope,
-		   const struct rfc5444_message *message)
+void manet_send_to(struct node *node, const struct hop *to, const uint8_t *message, size_t length)
 {
-	const struct rfc5444_message_header *header = &message->header;
-	uint8_t *copy;
+	uint8_t *packet = mem_zalloc(PACKET_HEADER_SIZE + length);
 
-	if ((header->has_hop_limit && header->hop_limit <= 1) ||
-	    (header->has_hop_count && header->hop_count >= UINT8_MAX - 1))
-		return false;
-	copy = mem_copy(message->raw.data, message->raw.length);
-	if (header->has_hop_limit)
-		copy[message->hop_limit_offset]--;
-	if (header->has_hop_count)
-		copy[message->hop_count_offset]++;
-	manet_send(node, envelope, copy, message->raw.length);
-	free(copy);
-	return true;
+	memcpy(packet + PACKET_HEADER_SIZE, message, length);
+	node->manet->sent++;
+	control_send(node, &(struct envelope){&node->manet->channel, .to = *to}, packet,
+		     PACKET_HEADER_SIZE + length);
+	free(packet);
 }
 
 size_t manet_max_length(const struct node *node, enum family family)
@@ -161,7 +153,8 @@ static void receive_message(struct manet *manet, const struct rfc5444_message *m
 	}
 	LL_SEARCH_SCALAR(manet->users, user, type, message->header.type);
 	if (!user) {
-		manet->unknown++;
+		/* In transition, challenges that were dealt with get here too. */
+		manet->unknown += message->header.type < MANET_CHALLENGE;
 		return;
 	}
 	if (!neighbor_note(manet->node, packet))
@@ -197,20 +190,24 @@ void manet_unlisten(struct node *node, struct manet_user *user)
 		LL_DELETE(node->manet->users, user);
 }
 
+struct channel manet_channel(void)
+{
+	return (struct channel){
+		.ip_protocol = IP_PROTOCOL_UDP,
+		.port = MANET_PORT,
+		.sealing = SEAL_RFC7182,
+		.everyone = {addr_from_ipv4(0xe000006d), {{0xff, 0x02, [15] = 0x6d}}},
+	};
+}
+
 void manet_start(struct node *node)
 {
 	struct manet *manet = mem_zalloc(sizeof(*manet));
 
 	manet->node = node;
-	manet->channel = (struct channel){
-		.ip_protocol = IP_PROTOCOL_UDP,
-		.port = MANET_PORT,
-		.side = CHANNEL_MESH,
-		.receive = receive_packet,
-		.context = manet,
-	};
-	addr_parse("224.0.0.109", &manet->channel.everyone[FAMILY_IPV4]);
-	addr_parse("ff02::6d", &manet->channel.everyone[FAMILY_IPV6]);
+	manet->channel = manet_channel();
+	manet->channel.receive = receive_packet;
+	manet->channel.context = manet;
 	for (uint8_t slot = 0; slot < IFACES_MAX; slot++) {
 		for (enum family family = 0; family < FAMILY_COUNT; family++) {
 			struct queue *queue = &manet->queues[slot][family];
@@ -228,7 +225,7 @@ void manet_stop(struct node *node)
 	for (uint8_t slot = 0; slot < IFACES_MAX; slot++)
 		for (enum family family = 0; family < FAMILY_COUNT; family++)
 			flush(&node->manet->queues[slot][family].timer);
-	LL_DELETE(node->channels, &node->manet->channel);
+
 	free(node->manet);
 	node->manet = NULL;
 }

@@ -9,6 +9,16 @@
 
 #define MANET_PORT 269
 
+/* The core's own message types, at the end of RFC 5444's experimental range. */
+enum {
+	MANET_FIRST_CORE_TYPE = 251,
+	MANET_GATEWAY_HELLO = MANET_FIRST_CORE_TYPE,
+	MANET_PROBE,
+	MANET_PROBE_ANSWER,
+	MANET_CHALLENGE,
+	MANET_CHALLENGE_ANSWER
+};
+
 /* One message type. Its owner keeps it alive while it listens, and may change `type` at will. */
 struct manet_user {
 	uint8_t type;
@@ -37,14 +47,13 @@ void manet_unlisten(struct node *node, struct manet_user *user);
 /* Queues a copy of one message, which has no packet header. What cannot be sent is counted. */
 void manet_send(struct node *node, const struct manet_envelope *envelope, const uint8_t *message,
 		size_t length);
-/*
- * Queues a received message with one more hop counted and its other bytes unchanged. False if its
- * hop limit or count is used up.
- */
-bool manet_forward(struct node *node, const struct manet_envelope *envelope,
-		   const struct rfc5444_message *message);
+/* Sends one message to one neighbor, at once. */
+void manet_send_to(struct node *node, const struct hop *to, const uint8_t *message, size_t length);
 /* The longest message that fits on every mesh interface. */
 size_t manet_max_length(const struct node *node, enum family family);
+
+/* The port and the groups of RFC 5498, with no receiver. */
+struct channel manet_channel(void);
 
 /* For the core: before the strategies start, and after they stop. Stopping sends what waits. */
 void manet_start(struct node *node);

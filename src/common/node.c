@@ -4,10 +4,13 @@
 
 #include "common/control.h"
 #include "common/data.h"
+#include "common/gateway/gateway.h"
 #include "common/group.h"
 #include "common/manet.h"
 #include "common/membership.h"
 #include "common/neighbor.h"
+#include "common/probe/probe.h"
+#include "common/security/security.h"
 #include "common/util.h"
 
 void node_enter(struct node *node)
@@ -82,7 +85,10 @@ struct node *node_new(const struct host *host, const struct config *config)
 	open_tables(node);
 	ifaces_configure(node);
 	data_start(node);
+	security_start(node);
 	manet_start(node);
+	gateway_start(node);
+	probes_start(node);
 	for (size_t i = 0; config->strategies[i]; i++)
 		add_proto(node, config->strategies[i]);
 	for (size_t i = 0; i < node->proto_count; i++)
@@ -102,7 +108,10 @@ void node_free(struct node *node)
 	for (size_t i = 0; i < node->proto_count; i++)
 		if (node->protos[i].strategy->stop)
 			node->protos[i].strategy->stop(&node->protos[i]);
+	probes_stop(node);
+	gateway_stop(node);
 	manet_stop(node);
+	security_stop(node);
 	control_free(node);
 	neighbors_free(node);
 	node->host.wake_at(node->host.context, TIME_NEVER);
@@ -127,6 +136,7 @@ void node_reconfigure(struct node *node, const struct config *config)
 		if (node->protos[i].strategy->reconfigure)
 			node->protos[i].strategy->reconfigure(&node->protos[i]);
 	membership_join_rules(node);
+	gateway_configure(node);
 	flows_refresh_all(node);
 	node_leave(node);
 }

@@ -50,6 +50,9 @@ struct node {
 	size_t delayed_count;
 	uint16_t control_id;
 	struct manet *manet;
+	struct security *security;
+	struct gateway *gateway;
+	struct probes *probes;
 
 	struct forward_tables *tables;
 	struct flow *flows;

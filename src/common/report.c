@@ -63,6 +63,10 @@ static json_object *build_status(struct node *node)
 
 	report_addr(status, "address", &node->address[FAMILY_IPV4]);
 	report_addr(status, "address6", &node->address[FAMILY_IPV6]);
+	report_text(status, "signing",
+		    !node->config->keyring		     ? "off"
+		    : node->config->security.accept_unsigned ? "transition"
+							     : "on");
 	report_number(status, "uptime_s", (node->now - node->started_at) / SEC(1));
 	report_number(status, "interfaces", (int64_t)node->config->iface_count);
 	report_number(status, "interfaces_up", __builtin_popcount(up));
@@ -129,11 +133,21 @@ static void add_listeners(const struct group *group, json_object *list)
 			report_append_text(list, kinds[kind]);
 }
 
+void place_add_upstream(struct place *place, const struct addr *upstream)
+{
+	for (size_t i = 0; i < place->upstream_count; i++)
+		if (addr_equal(&place->upstreams[i], upstream))
+			return;
+	if (place->upstream_count < PLACE_UPSTREAMS_MAX)
+		place->upstreams[place->upstream_count++] = *upstream;
+}
+
 static json_object *build_groups(struct node *node)
 {
 	json_object *rows = json_object_new_array();
 
 	for (const struct group *group = node->groups; group; group = group->hh.next) {
+		struct place place = {0};
 		json_object *row;
 
 		if (!group->listeners && !group->flows && !group->state)
@@ -143,6 +157,8 @@ static json_object *build_groups(struct node *node)
 		report_text(row, "protocol", group->proto->strategy->name);
 		report_bool(row, "member", group->listeners != NULL);
 		add_listeners(group, report_list(row, "listeners"));
+		group->proto->strategy->locate(group, &place);
+		report_text(row, "role", place.role ? place.role : "none");
 		if (group->proto->strategy->describe_group)
 			group->proto->strategy->describe_group(group, row);
 	}

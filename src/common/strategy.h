@@ -28,7 +28,20 @@ struct proto {
 #define SERVES_IPV6 (1U << FAMILY_IPV6)
 #define SERVES_BROADCAST 0x4U
 
-/* Only `name`, `serves` and `route` are required. */
+#define PLACE_UPSTREAMS_MAX 8
+
+/* This node's part in a group's tree or mesh. */
+struct place {
+	const char *role; /* static text; NULL if it has none */
+	bool floods;	  /* there are no upstreams, as data takes every way */
+	struct addr upstreams[PLACE_UPSTREAMS_MAX];
+	size_t upstream_count;
+};
+
+/* Ignores one that is there already, or too many. */
+void place_add_upstream(struct place *place, const struct addr *upstream);
+
+/* Only `name`, `serves`, `route` and `locate` are required. */
 struct strategy {
 	const char *name;
 	unsigned serves;
@@ -76,6 +89,8 @@ struct strategy {
 	 */
 	bool (*should_relay)(struct proto *proto, const struct hop *from);
 
+	/* Fills in a zeroed place. Its role is a column of `groups`. */
+	void (*locate)(const struct group *group, struct place *place);
 	/* These add keys to a row of `groups` or `neighbors`. */
 	void (*describe_group)(const struct group *group, json_object *row);
 	void (*describe_neighbor)(struct proto *proto, const struct neighbor *neighbor,

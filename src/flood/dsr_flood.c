@@ -155,11 +155,11 @@ static void choose_route(const struct flow *flow, struct route *route)
 	route->kind = flow->local ? ROUTE_INTERCEPT : ROUTE_RELAY;
 }
 
-static void describe_group(const struct group *group, json_object *row)
+static void locate(const struct group *group, struct place *place)
 {
 	(void)group;
-	report_text(row, "relays", "all");
-	report_bool(row, "relay", true);
+	place->floods = true;
+	place->role = "relay";
 }
 
 const struct strategy dsr_flood_strategy = {
@@ -170,5 +170,5 @@ const struct strategy dsr_flood_strategy = {
 	.stop = stop,
 	.route = choose_route,
 	.data = originate,
-	.describe_group = describe_group,
+	.locate = locate,
 };

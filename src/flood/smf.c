@@ -124,7 +124,7 @@ static bool should_relay(struct proto *proto, const struct hop *from)
 	return nhdp->unsure || nhdp->is_ecds_relay || !link || link->status != LINK_SYMMETRIC;
 }
 
-static void describe_group(const struct group *group, json_object *row)
+static bool is_relay(const struct group *group)
 {
 	const struct nhdp *nhdp = nhdp_of(group->proto, &group->addr);
 	enum flood_relays relays = relays_of(group);
@@ -132,8 +132,18 @@ static void describe_group(const struct group *group, json_object *row)
 
 	for (const struct nhdp_link *link = nhdp->links; link; link = link->hh.next)
 		relay |= relays == RELAYS_MPR && link->is_selector;
+	return relay;
+}
+
+static void locate(const struct group *group, struct place *place)
+{
+	place->floods = true;
+	place->role = is_relay(group) ? "relay" : "leaf";
+}
+
+static void describe_group(const struct group *group, json_object *row)
+{
 	report_text(row, "relays", relay_names[group->rule->options[FLOOD_OPTION_RELAYS]]);
-	report_bool(row, "relay", relay);
 }
 
 static void describe_neighbor(struct proto *proto, const struct neighbor *neighbor,
@@ -166,6 +176,7 @@ const struct strategy flood_strategy = {
 	.iface_changed = iface_changed,
 	.route = choose_route,
 	.should_relay = should_relay,
+	.locate = locate,
 	.describe_group = describe_group,
 	.describe_neighbor = describe_neighbor,
 };

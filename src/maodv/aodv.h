@@ -108,6 +108,9 @@ struct aodv {
 
 void aodv_count(struct aodv *aodv, enum aodv_counter counter);
 const struct addr *aodv_address(const struct aodv *aodv);
+/* Checks the originator's signature on a RREQ, a GRPH, or a RREP for one node. Sending adds ours.
+ */
+bool aodv_is_genuine(struct aodv *aodv, const struct aodv_message *message);
 void aodv_unicast(struct aodv *aodv, const struct hop *to, const struct aodv_message *message,
 		  uint8_t ttl);
 void aodv_broadcast(struct aodv *aodv, const struct aodv_message *message, uint8_t ttl,

@@ -1,9 +1,12 @@
 #include "maodv/message.h"
 
+#include "common/security/seal.h"
+
 #define EXTENSION_LEADER 3
 #define EXTENSION_REBUILD 4
 #define EXTENSION_INFORMATION 5
 #define EXTENSION_TREE_STATE 64
+#define EXTENSION_PROOF 65
 #define EXTENSION_MANDATORY 128
 
 #define STATE_FIXED_SIZE 18
@@ -95,6 +98,9 @@ static enum aodv_error read_extension(uint8_t type, struct reader value,
 	case EXTENSION_TREE_STATE:
 		read_state(&value, &state);
 		break;
+	case EXTENSION_PROOF:
+		message->proof = proof_from_bytes(value.next, value.left);
+		return message->proof.present ? AODV_OK : AODV_BAD_EXTENSION;
 	default:
 		return type < EXTENSION_MANDATORY ? AODV_OK : AODV_UNKNOWN_EXTENSION;
 	}
@@ -108,7 +114,9 @@ enum aodv_error aodv_read(const uint8_t *data, size_t length, struct aodv_messag
 
 	*message = (struct aodv_message){.type = read_u8(&in)};
 	message->flags = read_u8(&in);
-	if (message->type == AODV_MACT && length == 2)
+	/* A signed RREP-ACK is longer, and has an extension where a MACT has a reserved zero. */
+	if (message->type == AODV_MACT &&
+	    (length == 2 || (length > 2 && data[2] == SEAL_EXTENSION)))
 		message->type = AODV_RREP_ACK;
 	else if (!in.failed && !read_base(&in, message))
 		return AODV_UNKNOWN_TYPE;
@@ -191,6 +199,29 @@ void aodv_write(struct writer *out, const struct aodv_message *message)
 		write_u16(out, message->leader_hops);
 		write_ipv4(out, &message->leader);
 	}
+	if (message->proof.present) {
+		write_u16(out, EXTENSION_PROOF << 8 | PROOF_SIZE);
+		write_bytes(out, message->proof.bytes, PROOF_SIZE);
+	}
+}
+
+struct claim aodv_claim(uint8_t bytes[AODV_MESSAGE_MAX], const struct aodv_message *message)
+{
+	struct writer out = writer_of(bytes, AODV_MESSAGE_MAX);
+	struct aodv_message fixed = {.type = message->type, .destination = message->destination};
+
+	if (message->type != AODV_RREP)
+		fixed.originator = message->originator;
+	if (message->type == AODV_RREQ) {
+		fixed.flags = message->flags & (RREQ_JOIN | RREQ_REPAIR);
+		fixed.id = message->id;
+		fixed.originator_sequence = message->originator_sequence;
+	}
+	/* Relays raise the number that a request for one node asks for. */
+	if (message->type != AODV_RREQ || addr_is_multicast(&message->destination))
+		fixed.destination_sequence = message->destination_sequence;
+	aodv_write(&out, &fixed);
+	return (struct claim){"aodv", bytes, out.length};
 }
 
 size_t aodv_state_size(const struct tree_state *state)

@@ -2,6 +2,7 @@
 #ifndef MAODV_MESSAGE_H
 #define MAODV_MESSAGE_H
 
+#include "common/security/proof.h"
 #include "common/wire.h"
 
 #define AODV_PORT 654
@@ -13,7 +14,7 @@ enum aodv_type {
 	AODV_RERR = 3,
 	AODV_MACT = 4,
 	AODV_GRPH = 5,
-	AODV_RREP_ACK = 256 /* type 4 on the wire, where its length of 2 tells it from a MACT */
+	AODV_RREP_ACK = 256 /* type 4 on the wire, where its shortness tells it from a MACT */
 };
 
 #define RREQ_JOIN 0x80
@@ -63,6 +64,8 @@ struct aodv_message {
 	struct addr previous_hop;
 	uint16_t leader_hops; /* of the last two */
 
+	struct proof proof; /* our own extension: of a RREQ, a GRPH, or a RREP for one node */
+
 	struct reader extensions; /* all of them, in a message that was read */
 };
 
@@ -96,6 +99,8 @@ enum aodv_error aodv_read(const uint8_t *data, size_t length, struct aodv_messag
 bool aodv_next_state(struct reader *extensions, struct tree_state *state);
 
 void aodv_write(struct writer *out, const struct aodv_message *message);
+/* What the message's originator signs, or for a RREP its destination, in the caller's bytes. */
+struct claim aodv_claim(uint8_t bytes[AODV_MESSAGE_MAX], const struct aodv_message *message);
 size_t aodv_state_size(const struct tree_state *state);
 void aodv_write_state(struct writer *out, const struct tree_state *state);
 

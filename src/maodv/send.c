@@ -13,14 +13,34 @@ const struct addr *aodv_address(const struct aodv *aodv)
 	return &aodv->node->address[FAMILY_IPV4];
 }
 
+static const struct addr *signer_of(const struct aodv_message *message)
+{
+	if (message->type == AODV_RREP)
+		return addr_is_multicast(&message->destination) ? NULL : &message->destination;
+	return message->type == AODV_RREQ || message->type == AODV_GRPH ? &message->originator
+									: NULL;
+}
+
+bool aodv_is_genuine(struct aodv *aodv, const struct aodv_message *message)
+{
+	uint8_t bytes[AODV_MESSAGE_MAX];
+
+	return !proofs_are_required(aodv->node) ||
+	       proof_check(aodv->node, signer_of(message), aodv_claim(bytes, message),
+			   &message->proof);
+}
+
 static void send_message(struct aodv *aodv, struct envelope envelope,
 			 const struct aodv_message *message)
 {
+	struct aodv_message signed_message = *message;
 	uint8_t bytes[AODV_MESSAGE_MAX];
 	struct writer out = writer_of(bytes, sizeof(bytes));
 
 	envelope.channel = &aodv->channel;
-	aodv_write(&out, message);
+	if (signer_of(message) && node_owns(aodv->node, signer_of(message)))
+		signed_message.proof = proof_make(aodv->node, aodv_claim(bytes, message));
+	aodv_write(&out, &signed_message);
 	aodv_count(aodv, message->type == AODV_RREP_ACK
 				 ? COUNT_ACK_SENT
 				 : COUNT_RREQ_SENT + (message->type - AODV_RREQ));

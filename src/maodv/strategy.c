@@ -232,15 +232,18 @@ static void group_drop(struct group *group)
 		prune_self(group->state);
 }
 
-static const char *role_of(const struct tree *tree)
+static void locate(const struct group *group, struct place *place)
 {
+	const struct tree *tree = group->state;
+
 	if (!tree)
-		return "none";
-	if (tree->is_leader)
-		return "leader";
-	if (tree->group->listeners)
-		return "member";
-	return tree_need(tree) == NEED_TO_RECEIVE ? "router" : "sender";
+		return;
+	if (group->listeners)
+		place->role = tree->is_leader ? "leader" : "member";
+	else
+		place->role = tree_need(tree) == NEED_TO_RECEIVE ? "router" : "sender";
+	if (tree->has_upstream)
+		place_add_upstream(place, &tree->upstream.hop.addr);
 }
 
 static const char *state_of(const struct tree *tree)
@@ -258,7 +261,6 @@ static void describe_group(const struct group *group, json_object *row)
 	bool attached = tree && tree_is_attached(tree);
 	json_object *downstream, *senders;
 
-	report_text(row, "role", role_of(tree));
 	report_text(row, "state", state_of(tree));
 	report_addr(row, "leader", attached ? &tree->label.leader : NULL);
 	report_addr(row, "upstream", tree && tree->has_upstream ? &tree->upstream.hop.addr : NULL);
@@ -299,6 +301,7 @@ const struct strategy maodv_strategy = {
 	.route = tree_route,
 	.no_route = no_route,
 	.unrouted = unicast_unrouted,
+	.locate = locate,
 	.describe_group = describe_group,
 	.describe_neighbor = describe_neighbor,
 };

@@ -117,6 +117,8 @@ struct trace *trace_flood(struct aodv *aodv, const struct aodv_message *message,
 		aodv_count(aodv, COUNT_AODV_REPEATED);
 		return NULL;
 	}
+	if (!aodv_is_genuine(aodv, message))
+		return NULL;
 	trace = trace_keep(aodv, kind, &message->originator, &message->destination, lifetime);
 	if (!trace)
 		return NULL;

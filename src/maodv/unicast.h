@@ -28,6 +28,8 @@ struct aodv_route {
 	bool vouched; /* the sequence number belongs to this very route, so it may be passed on */
 	bool repairable;
 	uint32_t sequence;
+	struct proof proof; /* the destination's signature on `proven_sequence` */
+	uint32_t proven_sequence;
 	uint8_t hops;
 	struct hop next;
 	usec_t expires_at; /* when a valid one ends, and an invalid one is deleted */

@@ -7,12 +7,31 @@
  */
 #include "maodv/unicast.h"
 
+/* Floods from before the start may still be under way, with numbers that this node once knew. */
+static bool is_newborn(const struct aodv *aodv)
+{
+	return aodv->node->now - aodv->unicast->enabled_at < TIME(aodv, rrep_wait_time);
+}
+
+/* Whether a reply's number is sure to be newer than any that this node has forgotten. */
+static bool may_believe(const struct aodv *aodv, const struct aodv_message *reply)
+{
+	const struct aodv_route *route = aodv_route_find(aodv, &reply->destination);
+
+	if (!reply->hop_count || !unicast_is_young(aodv))
+		return true;
+	if (node_owns(aodv->node, &reply->originator))
+		return route && route->discovery.timer.running && !is_newborn(aodv);
+	return trace_find(aodv, TRACE_REQUEST, &reply->originator, &reply->destination) &&
+	       !is_newborn(aodv);
+}
+
 static struct aodv_route *note_originator(struct aodv *aodv, const struct aodv_message *request,
 					  const struct message *packet)
 {
 	struct aodv_route *route = NULL;
 
-	if (request->hop_count < UINT8_MAX)
+	if (request->hop_count < UINT8_MAX && (!request->hop_count || !is_newborn(aodv)))
 		route = aodv_route_offer(aodv, &request->originator, request->originator_sequence,
 					 request->hop_count + 1, &packet->from,
 					 2 * TIME(aodv, active_route_timeout));
@@ -41,6 +60,13 @@ static void answer_as_destination(struct aodv *aodv, const struct aodv_message *
 				       .lifetime_ms = 2 * SETTINGS(aodv)->active_route_timeout_ms});
 }
 
+static bool may_pass(const struct aodv_route *route)
+{
+	return route->vouched &&
+	       (!proofs_are_required(route->aodv->node) ||
+		(route->proof.present && route->proven_sequence == route->sequence));
+}
+
 /* Tells of one route along another. Each one's next hop becomes a precursor of the other. */
 static void pass_route(struct aodv_route *route, struct aodv_route *along)
 {
@@ -53,6 +79,7 @@ static void pass_route(struct aodv_route *route, struct aodv_route *along)
 			   .destination = route->destination,
 			   .destination_sequence = route->sequence,
 			   .originator = along->destination,
+			   .proof = route->proof,
 			   .lifetime_ms =
 				   (uint32_t)(MAX(route->expires_at - route->aodv->node->now, 0) /
 					      1000),
@@ -64,7 +91,7 @@ static bool may_answer(const struct aodv_route *route, const struct aodv_route *
 {
 	const struct aodv *aodv = route->aodv;
 
-	if (!route->vouched || request->flags & RREQ_DESTINATION_ONLY ||
+	if (!may_pass(route) || request->flags & RREQ_DESTINATION_ONLY ||
 	    hop_equal(&route->next, &back->next) ||
 	    route->expires_at - aodv->node->now < TIME(aodv, active_route_timeout) / 2)
 		return false;
@@ -93,7 +120,7 @@ void unicast_receive_request(struct aodv *aodv, const struct aodv_message *reque
 		answer_as_destination(aodv, request, &back->next);
 	} else if (route && may_answer(route, back, request)) {
 		pass_route(route, back);
-		if (request->flags & RREQ_GRATUITOUS && back->vouched)
+		if (request->flags & RREQ_GRATUITOUS && may_pass(back))
 			pass_route(back, route);
 	} else {
 		if (route && route->has_sequence &&
@@ -121,15 +148,20 @@ void unicast_receive_reply(struct aodv *aodv, const struct aodv_message *reply,
 		aodv_count(aodv, COUNT_AODV_NO_UNICAST);
 		return;
 	}
-	if (reply->hop_count < UINT8_MAX)
+	if (reply->hop_count < UINT8_MAX && may_believe(aodv, reply) &&
+	    aodv_is_genuine(aodv, reply))
 		route = aodv_route_offer(aodv, &reply->destination, reply->destination_sequence,
 					 reply->hop_count + 1, &packet->from,
 					 MSEC(reply->lifetime_ms));
+	if (route && route->sequence == reply->destination_sequence) {
+		route->proof = reply->proof;
+		route->proven_sequence = route->sequence;
+	}
 	aodv_route_to_neighbor(aodv, &packet->from);
 	if (node_owns(aodv->node, &reply->originator))
 		return;
 	back = aodv_route_find(aodv, &reply->originator);
-	if (!route || !route->vouched || !back || !back->valid ||
+	if (!route || !may_pass(route) || !back || !back->valid ||
 	    hop_equal(&back->next, &packet->from)) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
 		return;

@@ -43,6 +43,7 @@ bool odmrp_read(const struct rfc5444_message *from, struct odmrp_message *messag
 	*message = (struct odmrp_message){
 		.source = addr_from_bytes(family, header->originator),
 		.sequence = header->seq,
+		.proof = proof_from_tlvs(from->tlvs),
 		.ack_required = rfc5444_find(&tlvs, TLV_ACK_REQUIRED, 0, NULL),
 	};
 	return header->address_length == family_addr_size(family) && header->has_originator &&
@@ -74,8 +75,16 @@ size_t odmrp_write(uint8_t bytes[ODMRP_MESSAGE_MAX], uint8_t type,
 	rfc5444_write_message(&out, &header);
 	if (message->ack_required)
 		rfc5444_write_tlv(&out, &(struct rfc5444_tlv){.type = TLV_ACK_REQUIRED});
+	proof_write_tlv(&out, &message->proof);
 	write_address(&out, &message->group, KIND_GROUP);
 	if (addr_is_set(&message->neighbor))
 		write_address(&out, &message->neighbor, KIND_NEIGHBOR);
 	return out.length;
+}
+
+struct claim odmrp_claim(uint8_t bytes[ODMRP_MESSAGE_MAX], const struct odmrp_message *query)
+{
+	struct odmrp_message fixed = {query->source, query->group, .sequence = query->sequence};
+
+	return (struct claim){"odmrp", bytes, odmrp_write(bytes, ODMRP_QUERY_TYPE, &fixed)};
 }

@@ -3,12 +3,12 @@
 #define ODMRP_MESSAGE_H
 
 #include "common/addr.h"
-#include "rfc5444/reader.h"
+#include "common/security/proof.h"
 
 /* No types were assigned. These are from RFC 5444's experimental range. */
 #define ODMRP_QUERY_TYPE 224
 #define ODMRP_REPLY_TYPE 225
-#define ODMRP_MESSAGE_MAX 96
+#define ODMRP_MESSAGE_MAX 192
 
 struct odmrp_message {
 	struct addr source;
@@ -16,10 +16,13 @@ struct odmrp_message {
 	uint16_t sequence;
 	struct addr neighbor; /* a reply's next hop, or a query's last address if it is set */
 	bool ack_required;
+	struct proof proof; /* of a query */
 };
 
 /* False if an element is missing, repeated or of the wrong kind. */
 bool odmrp_read(const struct rfc5444_message *from, struct odmrp_message *message);
+/* What the source of a query signs, in the caller's bytes. */
+struct claim odmrp_claim(uint8_t bytes[ODMRP_MESSAGE_MAX], const struct odmrp_message *query);
 /* Returns the length. */
 size_t odmrp_write(uint8_t bytes[ODMRP_MESSAGE_MAX], uint8_t type,
 		   const struct odmrp_message *message);

@@ -8,19 +8,18 @@
 #define FIRST_QUERIES 2
 
 /* Section 10.1.4. The last address is left out unless the interface has a new one. */
-static void transmit(struct session *session, usec_t delay)
+static void transmit(struct odmrp *odmrp, struct odmrp_message query, usec_t delay)
 {
-	struct odmrp *odmrp = session->odmrp;
-	enum family family = addr_family(&session->key.group);
+	enum family family = addr_family(&query.group);
 
 	FOR_EACH_IFACE(slot, iface_speakers(odmrp->node, family)) {
 		const struct addr *own = iface_address(&odmrp->node->ifaces[slot], family);
-		struct odmrp_message query = {session->key.source, session->key.group,
-					      .sequence = session->sequence};
+
 		struct manet_envelope envelope = {family, IFACE_BIT(slot), TIME(odmrp, jitter),
 						  delay};
 		uint8_t bytes[ODMRP_MESSAGE_MAX];
 
+		query.neighbor = (struct addr){{0}};
 		if (odmrp->sent[slot][family].until > odmrp->node->now &&
 		    !addr_equal(&odmrp->sent[slot][family].addr, own))
 			query.neighbor = odmrp->sent[slot][family].addr;
@@ -38,6 +37,8 @@ static void originate(struct session *session)
 	struct node *node = odmrp->node;
 	usec_t pace = SEC(1) / SETTINGS(odmrp)->query_rate_limit;
 	usec_t wait = TIME(odmrp, route_refresh_interval);
+	struct odmrp_message query = {session->key.source, .group = session->key.group};
+	uint8_t bytes[ODMRP_MESSAGE_MAX];
 
 	if (!rate_allow(&odmrp->query_bucket, node->now, pace, QUERY_BURST)) {
 		odmrp->proto->counters[COUNT_QUERY_LIMIT]++;
@@ -49,7 +50,9 @@ static void originate(struct session *session)
 	session->queried_at = node->now;
 	session->queries++;
 	odmrp->proto->counters[COUNT_QUERY_SENT]++;
-	transmit(session, 0);
+	query.sequence = session->sequence;
+	query.proof = proof_make(node, odmrp_claim(bytes, &query));
+	transmit(odmrp, query, 0);
 	wait = session->is_ready ? wait + node_jitter(node, wait / 16) : TIME(odmrp, route_wait);
 	timer_start_at(&session->refresh, node->now + wait);
 }
@@ -105,9 +108,11 @@ static usec_t relay_delay(const struct session *session)
 }
 
 /* Section 10.1.3. */
-static void accept_query(struct session *session, uint16_t sequence, const struct hop *from)
+static void accept_query(struct session *session, const struct odmrp_message *query,
+			 const struct hop *from)
 {
 	struct odmrp *odmrp = session->odmrp;
+	uint16_t sequence = query->sequence;
 
 	timer_stop(&session->deferral);
 	timer_stop(&session->acknowledgement);
@@ -123,7 +128,7 @@ static void accept_query(struct session *session, uint16_t sequence, const struc
 	session->queries = 0;
 	if (node_should_relay(odmrp->node, from)) {
 		odmrp->proto->counters[COUNT_QUERY_RELAYED]++;
-		transmit(session, relay_delay(session));
+		transmit(odmrp, *query, relay_delay(session));
 	}
 	reply_if_member(session);
 	session_changed(session);
@@ -146,33 +151,39 @@ void query_deferral_due(struct timer *timer)
 	struct session *session = CONTAINER_OF(timer, struct session, deferral);
 	struct hop from = session->deferred_from;
 
-	accept_query(session, session->deferred_sequence, &from);
+	accept_query(session, &session->deferred, &from);
 }
 
 /*
  * The draft discards a blacklisted neighbor's query. Lost frames alone can put a neighbor on the
  * list, so here its query is used if no other copy comes.
  */
-void query_receive(struct odmrp *odmrp, const struct odmrp_message *query, const struct hop *from)
+void join_query_receive(struct odmrp *odmrp, const struct odmrp_message *query,
+			const struct hop *from)
 {
-	struct session *session = NULL;
+	struct flow_key key = {query->group, query->source};
+	struct session *session = session_find(odmrp, &key);
+	uint8_t bytes[ODMRP_MESSAGE_MAX];
 
 	if (addr_is_set(&query->neighbor) &&
 	    blacklist_has(odmrp, &(struct hop){query->neighbor, from->iface}))
 		blacklist_add(odmrp, from);
-	if (!node_owns(odmrp->node, &query->source)) {
-		session = session_obtain(odmrp, &(struct flow_key){query->group, query->source});
-		if (!session)
-			return;
-	}
-	if (!session || is_stale(session, query->sequence)) {
+	if (node_owns(odmrp->node, &query->source) ||
+	    (session && is_stale(session, query->sequence))) {
 		odmrp->proto->counters[COUNT_ODMRP_STALE]++;
-	} else if (!blacklist_has(odmrp, from)) {
-		accept_query(session, query->sequence, from);
+		return;
+	}
+	if (!proof_check(odmrp->node, &query->source, odmrp_claim(bytes, query), &query->proof))
+		return;
+	session = session_obtain(odmrp, &key);
+	if (!session)
+		return;
+	if (!blacklist_has(odmrp, from)) {
+		accept_query(session, query, from);
 	} else {
 		odmrp->proto->counters[COUNT_ODMRP_ONE_WAY]++;
 		session->deferred_from = *from;
-		session->deferred_sequence = query->sequence;
+		session->deferred = *query;
 		timer_start_by(&session->deferral, odmrp->node->now + TIME(odmrp, route_wait));
 	}
 }

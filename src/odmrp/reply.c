@@ -14,7 +14,7 @@ static void transmit(struct session *session, uint16_t sequence, bool ack_requir
 	struct odmrp_message reply = {session->key.source, session->key.group, sequence,
 				      session_has_route(session) ? session->next_hop.addr
 								 : session->key.source,
-				      ack_required};
+				      .ack_required = ack_required};
 	struct manet_envelope envelope = {addr_family(&reply.group), .jitter = TIME(odmrp, jitter)};
 	uint8_t bytes[ODMRP_MESSAGE_MAX];
 
@@ -102,7 +102,8 @@ static void overhear(struct session *session, const struct odmrp_message *reply)
 }
 
 /* Section 10.2.3. */
-void reply_receive(struct odmrp *odmrp, const struct odmrp_message *reply, const struct hop *from)
+void join_reply_receive(struct odmrp *odmrp, const struct odmrp_message *reply,
+			const struct hop *from)
 {
 	struct session *session =
 		session_find(odmrp, &(struct flow_key){reply->group, reply->source});

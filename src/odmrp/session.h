@@ -70,7 +70,7 @@ struct session {
 
 	/* A query from a blacklisted neighbor, which waits for a better copy. */
 	struct hop deferred_from;
-	uint16_t deferred_sequence;
+	struct odmrp_message deferred;
 	struct timer deferral;
 
 	/* While this node sends. */
@@ -119,14 +119,16 @@ void query_start_sending(struct session *session);
 void query_stop_sending(struct session *session);
 void query_refresh_due(struct timer *timer);
 void query_deferral_due(struct timer *timer);
-void query_receive(struct odmrp *odmrp, const struct odmrp_message *query, const struct hop *from);
+void join_query_receive(struct odmrp *odmrp, const struct odmrp_message *query,
+			const struct hop *from);
 
 /* reply.c: section 10.2 */
 
 /* If this node is a member that wants the source, and has not replied to the last query. */
 void reply_if_member(struct session *session);
 void reply_acknowledgement_due(struct timer *timer);
-void reply_receive(struct odmrp *odmrp, const struct odmrp_message *reply, const struct hop *from);
+void join_reply_receive(struct odmrp *odmrp, const struct odmrp_message *reply,
+			const struct hop *from);
 
 /* blacklist.c: section 11 */
 

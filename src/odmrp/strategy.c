@@ -20,8 +20,8 @@ static const struct setting settings[] = {
 	NUMBER(local_address_timeout_ms, 30000, 0, 3600000),
 	NUMBER(jitter_ms, 10, 0, 1000),
 	NUMBER(query_rate_limit, 1000, 1, 100000),
-	NUMBER(join_query_type, ODMRP_QUERY_TYPE, 2, 255),
-	NUMBER(join_reply_type, ODMRP_REPLY_TYPE, 2, 255),
+	NUMBER(join_query_type, ODMRP_QUERY_TYPE, 2, MANET_FIRST_CORE_TYPE - 1),
+	NUMBER(join_reply_type, ODMRP_REPLY_TYPE, 2, MANET_FIRST_CORE_TYPE - 1),
 	{0},
 };
 
@@ -49,7 +49,8 @@ static void receive(void *context, const struct rfc5444_message *raw, const stru
 	    (!is_query && !addr_is_set(&message.neighbor)))
 		odmrp->proto->counters[COUNT_ODMRP_INVALID]++;
 	else if (group_is_ours(odmrp->proto, &message.group, &packet->from))
-		(is_query ? query_receive : reply_receive)(odmrp, &message, &packet->from);
+		(is_query ? join_query_receive : join_reply_receive)(odmrp, &message,
+								     &packet->from);
 }
 
 static void configure(struct proto *proto)
@@ -130,15 +131,27 @@ static void choose_route(const struct flow *flow, struct route *route)
 		route->broadcast = session->forward_ifaces;
 }
 
-static void describe_group(const struct group *group, json_object *row)
+static void locate(const struct group *group, struct place *place)
 {
-	json_object *sources, *upstreams, *forwarding;
 	bool sends = false, forwards = false;
 
-	report_text(row, "role", NULL);
-	sources = report_list(row, "sources");
-	upstreams = report_list(row, "upstreams");
-	forwarding = report_list(row, "forwarding");
+	for (const struct session *session = group->state; session; session = session->next) {
+		sends |= session->is_source;
+		forwards |= session_forwards(session);
+		if (session_has_route(session) && (group->listeners || session_forwards(session)))
+			place_add_upstream(place, &session->next_hop.addr);
+	}
+	if (sends || group->listeners)
+		place->role = sends ? "source" : "member";
+	else if (forwards)
+		place->role = "forwarder";
+}
+
+static void describe_group(const struct group *group, json_object *row)
+{
+	json_object *sources = report_list(row, "sources");
+	json_object *upstreams = report_list(row, "upstreams");
+	json_object *forwarding = report_list(row, "forwarding");
 	for (const struct session *session = group->state; session; session = session->next) {
 		if (!session->is_source && !session_has_route(session))
 			continue;
@@ -148,13 +161,7 @@ static void describe_group(const struct group *group, json_object *row)
 						      : addr_text(&session->next_hop.addr).text);
 		if (session_forwards(session))
 			report_append_text(forwarding, addr_text(&session->key.source).text);
-		sends |= session->is_source;
-		forwards |= session_forwards(session);
 	}
-	if (sends || group->listeners)
-		report_text(row, "role", sends ? "source" : "member");
-	else
-		report_text(row, "role", forwards ? "forwarder" : "none");
 }
 
 static void describe_neighbor(struct proto *proto, const struct neighbor *neighbor,
@@ -180,6 +187,7 @@ const struct strategy odmrp_strategy = {
 	.flow_added = flow_added,
 	.route = choose_route,
 	.no_route = no_route,
+	.locate = locate,
 	.describe_group = describe_group,
 	.describe_neighbor = describe_neighbor,
 };

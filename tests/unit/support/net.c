@@ -216,6 +216,10 @@ static void set_route(void *context, const struct addr *destination, const struc
 	while (at >= 0 && at != target && steps++ <= self->net->count)
 		at = self->net->nodes[at].next_hop[target];
 	self->net->routes_looped |= steps > self->net->count;
+	if (getenv("ROAMCAST_TRACE"))
+		fprintf(stderr, "%10.4f %3zu  route to %d by %d%s\n", (double)self->net->now / 1e6,
+			self->index + 1, target + 1, self->next_hop[target] + 1,
+			steps > self->net->count ? " loops" : "");
 }
 
 static usec_t route_used_at(void *context, const struct addr *destination)

@@ -1,0 +1,65 @@
+/* What the parts of the gateway share. */
+#ifndef COMMON_GATEWAY_LAN_H
+#define COMMON_GATEWAY_LAN_H
+
+#include "common/control.h"
+#include "common/gateway/igmp.h"
+#include "common/node.h"
+
+/* One family on one LAN. */
+struct querier {
+	struct node *node;
+	const struct channel *channel;
+	uint8_t iface;
+	enum family family;
+	bool is_querier;
+	uint32_t startup_queries; /* that are still to be sent */
+	uint32_t robustness;	  /* these two follow the elected querier */
+	usec_t interval;
+	struct timer timer; /* the next general query, or the other querier's timeout */
+	struct lan_group *groups;
+};
+
+struct election {
+	struct node *node;
+	const struct channel *channel;
+	uint8_t iface;
+	uint8_t rank; /* as last told */
+	usec_t connected_since;
+	usec_t told_at;
+	struct timer hello;
+	struct timer takeover;
+};
+
+/* querier.c: RFC 3376 sections 6.6.2 and 8, and their twins in RFC 3810 */
+
+void querier_init(struct querier *querier, struct node *node, const struct channel *channel,
+		  uint8_t iface, enum family family);
+void querier_start(struct querier *querier);
+void querier_stop(struct querier *querier);
+void querier_receive(struct querier *querier, const struct message *packet);
+void querier_send(const struct querier *querier, struct igmp_query query);
+bool querier_is_old(const struct querier *querier);
+/* The Group Membership Interval, and the Last Member Query Time. */
+usec_t querier_membership_time(const struct querier *querier);
+usec_t querier_leave_time(const struct querier *querier);
+
+/* lan_group.c: RFC 3376 sections 6.2 to 6.6.1 and 7.3.2 */
+
+void lan_group_take_record(struct querier *querier, const struct igmp_message *report,
+			   const struct igmp_record *record);
+/* Another router's query for one group. */
+void lan_group_take_query(struct querier *querier, const struct igmp_query *query);
+void lan_groups_publish(struct querier *querier);
+void lan_groups_free(struct querier *querier);
+
+/* election.c */
+
+void election_init(struct election *election, struct node *node, const struct channel *channel,
+		   uint8_t iface);
+void election_start(struct election *election);
+/* With a goodbye, if the interface is still up. */
+void election_stop(struct election *election);
+void election_receive(struct election *election, const struct message *packet);
+
+#endif

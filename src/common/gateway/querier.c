@@ -1,0 +1,145 @@
+#include "common/gateway/lan.h"
+#include "common/log.h"
+
+#define QUERY_MAX 1200
+/* Hosts that joined before this node began to ask should not wait the usual ten seconds. */
+#define STARTUP_RESPONSE_TIME SEC(1)
+
+static const struct lan_settings *settings_of(const struct querier *querier)
+{
+	return &querier->node->config->lan;
+}
+
+bool querier_is_old(const struct querier *querier)
+{
+	return querier->family == FAMILY_IPV4 ? settings_of(querier)->igmp_version < 3
+					      : settings_of(querier)->mld_version < 2;
+}
+
+usec_t querier_membership_time(const struct querier *querier)
+{
+	return querier->robustness * querier->interval +
+	       MSEC(settings_of(querier)->query_response_interval_ms);
+}
+
+usec_t querier_leave_time(const struct querier *querier)
+{
+	return querier->robustness * MSEC(settings_of(querier)->last_member_query_interval_ms);
+}
+
+void querier_send(const struct querier *querier, struct igmp_query query)
+{
+	struct envelope envelope = {.channel = querier->channel,
+				    .to = {query.group, querier->iface}};
+	uint8_t bytes[QUERY_MAX];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+
+	if (!iface_address(&querier->node->ifaces[querier->iface], querier->family))
+		return;
+	if (!addr_is_set(&query.group))
+		envelope.to.addr = querier->channel->everyone[querier->family];
+	query.robustness = (uint8_t)querier->robustness;
+	query.interval = querier->interval;
+	igmp_write_query(&out, querier->family, querier_is_old(querier), &query);
+	if (querier->family == FAMILY_IPV4)
+		write_u16_at(&out, 2, ip_checksum(bytes, out.length));
+	control_send(querier->node, &envelope, bytes, out.length);
+}
+
+static void query_due(struct timer *timer)
+{
+	struct querier *querier = CONTAINER_OF(timer, struct querier, timer);
+	const struct lan_settings *settings = settings_of(querier);
+	usec_t response_time = MSEC(settings->query_response_interval_ms);
+
+	/* Memberships outlast the other querier's timeout by only half the response time. */
+	if (!querier->is_querier || querier->startup_queries)
+		response_time = MIN(response_time / 4, STARTUP_RESPONSE_TIME);
+	if (!querier->is_querier && !querier->startup_queries)
+		log_event(querier->node, "querier_elected", NULL,
+			  "this node is now the %s querier on %s", family_name(querier->family),
+			  querier->node->ifaces[querier->iface].name);
+	querier->is_querier = true;
+	querier->robustness = settings->robustness;
+	querier->interval = MSEC(settings->query_interval_ms);
+	querier_send(querier, (struct igmp_query){.response_time = response_time});
+	querier->startup_queries -= querier->startup_queries > 0;
+	timer_start_at(timer,
+		       querier->node->now + querier->interval / (querier->startup_queries ? 4 : 1));
+}
+
+void querier_init(struct querier *querier, struct node *node, const struct channel *channel,
+		  uint8_t iface, enum family family)
+{
+	*querier = (struct querier){
+		.node = node, .channel = channel, .iface = iface, .family = family};
+	timer_init(&querier->timer, &node->timers, query_due);
+}
+
+void querier_start(struct querier *querier)
+{
+	querier->startup_queries = settings_of(querier)->robustness;
+	query_due(&querier->timer);
+}
+
+void querier_stop(struct querier *querier)
+{
+	timer_stop(&querier->timer);
+	lan_groups_free(querier);
+}
+
+/* A snooping switch asks from 0.0.0.0, and is no router. */
+static void take_query(struct querier *querier, const struct igmp_query *query,
+		       const struct addr *from)
+{
+	const struct addr *own =
+		iface_address(&querier->node->ifaces[querier->iface], querier->family);
+
+	if (addr_is_set(from) && (!own || addr_compare(from, own) < 0)) {
+		querier->is_querier = false;
+		querier->startup_queries = 0;
+		querier->robustness =
+			query->robustness ? query->robustness : settings_of(querier)->robustness;
+		querier->interval = query->interval ? query->interval
+						    : MSEC(settings_of(querier)->query_interval_ms);
+		timer_start_at(&querier->timer,
+			       querier->node->now + querier_membership_time(querier) -
+				       MSEC(settings_of(querier)->query_response_interval_ms) / 2);
+	}
+	if (addr_is_set(&query->group) && !query->suppress)
+		lan_group_take_query(querier, query);
+}
+
+static bool is_sound(const struct querier *querier, const struct message *packet)
+{
+	struct ip_packet ip = {.source = packet->from.addr,
+			       .destination = packet->destination,
+			       .protocol = querier->channel->ip_protocol,
+			       .payload = packet->data,
+			       .payload_length = packet->length};
+
+	if (addr_family(&ip.destination) != querier->family || packet->ttl != 1)
+		return false;
+	if (querier->family == FAMILY_IPV4)
+		return ip_checksum(packet->data, packet->length) == 0;
+	return (!addr_is_set(&ip.source) || addr_is_link_scoped(&ip.source)) &&
+	       ip_payload_checksum(&ip) == 0;
+}
+
+void querier_receive(struct querier *querier, const struct message *packet)
+{
+	struct igmp_message message;
+	struct igmp_record record;
+
+	if (!is_sound(querier, packet) ||
+	    !igmp_read(querier->family, packet->data, packet->length, &message)) {
+		querier->node->counters[COUNT_IGMP_MALFORMED]++;
+		return;
+	}
+	if (message.kind == IGMP_QUERY)
+		take_query(querier, &message.query, &packet->from.addr);
+	while (igmp_next_record(&message, &record))
+		if (addr_is_multicast(&record.group) &&
+		    addr_family(&record.group) == querier->family)
+			lan_group_take_record(querier, &message, &record);
+}

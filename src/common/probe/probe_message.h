@@ -1,0 +1,41 @@
+/* A probe and its answer, as RFC 5444 messages. docs/architecture.md has the format. */
+#ifndef COMMON_PROBE_MESSAGE_H
+#define COMMON_PROBE_MESSAGE_H
+
+#include "common/security/proof.h"
+
+#define PROBE_MESSAGE_MAX 640
+#define PROBE_ADDRS_MAX 8
+#define PROBE_NAME_MAX 16
+
+enum probe_kind {
+	PROBE_MEMBERS,	/* the group's members answer */
+	PROBE_TOPOLOGY, /* all that have a part in the group */
+	PROBE_NEIGHBORS /* all that hear it */
+};
+
+struct probe_message {
+	bool is_answer;
+	struct addr originator;
+	uint16_t sequence; /* of the probe */
+	uint8_t hop_count;
+	enum probe_kind kind;
+	struct addr group;
+	struct proof proof;
+
+	/* Of an answer. */
+	struct addr asker;
+	bool member;
+	char protocol[PROBE_NAME_MAX];
+	char role[PROBE_NAME_MAX];
+	struct addr own[PROBE_ADDRS_MAX]; /* by which its neighbors know it */
+	size_t own_count;
+	struct addr upstreams[PROBE_ADDRS_MAX];
+	size_t upstream_count;
+};
+
+bool probe_read(const struct rfc5444_message *from, struct probe_message *message);
+/* Returns the length. */
+size_t probe_write(uint8_t bytes[PROBE_MESSAGE_MAX], const struct probe_message *message);
+
+#endif

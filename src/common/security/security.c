@@ -1,0 +1,113 @@
+#include "common/security/security.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/log.h"
+#include "common/node.h"
+
+void security_start(struct node *node)
+{
+	struct security *security = mem_zalloc(sizeof(*security));
+
+	security->node = node;
+	for (size_t i = 0; i < SEAL_INDEX_SIZE; i++)
+		security->index[i] = (uint8_t)node_random(node, UINT8_MAX + 1);
+	node->security = security;
+}
+
+void security_stop(struct node *node)
+{
+	freshness_free(node->security);
+	free(node->security);
+}
+
+size_t security_overhead(const struct node *node)
+{
+	return node->config->keyring ? seal_overhead(node->config->keyring) : 0;
+}
+
+void security_seal(struct node *node, struct writer *out, const struct channel *channel,
+		   uint8_t iface, const struct ip_packet *packet)
+{
+	struct security *security = node->security;
+	struct seal_context context = {channel, packet->source, packet->destination};
+	struct seal seal;
+
+	if (!node->config->keyring || channel->sealing == SEAL_NEVER) {
+		write_bytes(out, packet->payload, packet->payload_length);
+		return;
+	}
+	security->counter = MAX(security->counter + 1, node->now - node->started_at);
+	memcpy(seal.index, security->index, SEAL_INDEX_SIZE);
+	seal.counter = security->counter;
+	seal.mac = node->ifaces[iface].link.mac;
+	seal.ttl = packet->ttl;
+	seal_write(out, node->config->keyring, &context, &seal,
+		   reader_of(packet->payload, packet->payload_length));
+}
+
+/* COUNT_CONTROL_RECEIVED, or the counter of the fault. The cheap checks come first. */
+static enum counter authenticate(const struct node *node, const struct channel *channel,
+				 const struct message *message, const struct seal *seal)
+{
+	struct seal_context context = {channel, message->from.addr, message->destination};
+	const struct key *key = NULL;
+	size_t i = 0;
+
+	while (i < seal->count && !(key = keyring_find(node->config->keyring, &seal->signatures[i],
+						       &message->from.addr)))
+		i++;
+	if (!key)
+		return COUNT_UNKNOWN_KEY;
+	if (seal->ttl != message->ttl || !mac_equal(&seal->mac, &message->mac))
+		return COUNT_BAD_SIGNATURE;
+	if (freshness_is_replay(node->security, &message->from, seal))
+		return COUNT_REPLAYED;
+	return seal_verify(key, &context, seal, &seal->signatures[i]) ? COUNT_CONTROL_RECEIVED
+								      : COUNT_BAD_SIGNATURE;
+}
+
+static void note_stranger(struct node *node, const struct hop *from, const char *fault)
+{
+	struct security *security = node->security;
+
+	if (!security->stranger_at || node->now - security->stranger_at > SEC(60) ||
+	    !hop_equal(from, &security->stranger))
+		log_remote(node, "key mismatch: %s on %s %s", addr_text(&from->addr).text,
+			   node->ifaces[from->iface].name, fault);
+	security->stranger = *from;
+	security->stranger_at = node->now;
+}
+
+void security_admit(struct node *node, const struct channel *channel, const struct message *message)
+{
+	bool lenient = !node->config->keyring || node->config->security.accept_unsigned;
+	enum counter verdict = COUNT_UNSIGNED;
+	struct seal seal;
+	bool sealed = channel->sealing != SEAL_NEVER &&
+		      seal_read(channel->sealing, reader_of(message->data, message->length), &seal);
+	bool fresh = false;
+
+	if (channel->sealing == SEAL_NEVER || !node->config->keyring) {
+		if (sealed)
+			note_stranger(node, &message->from,
+				      "signs its messages, and this node has no key");
+		channel->receive(channel->context, message);
+		return;
+	}
+	if (sealed)
+		verdict = authenticate(node, channel, message, &seal);
+	if (verdict == COUNT_CONTROL_RECEIVED)
+		fresh = freshness_accept(node->security, channel, message, &seal, !lenient);
+	else if (lenient && verdict != COUNT_REPLAYED)
+		node->counters[COUNT_ACCEPTED_UNSIGNED]++;
+	else
+		node->counters[verdict]++;
+	if (!lenient && (verdict == COUNT_UNSIGNED || verdict == COUNT_UNKNOWN_KEY))
+		note_stranger(node, &message->from,
+			      sealed ? "signs with a key that is not accepted here for its address"
+				     : "does not sign its messages");
+	if (fresh || (lenient && verdict != COUNT_REPLAYED))
+		channel->receive(channel->context, message);
+}
