@@ -9,6 +9,7 @@
 #include "common/iface.h"
 #include "common/strategy.h"
 #include "common/timer.h"
+#include "common/util.h"
 
 #define MISMATCHES_MAX 32
 

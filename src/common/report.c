@@ -8,7 +8,7 @@
 #include "common/membership.h"
 #include "common/neighbor.h"
 #include "common/node.h"
-#include "common/util.h"
+#include "rfc5444/printer.h"
 
 void report_text(json_object *object, const char *key, const char *text)
 {
@@ -49,6 +49,16 @@ json_object *report_row(json_object *list)
 void report_append_text(json_object *list, const char *text)
 {
 	json_object_array_add(list, json_object_new_string(text));
+}
+
+void print_route(struct rfc5444_output *out, const char *name, const struct addr *addrs,
+		 size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		out->open(out, name, name);
+		out->text(out, "address", addr_text(&addrs[i]).text);
+		out->close(out);
+	}
 }
 
 static void report_age(json_object *row, const char *key, const struct node *node, usec_t then)

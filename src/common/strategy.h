@@ -28,6 +28,15 @@ struct proto {
 #define SERVES_IPV6 (1U << FAMILY_IPV6)
 #define SERVES_BROADCAST 0x4U
 
+struct rfc5444_output;
+
+/* For `roamcastctl decode`: describes the payload of one UDP port or IP protocol. */
+struct decoder {
+	uint8_t ip_protocol;
+	uint16_t port;
+	void (*print)(struct rfc5444_output *out, const uint8_t *data, size_t length);
+};
+
 #define PLACE_UPSTREAMS_MAX 8
 
 /* This node's part in a group's tree or mesh. */
@@ -53,6 +62,7 @@ struct strategy {
 	const char *(*check_settings)(const void *settings);
 	const char *const *counters; /* ends with NULL */
 	const struct report *reports;
+	const struct decoder *decoder;
 
 	/* No interface is up yet. */
 	void (*start)(struct proto *proto);

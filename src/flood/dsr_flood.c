@@ -12,6 +12,7 @@
 #include "common/node.h"
 #include "flood/dsr_header.h"
 #include "flood/flood.h"
+#include "rfc5444/printer.h"
 
 #define DSR_COUNTERS(X)                                                                            \
 	X(DSR_ORIGINATED, "dsr_originated")                                                        \
@@ -162,10 +163,28 @@ static void locate(const struct group *group, struct place *place)
 	place->role = "relay";
 }
 
+static void print(struct rfc5444_output *out, const uint8_t *data, size_t length)
+{
+	struct dsr_header header;
+	enum dsr_error error = dsr_read(data, length, &header);
+
+	out->open(out, "dsr", NULL);
+	if (error != DSR_OK) {
+		out->text(out, "error", dsr_error_name(error));
+	} else {
+		out->number(out, "next_header", header.next_header);
+		out->number(out, "id", header.id);
+		out->text(out, "target", addr_text(&header.target).text);
+		print_route(out, "route", header.route, header.route_length);
+	}
+	out->close(out);
+}
+
 const struct strategy dsr_flood_strategy = {
 	.name = "dsr-flood",
 	.serves = SERVES_IPV4 | SERVES_BROADCAST,
 	.counters = (const char *const[]){DSR_COUNTERS(COUNTER_NAME) NULL},
+	.decoder = &(const struct decoder){IP_PROTOCOL_DSR, 0, print},
 	.start = start,
 	.stop = stop,
 	.route = choose_route,

@@ -44,6 +44,7 @@ struct aodv_settings {
 	bool destination_only;
 };
 
+extern const struct decoder aodv_decoder;
 extern const struct section aodv_sections[];
 const char *aodv_check_settings(const void *values);
 

@@ -9,6 +9,7 @@ libengine_a_SOURCES += \
 	src/maodv/merge.c \
 	src/maodv/message.c src/maodv/message.h \
 	src/maodv/peer.c \
+	src/maodv/print.c \
 	src/maodv/prune.c \
 	src/maodv/repair.c \
 	src/maodv/request.c \

@@ -291,6 +291,7 @@ const struct strategy maodv_strategy = {
 	.check_settings = aodv_check_settings,
 	.counters = (const char *const[]){AODV_COUNTERS(COUNTER_NAME) NULL},
 	.reports = (const struct report[]){{"routes", unicast_report}, {0}},
+	.decoder = &aodv_decoder,
 	.start = start,
 	.stop = stop,
 	.reconfigure = reconfigure,

@@ -5,6 +5,7 @@
 #include "common/util.h"
 #include "odmrp/odmrp.h"
 #include "odmrp/session.h"
+#include "rfc5444/printer.h"
 
 #define NUMBER(...) NUMBER_SETTING(struct odmrp_settings, __VA_ARGS__)
 
@@ -171,6 +172,33 @@ static void describe_neighbor(struct proto *proto, const struct neighbor *neighb
 		report_bool(row, "blacklisted", true);
 }
 
+static void print(struct rfc5444_output *out, const uint8_t *data, size_t length)
+{
+	struct rfc5444_packet packet;
+	struct rfc5444_message raw;
+	struct odmrp_message message;
+
+	if (rfc5444_read_packet(&packet, data, length) != RFC5444_OK)
+		return;
+	while (rfc5444_next_message(&packet, &raw)) {
+		bool is_query = raw.header.type == ODMRP_QUERY_TYPE;
+
+		if (raw.error != RFC5444_OK || (!is_query && raw.header.type != ODMRP_REPLY_TYPE) ||
+		    !odmrp_read(&raw, &message))
+			continue;
+		out->open(out, "odmrp", "odmrp");
+		out->text(out, "type", is_query ? "join_query" : "join_reply");
+		out->text(out, "source", addr_text(&message.source).text);
+		out->text(out, "group", addr_text(&message.group).text);
+		out->number(out, "sequence", message.sequence);
+		if (addr_is_set(&message.neighbor))
+			out->text(out, is_query ? "last_address" : "next_hop",
+				  addr_text(&message.neighbor).text);
+		out->flag(out, "ack_required", message.ack_required);
+		out->close(out);
+	}
+}
+
 const struct strategy odmrp_strategy = {
 	.name = "odmrp",
 	.serves = SERVES_IPV4 | SERVES_IPV6,
@@ -178,6 +206,7 @@ const struct strategy odmrp_strategy = {
 	.settings_size = sizeof(struct odmrp_settings),
 	.check_settings = check_settings,
 	.counters = (const char *const[]){ODMRP_COUNTERS(COUNTER_NAME) NULL},
+	.decoder = &(const struct decoder){IP_PROTOCOL_UDP, MANET_PORT, print},
 	.start = start,
 	.stop = stop,
 	.reconfigure = configure,

@@ -6,11 +6,13 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+#include "common/program.h"
 #include "common/util.h"
 
 struct invocation {
 	const char *socket_path;
 	bool json;
+	bool dot;
 	const char *command;
 	char **arguments;
 	int count;
@@ -38,6 +40,11 @@ const char *text_of(json_object *object, const char *key);
 int64_t number_of(json_object *object, const char *key);
 
 /* Commands, which return the exit status. */
+int run_decode(const struct invocation *invocation);
+int run_doctor(const struct invocation *invocation);
+int run_keygen(const struct invocation *invocation);
+int run_ping(const struct invocation *invocation);
+int run_topology(const struct invocation *invocation);
 int run_metrics(const struct invocation *invocation);
 int run_monitor(const struct invocation *invocation);
 

@@ -1,10 +1,17 @@
 sbin_PROGRAMS += roamcastctl
-roamcastctl_LDADD = $(ENGINE_LIBS) $(PCAP_LIBS)
-EXTRA_roamcastctl_DEPENDENCIES = libengine.a
+roamcastctl_LDADD = libconf.a $(ENGINE_LIBS) $(PCAP_LIBS)
+EXTRA_roamcastctl_DEPENDENCIES = libconf.a libengine.a
 roamcastctl_SOURCES = \
 	src/roamcastctl/connection.c \
 	src/roamcastctl/ctl.h \
+	src/roamcastctl/decode.c \
+	src/roamcastctl/findings.c \
+	src/roamcastctl/json_output.c src/roamcastctl/json_output.h \
+	src/roamcastctl/keygen.c \
+	src/roamcastctl/link_layer.c src/roamcastctl/link_layer.h \
 	src/roamcastctl/main.c \
 	src/roamcastctl/metrics.c \
 	src/roamcastctl/monitor.c \
-	src/roamcastctl/render.c
+	src/roamcastctl/ping.c \
+	src/roamcastctl/render.c \
+	src/roamcastctl/topology.c

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/program.h"
 #include "common/text.h"
 #include "config.h"
 #include "roamcastctl/ctl.h"
@@ -54,10 +53,16 @@ static const struct command commands[] = {
 	{"counters", "", 0, 0, ask, "what was sent, received and dropped"},
 	{"metrics", "", 0, 0, run_metrics, "the counters, for Prometheus"},
 	{"monitor", "", 0, 0, run_monitor, "events, as they happen"},
+	{"doctor", "", 0, 0, run_doctor, "look for reasons why no packets arrive"},
+	{"ping", "GROUP [COUNT]", 1, 2, run_ping, "the members that answer"},
+	{"topology", "GROUP [--dot]", 1, 1, run_topology, "draw the group's tree or mesh"},
 	{"join", "GROUP", 1, 1, ask, "become a member, without a program"},
 	{"leave", "GROUP", 1, 1, ask, "undo join"},
 	{"reload", "", 0, 0, ask, "read the configuration again"},
 	{"log-level", "[LEVEL]", 0, 1, ask, "show or set: error, warning, info or debug"},
+	{"keygen", "[NAME ADDRESS...]", 0, 65, run_keygen,
+	 "print a shared key, or make a node's keys"},
+	{"decode", "FILE", 1, 1, run_decode, "print a capture's control messages"},
 };
 
 static void print_help(void)
@@ -66,6 +71,7 @@ static void print_help(void)
 	       "Shows and controls a running roamcastd.\n\n"
 	       "  -s, --socket SOCKET  the daemon's control socket (" DEFAULT_SOCKET ")\n"
 	       "  -j, --json           print JSON\n"
+	       "  -d, --dot            print a topology for Graphviz\n"
 	       "  -h, --help           show this text\n"
 	       "  -V, --version        show the version\n\n"
 	       "Commands:\n");
@@ -97,22 +103,23 @@ static int dispatch(const struct invocation *invocation)
 int main(int argc, char **argv)
 {
 	static const struct option long_options[] = {
-		{"socket", required_argument, NULL, 's'},
-		{"json", no_argument, NULL, 'j'},
-		{"help", no_argument, NULL, 'h'},
-		{"version", no_argument, NULL, 'V'},
-		{0},
+		{"socket", required_argument, NULL, 's'}, {"json", no_argument, NULL, 'j'},
+		{"dot", no_argument, NULL, 'd'},	  {"help", no_argument, NULL, 'h'},
+		{"version", no_argument, NULL, 'V'},	  {0},
 	};
 	struct invocation invocation = {.socket_path = DEFAULT_SOCKET, .command = "status"};
 	int option, status;
 
-	while ((option = getopt_long(argc, argv, "s:jhV", long_options, NULL)) != -1) {
+	while ((option = getopt_long(argc, argv, "s:jdhV", long_options, NULL)) != -1) {
 		switch (option) {
 		case 's':
 			invocation.socket_path = optarg;
 			break;
 		case 'j':
 			invocation.json = true;
+			break;
+		case 'd':
+			invocation.dot = true;
 			break;
 		case 'h':
 			print_help();

@@ -9,7 +9,7 @@
 #include "common/membership.h"
 #include "common/policy.h"
 #include "config.h"
-#include "roamcastd/daemon.h"
+#include "roamcastd/inquiry.h"
 
 struct command {
 	const char *name;
@@ -83,6 +83,23 @@ static void run_join_or_leave(struct daemon *daemon, struct client *client,
 		client_answer(client, NULL);
 }
 
+static void run_ping_or_topology(struct daemon *daemon, struct client *client,
+				 const struct request *request)
+{
+	struct addr group;
+
+	if (read_group(daemon, client, request->arguments[0], &group))
+		inquire_about_group(
+			daemon, client,
+			strcmp(request->command, "ping") ? PROBE_TOPOLOGY : PROBE_MEMBERS, &group);
+}
+
+static void run_doctor(struct daemon *daemon, struct client *client, const struct request *request)
+{
+	(void)request;
+	inquire_for_doctor(daemon, client);
+}
+
 static void run_reload(struct daemon *daemon, struct client *client, const struct request *request)
 {
 	struct error error;
@@ -129,9 +146,15 @@ static const struct command *find_command(const struct daemon *daemon, const cha
 {
 	static const struct command any_report = {NULL, 0, 0, run_report};
 	static const struct command commands[] = {
-		{"status", 0, 0, run_status},	    {"join", 1, 1, run_join_or_leave},
-		{"leave", 1, 1, run_join_or_leave}, {"reload", 0, 0, run_reload},
-		{"monitor", 0, 0, run_monitor},	    {"log-level", 0, 1, run_log_level},
+		{"status", 0, 0, run_status},
+		{"join", 1, 1, run_join_or_leave},
+		{"leave", 1, 1, run_join_or_leave},
+		{"ping", 1, 1, run_ping_or_topology},
+		{"topology", 1, 1, run_ping_or_topology},
+		{"doctor", 0, 0, run_doctor},
+		{"reload", 0, 0, run_reload},
+		{"monitor", 0, 0, run_monitor},
+		{"log-level", 0, 1, run_log_level},
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)

@@ -90,6 +90,8 @@ static bool read_top_key(struct conf_loader *loader, const config_setting_t *mem
 	if (!config_setting_is_group(member))
 		return conf_fail(loader, member, "%s is a section: write %s = { KEY = VALUE; };",
 				 key, key);
+	if (!strcasecmp(key, "security"))
+		loader->security_line = conf_line(loader, member);
 	for (int i = 0; i < config_setting_length(member); i++)
 		if (!read_key(loader, key, config_setting_get_elem(member, (unsigned)i)))
 			return false;
@@ -230,7 +232,7 @@ struct config *conf_load(const struct strategy *const *strategies, const struct 
 {
 	struct conf_loader loader = {.config = config_new(strategies), .error = error};
 	bool sound = load_files(&loader, origin) && add_named_ifaces(&loader, origin) &&
-		     check_strategies(&loader);
+		     check_strategies(&loader) && conf_load_keys(&loader, origin);
 
 	conf_loader_free(&loader);
 	if (sound)

@@ -3,6 +3,7 @@
 #define ROAMCASTD_CONF_H
 
 #include <stdio.h>
+#include <sys/types.h>
 
 #include "common/config.h"
 #include "common/text.h"
@@ -13,6 +14,7 @@ struct conf_origin {
 	bool optional;	  /* the file need not exist */
 	char *const *ifaces; /* mesh interfaces to add, unless the files list them */
 	size_t iface_count;
+	gid_t group; /* the daemon's, which may read the keys; 0 for none */
 };
 
 /* Returns a checked configuration for config_free(), or NULL with "FILE:LINE: cause". */

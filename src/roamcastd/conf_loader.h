@@ -4,7 +4,7 @@
 
 #include <libconfig.h>
 
-#include "common/config.h"
+#include "roamcastd/conf.h"
 #include "roamcastd/conf_source.h"
 
 struct conf_claim;
@@ -15,6 +15,7 @@ struct conf_loader {
 	struct conf_source source;
 	unsigned lines_before; /* those of the files that were parsed earlier */
 	struct conf_claim *claims;
+	unsigned security_line;			 /* where that section is, or 0 */
 	unsigned strategy_lines[STRATEGIES_MAX]; /* where each last had a key set, or 0 */
 };
 
@@ -32,6 +33,9 @@ void conf_loader_free(struct conf_loader *loader);
 /* In any case. The table may be NULL. */
 const struct setting *conf_find_key(const struct setting *settings, const char *key);
 void conf_offer_keys(struct suggestion *suggestion, const struct setting *settings);
+
+/* conf_keys.c */
+bool conf_load_keys(struct conf_loader *loader, const struct conf_origin *origin);
 
 /* conf_lists.c */
 bool conf_read_ifaces(struct conf_loader *loader, const config_setting_t *list);

@@ -12,6 +12,7 @@
 #include "roamcastd/commands.h"
 #include "roamcastd/notify.h"
 #include "roamcastd/server.h"
+#include "roamcastd/unicast_host.h"
 
 static void links_changed(void *context)
 {
@@ -157,6 +158,7 @@ static bool start(struct daemon *daemon, struct error *error)
 		return false;
 	say(LEVEL_INFO, "version " PACKAGE_VERSION ", forwarding by %s (%s)",
 	    daemon->backend->ops->name, daemon->backend->reason);
+	daemon->unicast = unicast_host_new(daemon);
 	host = daemon_host(daemon);
 	daemon->node = node_new(&host, daemon->config);
 	daemon->backend->ops->configure(daemon->backend, daemon->config);
@@ -174,6 +176,8 @@ static void stop(struct daemon *daemon)
 	ledger_close(daemon->ledger);
 	if (daemon->backend)
 		daemon->backend->ops->close(daemon->backend);
+	unicast_host_free(daemon->unicast);
+	static_joins_set(&daemon->lan_joins, NULL, 0);
 	link_watch_free(daemon->link_watch);
 	channel_sockets_free(daemon->channels);
 	outbox_free(daemon->outbox);

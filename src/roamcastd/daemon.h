@@ -4,6 +4,7 @@
 
 #include "common/forward/backend.h"
 #include "common/linux/privileges.h"
+#include "common/linux/static_joins.h"
 #include "common/node.h"
 #include "roamcastd/conf.h"
 
@@ -45,6 +46,8 @@ struct daemon {
 	struct channel_sockets *channels;
 	struct link_watch *link_watch;
 	struct server *server;
+	struct unicast_host *unicast;
+	struct static_joins lan_joins;
 	struct node *node;
 	struct device devices[IFACES_MAX];
 	bool devices_stale;

@@ -9,7 +9,7 @@
 #include "common/linux/links.h"
 #include "common/linux/logger.h"
 #include "common/linux/routes.h"
-#include "roamcastd/daemon.h"
+#include "roamcastd/unicast_host.h"
 
 static void list_indexes(const struct daemon *daemon, uint32_t indexes[IFACES_MAX])
 {
@@ -145,6 +145,24 @@ static void offer_multicast_route(struct daemon *daemon)
 	    daemon->devices[__builtin_ctz(mesh)].name);
 }
 
+/* A wired multicast router sends a group to the LAN only if some host there reports it. */
+static void report_joins_on_lans(struct daemon *daemon)
+{
+	const struct config *config = daemon->config;
+	uint32_t lans = iface_set(daemon->node, ROLE_LAN);
+	struct static_join *joins =
+		mem_zalloc(config->rule_count * __builtin_popcount(lans) * sizeof(*joins));
+	size_t count = 0;
+
+	FOR_EACH_IFACE(slot, lans)
+		for (size_t i = 0; i < config->rule_count; i++)
+			if (config->rules[i].join &&
+			    addr_is_multicast(&config->rules[i].prefix.addr))
+				joins[count++] = (struct static_join){config->rules[i].prefix.addr,
+								      daemon->devices[slot].index};
+	static_joins_set(&daemon->lan_joins, joins, count);
+}
+
 bool devices_refresh(struct daemon *daemon, struct error *error)
 {
 	struct link_query queries[IFACES_MAX];
@@ -170,6 +188,7 @@ bool devices_refresh(struct daemon *daemon, struct error *error)
 	for (uint8_t slot = 0; slot < IFACES_MAX; slot++)
 		sound &= follow(daemon, slot, &queries[slot], error);
 	offer_multicast_route(daemon);
+	report_joins_on_lans(daemon);
 	devices_read_joins(daemon);
-	return sound;
+	return sound & unicast_host_refresh(daemon->unicast, error);
 }

@@ -3,6 +3,7 @@ noinst_LIBRARIES += libconf.a
 CONF_LIBS = libconf.a $(CONFIG_LIBS)
 libconf_a_SOURCES = \
 	src/roamcastd/conf.c src/roamcastd/conf.h \
+	src/roamcastd/conf_keys.c \
 	src/roamcastd/conf_lists.c \
 	src/roamcastd/conf_loader.c src/roamcastd/conf_loader.h \
 	src/roamcastd/conf_print.c \
@@ -19,7 +20,10 @@ roamcastd_SOURCES = \
 	src/roamcastd/commands.c src/roamcastd/commands.h \
 	src/roamcastd/daemon.c src/roamcastd/daemon.h \
 	src/roamcastd/devices.c \
+	src/roamcastd/doctor.c src/roamcastd/doctor.h \
+	src/roamcastd/inquiry.c src/roamcastd/inquiry.h \
 	src/roamcastd/main.c \
 	src/roamcastd/node_host.c \
 	src/roamcastd/notify.c src/roamcastd/notify.h \
-	src/roamcastd/server.c src/roamcastd/server.h
+	src/roamcastd/server.c src/roamcastd/server.h \
+	src/roamcastd/unicast_host.c src/roamcastd/unicast_host.h

@@ -114,6 +114,7 @@ int main(int argc, char **argv)
 	logger_open(line.verbose ? LEVEL_DEBUG : LEVEL_INFO, line.use_syslog && !line.test);
 	if (!identity_find(&line.options.identity, line.user, &error))
 		return fail(&error);
+	line.options.origin.group = line.options.identity.gid;
 	config = conf_load(roamcast_strategies, &line.options.origin, &error);
 	if (!config)
 		return fail(&error);

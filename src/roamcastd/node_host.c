@@ -9,6 +9,7 @@
 #include "common/linux/logger.h"
 #include "roamcastd/daemon.h"
 #include "roamcastd/server.h"
+#include "roamcastd/unicast_host.h"
 
 /* Lets a burst of joins cost one reading. */
 #define JOINS_DELAY_US 2000
@@ -90,6 +91,16 @@ static void set_flow(void *context, const struct flow_key *key, const struct flo
 		backend->ops->set_flow(backend, key, entry);
 }
 
+static void set_route(void *context, const struct addr *destination, const struct hop *next)
+{
+	unicast_host_set_route(((struct daemon *)context)->unicast, destination, next);
+}
+
+static usec_t route_used_at(void *context, const struct addr *destination)
+{
+	return unicast_host_used_at(((struct daemon *)context)->unicast, destination);
+}
+
 struct host daemon_host(struct daemon *daemon)
 {
 	return (struct host){
@@ -102,6 +113,8 @@ struct host daemon_host(struct daemon *daemon)
 		.log = host_log,
 		.event = announce,
 		.set_flow = set_flow,
+		.set_route = set_route,
+		.route_used_at = route_used_at,
 		.tables = daemon->backend->tables,
 	};
 }

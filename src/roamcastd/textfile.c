@@ -9,6 +9,11 @@
 #include <unistd.h>
 
 #define DOS_END_OF_FILE 0x1a
+#define OPEN_FLAGS (O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC)
+#define KEPT_MAX 2
+
+static int kept[KEPT_MAX];
+static size_t kept_count;
 
 struct bytes {
 	char *data;
@@ -134,9 +139,32 @@ static char *normalize(const char *path, const struct bytes *in, struct error *e
 	return text;
 }
 
+void textfile_keep(const char *path)
+{
+	int fd = kept_count < KEPT_MAX ? open(path, OPEN_FLAGS) : -1;
+
+	if (fd >= 0)
+		kept[kept_count++] = fd;
+}
+
+static int open_text(const char *path)
+{
+	int fd = open(path, OPEN_FLAGS);
+	struct stat named, held;
+
+	if (fd >= 0 || errno != EACCES)
+		return fd;
+	for (size_t i = 0; i < kept_count && stat(path, &named) == 0; i++)
+		if (fstat(kept[i], &held) == 0 && held.st_dev == named.st_dev &&
+		    held.st_ino == named.st_ino && lseek(kept[i], 0, SEEK_SET) == 0)
+			return fcntl(kept[i], F_DUPFD_CLOEXEC, 0);
+	errno = EACCES;
+	return -1;
+}
+
 char *textfile_read(const char *path, size_t max_size, struct stat *status, struct error *error)
 {
-	int fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+	int fd = open_text(path);
 	struct bytes bytes = {0};
 	char *text = NULL;
 

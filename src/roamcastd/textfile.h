@@ -13,4 +13,10 @@
  */
 char *textfile_read(const char *path, size_t max_size, struct stat *status, struct error *error);
 
+/*
+ * Holds the file open, so that it can still be read after the daemon has given up the right to
+ * open it. That lasts until the file is replaced.
+ */
+void textfile_keep(const char *path);
+
 #endif

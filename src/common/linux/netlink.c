@@ -17,9 +17,9 @@ struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, u
 }
 
 /* A socket for each request, so that an abandoned dump cannot confuse the next one. */
-int netlink_send(struct nlmsghdr *message, mnl_cb_t each, void *context)
+int netlink_send_on(int bus, struct nlmsghdr *message, mnl_cb_t each, void *context)
 {
-	struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+	struct mnl_socket *socket = mnl_socket_open2(bus, SOCK_CLOEXEC);
 	_Alignas(struct nlmsghdr) char answer[ANSWER_MAX];
 	int result = MNL_CB_OK;
 
@@ -36,6 +36,11 @@ int netlink_send(struct nlmsghdr *message, mnl_cb_t each, void *context)
 	result = result == MNL_CB_ERROR ? errno : 0;
 	mnl_socket_close(socket);
 	return result;
+}
+
+int netlink_send(struct nlmsghdr *message, mnl_cb_t each, void *context)
+{
+	return netlink_send_on(NETLINK_ROUTE, message, each, context);
 }
 
 const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,

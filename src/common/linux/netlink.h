@@ -20,6 +20,8 @@ struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, u
  * EINTR for a dump that a change made inconsistent.
  */
 int netlink_send(struct nlmsghdr *message, mnl_cb_t each, void *context);
+/* The same on another bus than the routing one. */
+int netlink_send_on(int bus, struct nlmsghdr *message, mnl_cb_t each, void *context);
 /* A message's attribute of this type, or NULL. */
 const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,
 				       uint16_t type);

@@ -1,0 +1,12 @@
+/* Finds the IP packet in a captured frame. */
+#ifndef ROAMCASTCTL_LINK_LAYER_H
+#define ROAMCASTCTL_LINK_LAYER_H
+
+#include "common/wire.h"
+
+/* `type` is one of libpcap's DLT_ values. */
+bool link_layer_is_known(int type);
+/* Steps over the frame's headers. False if it holds no IP. */
+bool link_layer_skip(int type, struct reader *frame);
+
+#endif

@@ -1,0 +1,132 @@
+/* `topology`: a group's tree or mesh, drawn from what each node says of its upstreams. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/report.h"
+#include "roamcastctl/ctl.h"
+
+#define INDENT_MAX 400
+
+static json_object *item(json_object *list, size_t index)
+{
+	return json_object_array_get_idx(list, index);
+}
+
+static bool lists(json_object *node, const char *key, const char *text)
+{
+	json_object *list = json_object_object_get(node, key);
+
+	for (size_t i = 0; i < json_object_array_length(list); i++)
+		if (strcmp(json_object_get_string(item(list, i)), text) == 0)
+			return true;
+	return false;
+}
+
+/* A neighbor knows a node by the address of one interface. */
+static const char *node_at(json_object *answers, const char *address)
+{
+	for (size_t i = 0; i < json_object_array_length(answers); i++)
+		if (lists(item(answers, i), "addresses", address))
+			return text_of(item(answers, i), "address");
+	return address;
+}
+
+static json_object *list_nodes(json_object *answers)
+{
+	json_object *nodes = json_object_new_array();
+
+	for (size_t i = 0; i < json_object_array_length(answers); i++) {
+		json_object *answer = item(answers, i), *node = report_row(nodes);
+		json_object *told = json_object_object_get(answer, "upstreams"), *upstreams;
+
+		report_text(node, "address", text_of(answer, "address"));
+		report_text(node, "protocol", text_of(answer, "protocol"));
+		report_text(node, "role",
+			    *text_of(answer, "role") ? text_of(answer, "role") : "member");
+		report_bool(node, "member", number_of(answer, "member"));
+		upstreams = report_list(node, "upstreams");
+		for (size_t j = 0; j < json_object_array_length(told); j++)
+			report_append_text(upstreams,
+					   node_at(answers, json_object_get_string(item(told, j))));
+	}
+	return nodes;
+}
+
+static void print_dot(json_object *nodes, const char *group)
+{
+	printf("digraph \"%s\" {\n", group);
+	for (size_t i = 0; i < json_object_array_length(nodes); i++) {
+		json_object *node = item(nodes, i),
+			    *upstreams = json_object_object_get(node, "upstreams");
+		const char *address = text_of(node, "address");
+
+		printf("\t\"%s\" [label=\"%s\\n%s\", shape=%s];\n", address, address,
+		       text_of(node, "role"), number_of(node, "member") ? "box" : "ellipse");
+		for (size_t j = 0; j < json_object_array_length(upstreams); j++)
+			printf("\t\"%s\" -> \"%s\";\n", json_object_get_string(item(upstreams, j)),
+			       address);
+	}
+	puts("}");
+}
+
+/* A node with several upstreams is named under each, and drawn in full under the first. */
+// NOLINTNEXTLINE(misc-no-recursion): each node is entered once
+static void print_branch(json_object *nodes, json_object *node, char *indent)
+{
+	const char *address = text_of(node, "address"), *role = text_of(node, "role");
+	size_t depth = MIN(strlen(indent), INDENT_MAX), left = 0;
+	bool drawn = number_of(node, "drawn");
+
+	printf("%s  %s%s\n", address, drawn ? "(see above)" : role,
+	       !drawn && number_of(node, "member") && strcmp(role, "member") != 0 ? ", member"
+										  : "");
+	report_bool(node, "drawn", true);
+	for (size_t i = 0; !drawn && i < json_object_array_length(nodes); i++)
+		left += lists(item(nodes, i), "upstreams", address);
+	for (size_t i = 0; left; i++) {
+		if (!lists(item(nodes, i), "upstreams", address))
+			continue;
+		left--;
+		printf("%.*s%s", (int)depth, indent, left ? "|-- " : "`-- ");
+		memcpy(indent + depth, left ? "|   " : "    ", sizeof("    "));
+		print_branch(nodes, item(nodes, i), indent);
+	}
+}
+
+/* Roots first, then sources inside a mesh, then whatever hangs from a node that did not answer. */
+static void print_tree(json_object *nodes)
+{
+	for (int pass = 0; pass < 3; pass++) {
+		for (size_t i = 0; i < json_object_array_length(nodes); i++) {
+			json_object *node = item(nodes, i);
+			bool is_root = !json_object_array_length(
+				json_object_object_get(node, "upstreams"));
+			char indent[INDENT_MAX + sizeof("    ")] = "";
+
+			if (!number_of(node, "drawn") &&
+			    (is_root || pass == 2 ||
+			     (pass == 1 && !strcmp(text_of(node, "role"), "source"))))
+				print_branch(nodes, node, indent);
+		}
+	}
+}
+
+int run_topology(const struct invocation *invocation)
+{
+	json_object *answers, *nodes;
+
+	if (!connection_ask(invocation, &answers))
+		return EXIT_FAILURE;
+	nodes = list_nodes(answers);
+	if (invocation->dot)
+		print_dot(nodes, invocation->arguments[0]);
+	else if (invocation->json)
+		render(invocation, nodes);
+	else if (json_object_array_length(nodes))
+		print_tree(nodes);
+	else
+		printf("No node has a part in %s.\n", invocation->arguments[0]);
+	json_object_put(nodes);
+	json_object_put(answers);
+	return EXIT_SUCCESS;
+}

@@ -1,0 +1,95 @@
+#include "roamcastd/inquiry.h"
+
+#include <stdlib.h>
+
+#include "roamcastd/doctor.h"
+
+/* One lost frame must not be taken for a one-way link. */
+#define DOCTOR_ROUNDS 2
+
+struct inquiry {
+	struct daemon *daemon;
+	struct client *client;
+	struct probe *probe;
+	json_object *answers; /* of all rounds */
+	unsigned rounds;
+	usec_t started_at;
+};
+
+static void inquiry_free(struct inquiry *inquiry)
+{
+	json_object_put(inquiry->answers);
+	free(inquiry);
+}
+
+static void cancel(void *context)
+{
+	struct inquiry *inquiry = context;
+
+	probe_cancel(inquiry->probe);
+	inquiry_free(inquiry);
+}
+
+static struct inquiry *inquiry_new(struct daemon *daemon, struct client *client)
+{
+	return mem_copy(&(struct inquiry){daemon, client, .started_at = daemon->node->now},
+			sizeof(struct inquiry));
+}
+
+static bool ask(struct inquiry *inquiry, enum probe_kind kind, const struct addr *group,
+		void (*done)(void *, json_object *))
+{
+	inquiry->probe = probe_start(inquiry->daemon->node, kind, group, done, inquiry);
+	if (inquiry->probe)
+		client_defer(inquiry->client, cancel, inquiry);
+	return inquiry->probe;
+}
+
+static void pass_answers(void *context, json_object *answers)
+{
+	struct inquiry *inquiry = context;
+
+	client_answer(inquiry->client, answers);
+	inquiry_free(inquiry);
+}
+
+void inquire_about_group(struct daemon *daemon, struct client *client, enum probe_kind kind,
+			 const struct addr *group)
+{
+	struct inquiry *inquiry = inquiry_new(daemon, client);
+
+	if (ask(inquiry, kind, group, pass_answers))
+		return;
+	if (addr_is_set(&daemon->node->address[addr_family(group)]))
+		client_refuse(client, "too many inquiries; try again in a moment");
+	else
+		client_refuse(client, "no mesh interface is up with an %s address",
+			      family_name(addr_family(group)));
+	inquiry_free(inquiry);
+}
+
+static void doctor_round(void *context, json_object *answers)
+{
+	struct inquiry *inquiry = context;
+	const struct node *node = inquiry->daemon->node;
+	struct addr no_group =
+		addr_is_set(&node->address[FAMILY_IPV4]) ? addr_from_ipv4(0) : (struct addr){{0}};
+
+	if (answers && !inquiry->answers)
+		inquiry->answers = json_object_new_array();
+	for (size_t i = 0; answers && i < json_object_array_length(answers); i++)
+		json_object_array_add(inquiry->answers,
+				      json_object_get(json_object_array_get_idx(answers, i)));
+	json_object_put(answers);
+	if (inquiry->rounds++ < DOCTOR_ROUNDS &&
+	    ask(inquiry, PROBE_NEIGHBORS, &no_group, doctor_round))
+		return;
+	client_answer(inquiry->client,
+		      doctor_examine(inquiry->daemon, inquiry->answers, inquiry->started_at));
+	inquiry_free(inquiry);
+}
+
+void inquire_for_doctor(struct daemon *daemon, struct client *client)
+{
+	doctor_round(inquiry_new(daemon, client), NULL);
+}
