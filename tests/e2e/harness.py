@@ -16,6 +16,7 @@ import os
 import re
 import signal
 import subprocess
+import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -211,3 +212,37 @@ class Mesh(Lab):
             self._resources.close()
         finally:
             super().down()
+
+
+def stream_across(make_mesh, topology, config, group, source, members, **options):
+    """Starts a mesh and waits until a stream flows. Returns it, the sender and the receivers."""
+    __tracebackhide__ = True
+    mesh = make_mesh(topology)
+    mesh.start(config)
+    receivers = mesh.receivers(members, group)
+    sender = mesh.sender(source, group, **options)
+    wait_for_delivery(sender, receivers)
+    return mesh, sender, receivers
+
+
+def wait_for_silence(mesh, kind, quiet_s, action=lambda: None, timeout=60):
+    """Waits until frames of a kind, such as "control", pause for that long while `action` runs."""
+    __tracebackhide__ = True
+
+    def is_silent():
+        before, end = mesh.frames(), time.monotonic() + quiet_s
+        action()
+        time.sleep(max(0, end - time.monotonic()))
+        return not getattr(mesh.frames() - before, kind)
+
+    wait_for(is_silent, f"{quiet_s} s without {kind} frames", timeout)
+
+
+def tshark(pcap, *arguments):
+    return subprocess.run(["tshark", "-n", "-r", pcap, *arguments], check=True, text=True,
+                          capture_output=True).stdout
+
+
+def run(program, *arguments, **options):
+    return subprocess.run([program, *map(str, arguments)], capture_output=True, text=True,
+                          timeout=120, **options)
