@@ -2,7 +2,6 @@
 
 import re
 import subprocess
-import time
 
 import pytest
 
@@ -99,8 +98,7 @@ def test_tshark_decodes_the_base_messages(make_mesh, tmp_path):
     mesh.start('unicast = { prefix = "10.77.0.0/24"; local_repair = false; };')
     wait_for_delivery(mesh.sender(1, GROUP), [mesh.receiver(4, GROUP)])
     mesh.spawn(1, "ping", "-q", "-i", 0.2, "-w", 60, mesh.address(4), stdout=subprocess.DEVNULL)
-    wait_for(lambda: any(r["precursors"] for r in mesh.ctl(3, "routes")), "a route")
-    time.sleep(1)
+    mesh.run(1, "ping", "-c", 1, "-W", 30, mesh.address(4))
     mesh.cut(3, 4)
     wait_for(lambda: mesh.counter(3, "aodv_rerr_sent"), "a route error")
     pcap = capture.write_pcap(tmp_path / "aodv.pcap")

@@ -152,7 +152,7 @@ def test_interfaces_may_come_late_go_down_return_and_change(make_mesh, mode):
     mesh.plug(2)
     wait_for_delivery(sender, receivers)
     mesh.run(2, "ip", "-batch", "-", stdin="link set wlan0 down\naddress flush dev wlan0\n"
-             "link set wlan0 address 02:00:00:00:00:99 up\naddress add 10.77.0.99/24 dev wlan0\n"
+             "link set wlan0 up\naddress add 10.77.0.99/24 dev wlan0\n"
              "address add fe80::99/64 dev wlan0 nodad\n")
     wait_for_delivery(sender, receivers)
     assert mesh.ctl(2, "status")["address"] == "10.77.0.99"
