@@ -31,6 +31,8 @@ include src/common/forward/local.mk
 include src/maodv/local.mk
 include src/odmrp/local.mk
 include src/flood/local.mk
+include src/admr/local.mk
+include src/srmp/local.mk
 include src/roamcastd/local.mk
 include src/roamcastctl/local.mk
 include src/lab/local.mk

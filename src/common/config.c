@@ -50,6 +50,7 @@ static const struct setting limit_settings[] = {
 	LIMIT(delayed_messages, 4096, 16, 1000000),
 	LIMIT(encap_ids_per_source, 1024, 16, 32768),
 	LIMIT(reassemblies, 32, 1, 4096),
+	LIMIT(traces, 16384, 16, 10000000),
 	{0},
 };
 

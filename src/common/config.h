@@ -48,6 +48,7 @@ struct limits {
 	uint32_t delayed_messages;
 	uint32_t encap_ids_per_source;
 	uint32_t reassemblies;
+	uint32_t traces;
 };
 
 struct lan_settings {

@@ -21,11 +21,20 @@ struct delayed_message {
 	uint8_t data[];
 };
 
+void control_channels_changed(struct node *node)
+{
+	uint8_t is_control[sizeof(node->tables->state->is_control)] = {0};
+
+	for (const struct channel *channel = node->channels; channel; channel = channel->next)
+		if (channel->side == CHANNEL_MESH && channel->ip_protocol != IP_PROTOCOL_UDP)
+			is_control[channel->ip_protocol] = true;
+	memcpy(node->tables->state->is_control, is_control, sizeof(is_control));
+}
+
 void control_listen(struct node *node, struct channel *channel)
 {
 	LL_APPEND(node->channels, channel);
-	if (channel->side == CHANNEL_MESH && channel->ip_protocol != IP_PROTOCOL_UDP)
-		node->tables->state->is_control[channel->ip_protocol] = true;
+	control_channels_changed(node);
 }
 
 size_t control_max_length(const struct node *node, enum family family)

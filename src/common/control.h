@@ -62,6 +62,8 @@ struct envelope {
 };
 
 void control_listen(struct node *node, struct channel *channel);
+/* After a reload has given a channel another IP protocol. */
+void control_channels_changed(struct node *node);
 /* Copies the data. What cannot be sent is counted. */
 void control_send(struct node *node, const struct envelope *envelope, const uint8_t *data,
 		  size_t length);

@@ -38,6 +38,7 @@
 	X(ENCAP_INCOMPLETE, "drop_encap_incomplete")                                               \
 	X(ENCAP_SOURCE_LIMIT, "limit_encap_sources")                                               \
 	X(ENCAP_REASSEMBLY_LIMIT, "limit_reassemblies")                                            \
+	X(TRACE_LIMIT, "limit_traces")                                                             \
 	X(LOG_SUPPRESSED, "log_suppressed")
 
 #define COUNTER_ENUM(id, name) COUNT_##id,

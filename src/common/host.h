@@ -58,6 +58,10 @@ struct host {
 	void (*set_route)(void *context, const struct addr *destination, const struct hop *next);
 	/* When a packet last left by that route, to within half a second; 0 if none has. */
 	usec_t (*route_used_at)(void *context, const struct addr *destination);
+	/* Of a neighbor's frames; 0 if it is not known. */
+	int (*signal_dbm)(void *context, uint8_t iface, const struct mac *neighbor);
+	/* -1 if it is not known. */
+	int (*battery_percent)(void *context);
 	/* Memory shared with the data path. Without it the node allocates its own. */
 	struct forward_tables *tables;
 };

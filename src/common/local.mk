@@ -1,5 +1,6 @@
 libengine_a_SOURCES += \
 	src/common/addr.c src/common/addr.h \
+	src/common/carrier.c src/common/carrier.h \
 	src/common/clock.h \
 	src/common/config.c src/common/config.h \
 	src/common/control.c src/common/control.h \
@@ -30,6 +31,7 @@ libengine_a_SOURCES += \
 	src/common/membership.c src/common/membership.h \
 	src/common/neighbor.c src/common/neighbor.h \
 	src/common/node.c src/common/node.h \
+	src/common/options.c src/common/options.h \
 	src/common/policy.c src/common/policy.h \
 	src/common/probe/probe.c src/common/probe/probe.h \
 	src/common/probe/probe_message.c src/common/probe/probe_message.h \
@@ -46,5 +48,6 @@ libengine_a_SOURCES += \
 	src/common/strategy.h \
 	src/common/text.c src/common/text.h \
 	src/common/timer.c src/common/timer.h \
+	src/common/trace.c src/common/trace.h \
 	src/common/util.c src/common/util.h \
 	src/common/wire.c src/common/wire.h

@@ -52,6 +52,15 @@ struct neighbor *neighbor_find(const struct node *node, const struct hop *hop)
 	return neighbor;
 }
 
+struct neighbor *neighbor_by_mac(const struct node *node, uint8_t iface, const struct mac *mac)
+{
+	struct neighbor *neighbor = node->neighbors;
+
+	while (neighbor && (neighbor->hop.iface != iface || !mac_equal(&neighbor->mac, mac)))
+		neighbor = neighbor->hh.next;
+	return neighbor;
+}
+
 static struct neighbor *neighbor_add(struct node *node, const struct message *message)
 {
 	struct neighbor *neighbor;

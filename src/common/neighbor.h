@@ -26,6 +26,8 @@ struct neighbor {
 /* Call this for a message that proved well formed. NULL, and counted, at the limit. */
 struct neighbor *neighbor_note(struct node *node, const struct message *message);
 struct neighbor *neighbor_find(const struct node *node, const struct hop *hop);
+/* Any with that link address. This takes a step for each neighbor. */
+struct neighbor *neighbor_by_mac(const struct node *node, uint8_t iface, const struct mac *mac);
 /* When it last sent a control message or data; 0 if it is no neighbor. */
 usec_t neighbor_heard_at(const struct node *node, const struct hop *hop);
 /* Whether it has chosen other relays than this node, for RELAY_FROM_SELECTORS. */

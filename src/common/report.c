@@ -51,6 +51,12 @@ void report_append_text(json_object *list, const char *text)
 	json_object_array_add(list, json_object_new_string(text));
 }
 
+void print_address(struct rfc5444_output *out, const char *key, const struct addr *addr)
+{
+	if (!addr_equal(addr, &(struct addr){{0}}))
+		out->text(out, key, addr_text(addr).text);
+}
+
 void print_route(struct rfc5444_output *out, const char *name, const struct addr *addrs,
 		 size_t count)
 {
@@ -152,6 +158,14 @@ void place_add_upstream(struct place *place, const struct addr *upstream)
 		place->upstreams[place->upstream_count++] = *upstream;
 }
 
+void place_set_role(struct place *place, const struct group *group, bool sends, bool forwards)
+{
+	if (sends || group->listeners)
+		place->role = sends ? "source" : "member";
+	else if (forwards)
+		place->role = "forwarder";
+}
+
 static json_object *build_groups(struct node *node)
 {
 	json_object *rows = json_object_new_array();
@@ -183,10 +197,9 @@ static void add_ifaces(const struct node *node, uint32_t set, json_object *list)
 
 static struct addr_text hop_name(const struct node *node, const struct flow_hop *hop)
 {
-	for (const struct neighbor *each = node->neighbors; each; each = each->hh.next)
-		if (each->hop.iface == hop->iface && mac_equal(&each->mac, &hop->mac))
-			return addr_text(&each->hop.addr);
-	return mac_text(&hop->mac);
+	const struct neighbor *neighbor = neighbor_by_mac(node, hop->iface, &hop->mac);
+
+	return neighbor ? addr_text(&neighbor->hop.addr) : mac_text(&hop->mac);
 }
 
 static void add_outputs(const struct node *node, const struct flow_entry *entry, json_object *row)

@@ -30,8 +30,9 @@ json_object *report_list(json_object *object, const char *key);
 json_object *report_row(json_object *list);
 void report_append_text(json_object *list, const char *text);
 
-/* For decoders: a list of items with one address each. */
+/* For decoders: an address unless there is none, and a list of items with one address each. */
 struct rfc5444_output;
+void print_address(struct rfc5444_output *out, const char *key, const struct addr *addr);
 void print_route(struct rfc5444_output *out, const char *name, const struct addr *addrs,
 		 size_t count);
 

@@ -47,6 +47,8 @@ struct place {
 	size_t upstream_count;
 };
 
+/* For a protocol that routes each source apart: "source", "member" or "forwarder". */
+void place_set_role(struct place *place, const struct group *group, bool sends, bool forwards);
 /* Ignores one that is there already, or too many. */
 void place_add_upstream(struct place *place, const struct addr *upstream);
 

@@ -38,7 +38,7 @@ void graft_start(struct tree *tree, const struct hop *to, bool hands_over)
 
 bool graft_by_offer(struct tree *tree)
 {
-	struct trace *offer = trace_find(tree->aodv, TRACE_OFFER, NULL, &tree->group->addr);
+	struct trace *offer = aodv_trace(tree->aodv, TRACE_OFFER, NULL, &tree->group->addr);
 	const struct link *child = offer ? tree_child(tree, &offer->via) : NULL;
 
 	if (!offer || (child && child->pending))
@@ -142,7 +142,7 @@ void activation_receive(struct aodv *aodv, const struct aodv_message *mact, cons
 	struct tree *tree = tree_find(aodv, &mact->destination);
 	struct group *group = NULL;
 
-	if (!tree && trace_find(aodv, TRACE_OFFER, NULL, &mact->destination))
+	if (!tree && aodv_trace(aodv, TRACE_OFFER, NULL, &mact->destination))
 		group = group_obtain(aodv->node, &mact->destination);
 	if (group)
 		tree = tree_obtain(aodv, group);

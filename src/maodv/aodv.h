@@ -5,6 +5,7 @@
 #include "common/control.h"
 #include "common/log.h"
 #include "common/node.h"
+#include "common/trace.h"
 #include "maodv/message.h"
 
 struct aodv_settings {
@@ -31,7 +32,6 @@ struct aodv_settings {
 	uint32_t net_diameter;
 	uint32_t join_rate_limit;
 	bool improve_tree;
-	uint32_t aodv_traces;
 	uint32_t aodv_routes;
 
 	struct prefix prefix; /* of `unicast`, as are the rest */
@@ -77,7 +77,6 @@ const char *aodv_check_settings(const void *values);
 	X(UNREACHABLE, "drop_unicast_no_route")                                                    \
 	X(UNICAST_QUEUE_FULL, "drop_unicast_queue_full")                                           \
 	X(AODV_RATE_LIMIT, "limit_aodv_rate")                                                      \
-	X(TRACE_LIMIT, "limit_aodv_traces")                                                        \
 	X(ROUTE_LIMIT, "limit_aodv_routes")                                                        \
 	X(CHILD_LIMIT, "limit_maodv_children")
 
@@ -95,8 +94,7 @@ struct aodv {
 	struct timer hello;
 	usec_t join_bucket;
 	struct peer *peers;
-	struct trace *traces;
-	struct timer trace_sweep;
+	struct traces traces;
 	struct tree *trees;
 	struct unicast *unicast;
 };
@@ -154,43 +152,20 @@ void peers_free(struct aodv *aodv);
 
 void aodv_link_broken(struct aodv *aodv, const struct hop *hop);
 
-/* trace.c: what messages that passed have left behind. */
+/* flood.c */
 
+/* The last two have no origin. A trace's `number` is the cost of the best reply, unless noted. */
 enum trace_kind {
 	TRACE_REQUEST,	   /* of an originator and a destination: the way back */
 	TRACE_GROUP_HELLO, /* of a leader and a group: the way to the leader */
-	TRACE_LEADER,	   /* of a group: the draft's group leader table */
+	TRACE_LEADER,	   /* the draft's group leader table: `addr` leads, `number` hops away */
 	TRACE_OFFER,	   /* of a group: the best reply, a next hop that is not activated yet */
 };
 
-#define RECENT_IDS 64
-
-struct trace {
-	struct {
-		struct addr origin;
-		struct addr target;
-		uint8_t kind;
-	} key;
-	uint32_t id;	 /* the newest RREQ ID or group sequence number */
-	uint64_t recent; /* bit n: id - n was seen */
-	struct hop via;
-	struct addr leader;
-	uint32_t cost; /* of the best reply so far, or 0 */
-	usec_t noted_at;
-	usec_t expires_at;
-	UT_hash_handle hh;
-};
-
-void traces_init(struct aodv *aodv);
-void traces_free(struct aodv *aodv);
-/* `origin` is NULL for the kinds that have none. */
-struct trace *trace_find(const struct aodv *aodv, enum trace_kind kind, const struct addr *origin,
+struct trace *aodv_trace(const struct aodv *aodv, enum trace_kind kind, const struct addr *origin,
 			 const struct addr *target);
-/* Finds or makes it, and keeps it for `lifetime`. NULL, and counted, at the limit. */
-struct trace *trace_keep(struct aodv *aodv, enum trace_kind kind, const struct addr *origin,
-			 const struct addr *target, usec_t lifetime);
-/* Notes a RREQ or a GRPH. NULL, and counted, if it is this node's own or was seen before. */
-struct trace *trace_flood(struct aodv *aodv, const struct aodv_message *message,
-			  const struct hop *from);
+/* Notes a RREQ or a GRPH. NULL, and counted, if it is this node's own, forged or seen before. */
+struct trace *aodv_note_flood(struct aodv *aodv, const struct aodv_message *message,
+			      const struct hop *from);
 
 #endif

@@ -7,7 +7,7 @@
 void group_hello_lead(struct tree *tree)
 {
 	struct aodv *aodv = tree->aodv;
-	const struct trace *known = trace_find(aodv, TRACE_LEADER, NULL, &tree->group->addr);
+	const struct trace *known = aodv_trace(aodv, TRACE_LEADER, NULL, &tree->group->addr);
 	struct tree_label label = {*aodv_address(aodv), tree->label.sequence, 0};
 
 	/* A leader that starts afresh must not repeat the numbers that neighbors remember of it. */
@@ -58,13 +58,15 @@ void group_hello_due(struct timer *timer)
 static void note_leader(struct aodv *aodv, const struct aodv_message *hello,
 			const struct trace *trace)
 {
-	struct trace *entry = trace_keep(aodv, TRACE_LEADER, NULL, &hello->destination,
-					 trace->expires_at - aodv->node->now);
+	struct trace *entry =
+		trace_keep(&aodv->traces,
+			   &(struct trace_key){.target = hello->destination, .kind = TRACE_LEADER},
+			   trace->expires_at - aodv->node->now);
 
 	if (entry) {
-		entry->leader = hello->originator;
+		entry->addr = hello->originator;
 		entry->id = hello->destination_sequence;
-		entry->cost = MIN(hello->hop_count + 1U, UINT8_MAX);
+		entry->number = MIN(hello->hop_count + 1U, UINT8_MAX);
 	}
 }
 
@@ -84,7 +86,7 @@ void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 		aodv_count(aodv, COUNT_AODV_REPEATED);
 		return;
 	}
-	trace = trace_flood(aodv, hello, &packet->from);
+	trace = aodv_note_flood(aodv, hello, &packet->from);
 	if (!trace)
 		return;
 	note_leader(aodv, hello, trace);

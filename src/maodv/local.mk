@@ -2,6 +2,7 @@ libengine_a_SOURCES += \
 	src/maodv/activate.c \
 	src/maodv/aodv.h \
 	src/maodv/connectivity.c \
+	src/maodv/flood.c \
 	src/maodv/forward.c \
 	src/maodv/group_hello.c \
 	src/maodv/hello.c \
@@ -18,7 +19,6 @@ libengine_a_SOURCES += \
 	src/maodv/settings.c \
 	src/maodv/state.c \
 	src/maodv/strategy.c \
-	src/maodv/trace.c \
 	src/maodv/tree.c src/maodv/tree.h \
 	src/maodv/unicast.h \
 	src/maodv/unicast_discovery.c \

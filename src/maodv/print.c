@@ -2,11 +2,6 @@
 #include "maodv/aodv.h"
 #include "rfc5444/printer.h"
 
-static void print_addr(struct rfc5444_output *out, const char *key, const struct addr *addr)
-{
-	out->text(out, key, addr_text(addr).text);
-}
-
 static void print_flags(struct rfc5444_output *out, const char *const *names, uint8_t flags)
 {
 	for (unsigned bit = 0x80; *names; names++, bit >>= 1)
@@ -19,7 +14,7 @@ static void print_unreachable(struct rfc5444_output *out, struct reader pairs)
 		struct addr destination = read_addr(&pairs, FAMILY_IPV4);
 
 		out->open(out, "unreachable", "unreachable");
-		print_addr(out, "destination", &destination);
+		print_address(out, "destination", &destination);
 		out->number(out, "destination_sequence", read_u32(&pairs));
 		out->close(out);
 	}
@@ -42,11 +37,12 @@ static void print_base(struct rfc5444_output *out, const struct aodv_message *me
 	out->number(out, "hop_count", message->hop_count);
 	if (message->type == AODV_RREQ)
 		out->number(out, "id", message->id);
-	print_addr(out, message->type <= AODV_RREP ? "destination" : "group",
-		   &message->destination);
+	print_address(out, message->type <= AODV_RREP ? "destination" : "group",
+		      &message->destination);
 	if (message->type != AODV_MACT)
 		out->number(out, "destination_sequence", message->destination_sequence);
-	print_addr(out, message->type == AODV_GRPH ? "leader" : "originator", &message->originator);
+	print_address(out, message->type == AODV_GRPH ? "leader" : "originator",
+		      &message->originator);
 	if (message->type == AODV_RREQ || message->type == AODV_MACT)
 		out->number(out, "originator_sequence", message->originator_sequence);
 	if (message->type == AODV_RREP) {
@@ -58,16 +54,16 @@ static void print_base(struct rfc5444_output *out, const struct aodv_message *me
 static void print_state(struct rfc5444_output *out, const struct tree_state *state)
 {
 	out->open(out, "tree_state", "tree_states");
-	print_addr(out, "group", &state->group);
-	print_addr(out, "leader", &state->label.leader);
+	print_address(out, "group", &state->group);
+	print_address(out, "leader", &state->label.leader);
 	out->number(out, "sequence", state->label.sequence);
 	out->number(out, "hops", state->label.hops);
-	print_addr(out, "upstream", &state->upstream);
+	print_address(out, "upstream", &state->upstream);
 	print_flags(out, (const char *const[]){"attached", "receives", "member", "asks", NULL},
 		    state->flags);
 	for (size_t i = 0; i < state->child_count; i++) {
 		out->open(out, "child", "children");
-		print_addr(out, "address", &state->children[i]);
+		print_address(out, "address", &state->children[i]);
 		out->close(out);
 	}
 	out->close(out);
@@ -79,9 +75,9 @@ static void print_extensions(struct rfc5444_output *out, const struct aodv_messa
 	struct tree_state state;
 
 	if (message->has_leader || message->has_information)
-		print_addr(out, "group_leader", &message->leader);
+		print_address(out, "group_leader", &message->leader);
 	if (message->has_leader)
-		print_addr(out, "previous_hop", &message->previous_hop);
+		print_address(out, "previous_hop", &message->previous_hop);
 	if (message->has_rebuild || message->has_information)
 		out->number(out, message->has_rebuild ? "rebuild_hops" : "leader_hops",
 			    message->leader_hops);

@@ -26,7 +26,7 @@ bool request_toward_leader(struct aodv *aodv, const struct aodv_message *request
 {
 	const struct tree *tree = tree_find(aodv, &request->destination);
 	const struct trace *trace =
-		trace_find(aodv, TRACE_GROUP_HELLO, &request->leader, &request->destination);
+		aodv_trace(aodv, TRACE_GROUP_HELLO, &request->leader, &request->destination);
 	struct aodv_message message = *request;
 	const struct hop *next = trace ? &trace->via : NULL;
 
@@ -94,16 +94,17 @@ static uint32_t cost_of(const struct aodv_message *reply)
 
 static void keep_offer(struct aodv *aodv, const struct aodv_message *reply, const struct hop *from)
 {
-	struct trace *offer = trace_find(aodv, TRACE_OFFER, NULL, &reply->destination);
+	struct trace *offer = aodv_trace(aodv, TRACE_OFFER, NULL, &reply->destination);
 
-	if (offer && offer->cost < cost_of(reply) &&
+	if (offer && offer->number < cost_of(reply) &&
 	    aodv->node->now - offer->noted_at < TIME(aodv, next_hop_wait))
 		return;
-	offer = trace_keep(aodv, TRACE_OFFER, NULL, &reply->destination,
+	offer = trace_keep(&aodv->traces,
+			   &(struct trace_key){.target = reply->destination, .kind = TRACE_OFFER},
 			   OFFER_WAITS * TIME(aodv, rrep_wait_time));
 	if (offer) {
 		offer->via = *from;
-		offer->cost = cost_of(reply);
+		offer->number = cost_of(reply);
 	}
 }
 
@@ -111,7 +112,7 @@ void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 		   const struct message *packet)
 {
 	struct trace *back =
-		trace_find(aodv, TRACE_REQUEST, &reply->originator, &reply->destination);
+		aodv_trace(aodv, TRACE_REQUEST, &reply->originator, &reply->destination);
 	struct tree *tree = tree_find(aodv, &reply->destination);
 	struct aodv_message copy = *reply;
 
@@ -123,10 +124,10 @@ void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 			search_take_offer(tree);
 	} else if (!back || hop_equal(&back->via, &packet->from) || !++copy.hop_count) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
-	} else if (back->cost && back->cost <= cost_of(reply)) {
+	} else if (back->number && back->number <= cost_of(reply)) {
 		aodv_count(aodv, COUNT_AODV_REPEATED);
 	} else {
-		back->cost = cost_of(reply);
+		back->number = cost_of(reply);
 		keep_offer(aodv, reply, &packet->from);
 		copy.leader_hops++;
 		aodv_reply(aodv, &back->via, &copy);

@@ -35,7 +35,7 @@ static struct aodv_message make_request(struct tree *tree)
 static bool ask_leader(struct tree *tree)
 {
 	struct aodv *aodv = tree->aodv;
-	const struct trace *known = trace_find(aodv, TRACE_LEADER, NULL, &tree->group->addr);
+	const struct trace *known = aodv_trace(aodv, TRACE_LEADER, NULL, &tree->group->addr);
 	struct aodv_message request;
 
 	tree->search.asked_leader = true;
@@ -43,10 +43,10 @@ static bool ask_leader(struct tree *tree)
 		return false;
 	request = make_request(tree);
 	request.has_leader = true;
-	request.leader = known->leader;
+	request.leader = known->addr;
 	if (!request_toward_leader(aodv, &request, (uint8_t)SETTINGS(aodv)->net_diameter))
 		return false;
-	wait_for(tree, aodv_ring_time(aodv, (uint8_t)known->cost) / 2);
+	wait_for(tree, aodv_ring_time(aodv, (uint8_t)known->number) / 2);
 	return true;
 }
 

@@ -31,7 +31,6 @@ static const struct setting multicast_settings[] = {
 };
 
 static const struct setting limit_settings[] = {
-	NUMBER(aodv_traces, 16384, 16, 10000000),
 	NUMBER(aodv_routes, 2000, 16, 1000000),
 	{0},
 };

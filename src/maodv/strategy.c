@@ -55,7 +55,7 @@ static void receive_request(struct aodv *aodv, const struct aodv_message *reques
 		aodv_count(aodv, COUNT_AODV_BLACKLISTED);
 	} else if (!addr_is_multicast(&request->destination)) {
 		unicast_receive_request(aodv, request, packet);
-	} else if (trace_flood(aodv, request, &packet->from)) {
+	} else if (aodv_note_flood(aodv, request, &packet->from)) {
 		unicast_note_originator(aodv, request, packet);
 		request_receive(aodv, request, packet);
 	}
@@ -155,7 +155,7 @@ static void start(struct proto *proto)
 					 .context = aodv};
 	control_listen(proto->node, &aodv->channel);
 	hello_init(aodv);
-	traces_init(aodv);
+	traces_init(&aodv->traces, proto->node, 32);
 	unicast_start(aodv);
 }
 
@@ -166,7 +166,7 @@ static void stop(struct proto *proto)
 	unicast_stop(aodv);
 	timer_stop(&aodv->hello);
 	peers_free(aodv);
-	traces_free(aodv);
+	traces_clear(&aodv->traces);
 	free(aodv);
 }
 

@@ -22,7 +22,7 @@ static bool may_believe(const struct aodv *aodv, const struct aodv_message *repl
 		return true;
 	if (node_owns(aodv->node, &reply->originator))
 		return route && route->discovery.timer.running && !is_newborn(aodv);
-	return trace_find(aodv, TRACE_REQUEST, &reply->originator, &reply->destination) &&
+	return aodv_trace(aodv, TRACE_REQUEST, &reply->originator, &reply->destination) &&
 	       !is_newborn(aodv);
 }
 
@@ -110,7 +110,7 @@ void unicast_receive_request(struct aodv *aodv, const struct aodv_message *reque
 		aodv_count(aodv, COUNT_AODV_NO_UNICAST);
 		return;
 	}
-	if (!trace_flood(aodv, request, &packet->from))
+	if (!aodv_note_flood(aodv, request, &packet->from))
 		return;
 	back = note_originator(aodv, request, packet);
 	route = aodv_route_find(aodv, &request->destination);

@@ -142,10 +142,7 @@ static void locate(const struct group *group, struct place *place)
 		if (session_has_route(session) && (group->listeners || session_forwards(session)))
 			place_add_upstream(place, &session->next_hop.addr);
 	}
-	if (sends || group->listeners)
-		place->role = sends ? "source" : "member";
-	else if (forwards)
-		place->role = "forwarder";
+	place_set_role(place, group, sends, forwards);
 }
 
 static void describe_group(const struct group *group, json_object *row)

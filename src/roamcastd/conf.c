@@ -227,12 +227,37 @@ static bool check_strategies(struct conf_loader *loader)
 	return true;
 }
 
+/* Two strategies with one number would each be handed the other's packets. */
+static bool check_protocol_numbers(struct conf_loader *loader)
+{
+	const char *users[UINT8_MAX + 1] = {0};
+
+	for (struct conf_cursor at = {.config = loader->config}; conf_next_section(&at);) {
+		const struct setting *setting = conf_find_key(at.section->settings, "ip_protocol");
+		uint32_t number =
+			setting ? *(const uint32_t *)((const char *)at.values + setting->offset)
+				: 0;
+		unsigned line = 0;
+
+		if (number && users[number]) {
+			for (size_t i = 0; i < STRATEGIES_MAX; i++)
+				line = loader->strategy_lines[i] ? loader->strategy_lines[i] : line;
+			error_set(loader->error, "%s and %s both have ip_protocol %u",
+				  users[number], at.section->name, number);
+			return conf_fail_at(loader, line, loader->error->text);
+		}
+		users[number] = at.section->name;
+	}
+	return true;
+}
+
 struct config *conf_load(const struct strategy *const *strategies, const struct conf_origin *origin,
 			 struct error *error)
 {
 	struct conf_loader loader = {.config = config_new(strategies), .error = error};
 	bool sound = load_files(&loader, origin) && add_named_ifaces(&loader, origin) &&
-		     check_strategies(&loader) && conf_load_keys(&loader, origin);
+		     check_strategies(&loader) && check_protocol_numbers(&loader) &&
+		     conf_load_keys(&loader, origin);
 
 	conf_loader_free(&loader);
 	if (sound)

@@ -7,6 +7,7 @@
 
 #include "common/linux/channels.h"
 #include "common/linux/logger.h"
+#include "common/linux/sensors.h"
 #include "roamcastd/daemon.h"
 #include "roamcastd/server.h"
 #include "roamcastd/unicast_host.h"
@@ -101,6 +102,17 @@ static usec_t route_used_at(void *context, const struct addr *destination)
 	return unicast_host_used_at(((struct daemon *)context)->unicast, destination);
 }
 
+static int signal_dbm(void *context, uint8_t iface, const struct mac *neighbor)
+{
+	return sensors_signal_dbm(((struct daemon *)context)->devices[iface].index, neighbor);
+}
+
+static int battery_percent(void *context)
+{
+	(void)context;
+	return sensors_battery_percent(POWER_SUPPLIES);
+}
+
 struct host daemon_host(struct daemon *daemon)
 {
 	return (struct host){
@@ -113,6 +125,8 @@ struct host daemon_host(struct daemon *daemon)
 		.log = host_log,
 		.event = announce,
 		.set_flow = set_flow,
+		.signal_dbm = signal_dbm,
+		.battery_percent = battery_percent,
 		.set_route = set_route,
 		.route_used_at = route_used_at,
 		.tables = daemon->backend->tables,

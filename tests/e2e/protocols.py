@@ -40,6 +40,8 @@ MODES = [
     Mode("ecds", 'protocol = "flood";', prunes=False),
     Mode("mpr6", 'protocol = "flood"; relays = "mpr";', GROUP6, prunes=False),
     Mode("dsr", 'protocol = "dsr-flood";', prunes=False),
+    Mode("admr", 'protocol = "admr";'),
+    Mode("srmp", 'protocol = "srmp";'),
 ]
 BY_NAME = {mode.name: mode for mode in MODES}
 

@@ -148,5 +148,5 @@ def test_a_million_new_groups_and_originators_leave_a_node_working(make_mesh):
                 assert mesh.ctl(2, "status")["groups"] <= 2000
                 memory.append(resident_kib(mesh, 2))
     assert_delivered(sender.stop(), receivers)
-    assert mesh.counter(2, "limit_aodv_traces") and mesh.counter(2, "limit_groups")
+    assert mesh.counter(2, "limit_traces") and mesh.counter(2, "limit_groups")
     assert memory[-1] <= 1.2 * memory[2]

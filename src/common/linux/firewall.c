@@ -23,18 +23,6 @@ static const struct nlattr *member(const struct nlmsghdr *message, uint16_t type
 	return netlink_attribute(message, sizeof(struct nfgenmsg), type);
 }
 
-static const struct nlattr *inside(const struct nlattr *nest, uint16_t type)
-{
-	const struct nlattr *attribute;
-
-	if (!nest)
-		return NULL;
-	mnl_attr_for_each_nested(attribute, nest)
-		if (mnl_attr_get_type(attribute) == type)
-			return attribute;
-	return NULL;
-}
-
 static bool is_number(const struct nlattr *attribute, uint32_t number)
 {
 	return attribute && ntohl(mnl_attr_get_u32(attribute)) == number;
@@ -48,7 +36,8 @@ static const char *text(const struct nlattr *attribute)
 static int read_chain(const struct nlmsghdr *message, void *context)
 {
 	const struct nfgenmsg *header = mnl_nlmsg_get_payload(message);
-	const struct nlattr *hook = inside(member(message, NFTA_CHAIN_HOOK), NFTA_HOOK_HOOKNUM);
+	const struct nlattr *hook =
+		netlink_nested(member(message, NFTA_CHAIN_HOOK), NFTA_HOOK_HOOKNUM);
 	struct survey *survey = context;
 	struct firewall_chain *chain = &survey->hooked[survey->count];
 
@@ -65,15 +54,16 @@ static int read_chain(const struct nlmsghdr *message, void *context)
 
 static bool drops(const struct nlattr *expression)
 {
-	const char *name = text(inside(expression, NFTA_EXPR_NAME));
-	const struct nlattr *data = inside(expression, NFTA_EXPR_DATA);
+	const char *name = text(netlink_nested(expression, NFTA_EXPR_NAME));
+	const struct nlattr *data = netlink_nested(expression, NFTA_EXPR_DATA);
 
 	if (!strcmp(name, "target"))
-		return !strcmp(text(inside(data, NFTA_TARGET_NAME)), "REJECT");
+		return !strcmp(text(netlink_nested(data, NFTA_TARGET_NAME)), "REJECT");
 	if (!strcmp(name, "immediate"))
 		return is_number(
-			inside(inside(inside(data, NFTA_IMMEDIATE_DATA), NFTA_DATA_VERDICT),
-			       NFTA_VERDICT_CODE),
+			netlink_nested(netlink_nested(netlink_nested(data, NFTA_IMMEDIATE_DATA),
+						      NFTA_DATA_VERDICT),
+				       NFTA_VERDICT_CODE),
 			NF_DROP);
 	return !strcmp(name, "reject");
 }

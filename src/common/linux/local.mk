@@ -14,6 +14,7 @@ liblinux_a_SOURCES = \
 	src/common/linux/privileges.c src/common/linux/privileges.h \
 	src/common/linux/route_use.c src/common/linux/route_use.h \
 	src/common/linux/routes.c src/common/linux/routes.h \
+	src/common/linux/sensors.c src/common/linux/sensors.h \
 	src/common/linux/static_joins.c src/common/linux/static_joins.h \
 	src/common/linux/tc.c src/common/linux/tc.h \
 	src/common/linux/tun.c src/common/linux/tun.h

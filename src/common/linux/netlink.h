@@ -25,5 +25,7 @@ int netlink_send_on(int bus, struct nlmsghdr *message, mnl_cb_t each, void *cont
 /* A message's attribute of this type, or NULL. */
 const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,
 				       uint16_t type);
+/* The same within an attribute, which may be NULL. */
+const struct nlattr *netlink_nested(const struct nlattr *nest, uint16_t type);
 
 #endif

@@ -20,6 +20,7 @@ ODDS = 1_000_000
 # The first match decides a frame's kind.
 KINDS = (
     ("control", f"udp dport {{ {', '.join(map(str, CONTROL_PORTS))} }}"),
+    ("control", "ip protocol { 253, 254 } ip frag-off & 0x3fff == 0 @nh,160,8 59"),  # ADMR, SRMP
     ("other", "meta protocol arp"),
     ("other", "meta l4proto igmp"),
     ("other", "icmpv6 type 130-143"),

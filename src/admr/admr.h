@@ -1,0 +1,9 @@
+/* Adaptive Demand-Driven Multicast Routing (draft-ietf-manet-admr-00). See docs/admr.md. */
+#ifndef ADMR_ADMR_H
+#define ADMR_ADMR_H
+
+#include "common/strategy.h"
+
+extern const struct strategy admr_strategy;
+
+#endif

@@ -1,0 +1,117 @@
+#include "admr/branch.h"
+
+#include <stdlib.h>
+#include <utlist.h>
+
+#include "common/membership.h"
+
+void admr_count(struct admr *admr, enum admr_counter counter)
+{
+	admr->proto->counters[counter]++;
+}
+
+struct admr_group *admr_group_obtain(struct group *group)
+{
+	struct admr_group *state = group->state;
+
+	if (!state) {
+		state = group->state = mem_zalloc(sizeof(*state));
+		state->group = group;
+		timer_init(&state->timer, &group->node->timers, join_group_due);
+	}
+	return state;
+}
+
+void admr_group_release(struct admr_group *state)
+{
+	if (state->branches || state->timer.running)
+		return;
+	state->group->state = NULL;
+	free(state);
+}
+
+struct branch *branch_find(const struct admr *admr, const struct flow_key *key)
+{
+	struct branch *branch;
+
+	HASH_FIND(hh, admr->branches, key, sizeof(*key), branch);
+	return branch;
+}
+
+static void due(struct timer *timer)
+{
+	struct branch *branch = CONTAINER_OF(timer, struct branch, timer);
+
+	if (branch_is_source(branch))
+		source_due(branch);
+	else
+		repair_due(branch);
+}
+
+struct branch *branch_obtain(struct admr *admr, const struct flow_key *key)
+{
+	struct branch *branch = branch_find(admr, key);
+	struct group *group = branch ? NULL : group_obtain(admr->node, &key->group);
+	struct admr_group *state;
+
+	if (!group)
+		return branch;
+	if (HASH_COUNT(admr->branches) >= admr->node->config->limits.flows) {
+		admr_count(admr, COUNT_BRANCH_LIMIT);
+		return NULL;
+	}
+	branch = mem_zalloc(sizeof(*branch));
+	branch->key = *key;
+	branch->admr = admr;
+	branch->group = group;
+	branch->gap = MSEC(INTER_PACKET_MS_MAX);
+	timer_init(&branch->timer, &admr->node->timers, due);
+	timer_init(&branch->flood, &admr->node->timers, source_flood_due);
+	HASH_ADD(hh, admr->branches, key, sizeof(*key), branch);
+	state = admr_group_obtain(group);
+	DL_APPEND(state->branches, branch);
+	branch_enter(branch, STAGE_KNOWN, TIME(admr, flood_interval));
+	return branch;
+}
+
+void branch_free(struct branch *branch)
+{
+	struct admr_group *state = branch->group->state;
+
+	if (branch_is_source(branch))
+		flows_refresh_group(branch->group);
+	timer_stop(&branch->timer);
+	timer_stop(&branch->flood);
+	HASH_DEL(branch->admr->branches, branch);
+	DL_DELETE(state->branches, branch);
+	free(branch);
+	admr_group_release(state);
+}
+
+bool branch_is_source(const struct branch *branch)
+{
+	return branch->stage >= STAGE_SETUP;
+}
+
+bool branch_receives(const struct branch *branch)
+{
+	return membership_wants(branch->group, &branch->key.source);
+}
+
+void branch_enter(struct branch *branch, enum stage stage, usec_t time)
+{
+	branch->tries = stage == branch->stage ? branch->tries + 1 : 1;
+	branch->stage = stage;
+	timer_start_at(&branch->timer, branch->admr->node->now + time);
+}
+
+bool branch_note_mobility(struct branch *branch, uint32_t threshold)
+{
+	usec_t now = branch->admr->node->now;
+
+	if (now - branch->mobility_since > TIME(branch->admr, mobility_period)) {
+		branch->mobility = 0;
+		branch->mobility_since = now;
+	}
+	return ++branch->mobility >= threshold;
+}

@@ -1,0 +1,196 @@
+/*
+ * Packets with Source Information: data and keep-alives. A forwarder takes one from any neighbor,
+ * and leaves the tree when nobody passes on what it sends.
+ */
+#include "admr/branch.h"
+#include "common/neighbor.h"
+
+#define ACK_INTERVALS_MISSED 3
+
+void forward_for(struct branch *branch)
+{
+	branch->forwards = true;
+	branch->unacknowledged = 0;
+	branch->needed_at = branch->admr->node->now;
+}
+
+bool forward_is_needed(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+
+	if (branch->forwards &&
+	    branch->unacknowledged++ >= SETTINGS(admr)->unacknowledged_packets &&
+	    admr->node->now - branch->needed_at > ACK_INTERVALS_MISSED * TIME(admr, ack_interval)) {
+		branch->forwards = false;
+		admr_count(admr, COUNT_PRUNED);
+	}
+	return branch->forwards;
+}
+
+static void take_passive_ack(struct branch *branch, const struct admr_message *message,
+			     uint8_t iface)
+{
+	if (branch && branch->forwards && message->has_previous_hop &&
+	    mac_equal(&message->previous_hop, &branch->admr->node->ifaces[iface].link.mac))
+		forward_for(branch);
+}
+
+/* The draft's leaf repeats every packet without its data. A join to the parent alone does the same.
+ */
+static void acknowledge(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+	struct admr_message join;
+
+	if (admr->node->now - branch->acknowledged_at < TIME(admr, ack_interval))
+		return;
+	branch->acknowledged_at = admr->node->now;
+	join = admr_originate(admr, ADMR_RECEIVER_JOIN, &branch->key.group);
+	join.id = branch->id;
+	join.ends.destination = branch->key.source;
+	admr_send(admr, &join, &branch->parent, 1);
+}
+
+static void take_pace(struct branch *branch, const struct admr_message *message)
+{
+	struct admr_message next = *message;
+
+	branch->gap = source_gap(branch->admr, message);
+	branch->ends_at = message->factor ? branch->admr->node->now : 0;
+	for (; message->factor && next.keep_alives_left; next.keep_alives_left--)
+		branch->ends_at += source_gap(branch->admr, &next);
+}
+
+static void take_path(struct branch *branch, const struct admr_message *message,
+		      const struct link_peer *from)
+{
+	branch->parent = *from;
+	branch->hops = (uint8_t)MIN(message->hop_count + 1, UINT8_MAX);
+}
+
+/* True if this node passes it on. */
+static bool take_tree_packet(struct branch *branch, const struct admr_message *message)
+{
+	bool forwards = forward_is_needed(branch);
+
+	branch->id = message->id;
+	branch->joins = 0;
+	take_pace(branch, message);
+	if (forwards || branch_receives(branch))
+		repair_rearm(branch);
+	else
+		branch_enter(branch, STAGE_KNOWN, TIME(branch->admr, flood_interval));
+	if (!forwards && branch_receives(branch))
+		acknowledge(branch);
+	return forwards;
+}
+
+static bool is_strict(const struct node *node)
+{
+	return node->config->keyring && !node->config->security.accept_unsigned;
+}
+
+static bool take_data(struct branch *branch, const struct admr_message *header,
+		      const struct link_peer *from)
+{
+	struct admr *admr = branch->admr;
+
+	if (addr_is_set(&header->group)) {
+		branch->heard_at = 0;
+		branch_enter(branch, STAGE_KNOWN, TIME(admr, flood_interval));
+		return true;
+	}
+	/* Data is not signed, so with keys it may lead only to a neighbor that has one. */
+	if (!is_strict(admr->node) || neighbor_by_mac(admr->node, from->iface, &from->mac))
+		take_path(branch, header, from);
+	return take_tree_packet(branch, header);
+}
+
+void forward_data(struct encap *encap, const struct encap_packet *packet)
+{
+	struct admr *admr = CONTAINER_OF(encap, struct admr, carrier.encap);
+	struct link_peer from = {packet->from, packet->iface};
+	struct flow_key key = {packet->ip.destination, packet->ip.source};
+	struct admr_message header;
+	struct branch *branch;
+	struct cargo cargo;
+	bool relays;
+
+	if (!admr_read(packet->ip.payload, packet->ip.payload_length, &header) ||
+	    header.type != ADMR_SOURCE_INFORMATION ||
+	    !addr_is_multicast(addr_is_set(&header.group) ? &header.group : &key.group)) {
+		admr_count(admr, COUNT_ADMR_MALFORMED);
+		return;
+	}
+	relays = addr_is_set(&header.group);
+	key.group = relays ? header.group : key.group;
+	if (!group_is_ours(admr->proto, &key.group, &(struct hop){key.source, from.iface}))
+		return;
+	branch = branch_find(admr, &key);
+	take_passive_ack(branch, &header, from.iface);
+	cargo = encap_unload(&packet->ip, &key.group, header.next_header, header.size);
+	if (!encap_ids_admit(&admr->carrier.ids, &cargo, header.id))
+		return;
+	encap_deliver(encap, &cargo);
+	branch = is_strict(admr->node) || node_owns(admr->node, &key.source)
+			 ? branch_find(admr, &key)
+			 : branch_obtain(admr, &key);
+	if (branch && !branch_is_source(branch))
+		relays = take_data(branch, &header, &from);
+	if (relays && encap_spend_hop(&cargo)) {
+		header.hop_count++;
+		header.has_previous_hop = true;
+		header.previous_hop = from.mac;
+		admr_send_data(admr, &cargo, &header);
+	}
+}
+
+/* A flooded one, or one on its way to a receiver that has asked. It shows the way to the source. */
+static void take_invitation(struct branch *branch, const struct admr_message *message,
+			    const struct link_peer *from, bool invited)
+{
+	branch->id = message->id;
+	branch->joins = 0;
+	if (repair_is_connected(branch))
+		return;
+	take_path(branch, message, from);
+	take_pace(branch, message);
+	if (invited && branch_receives(branch))
+		join_send(branch);
+	else if (branch->stage == STAGE_KNOWN)
+		branch_enter(branch, STAGE_KNOWN, TIME(branch->admr, flood_interval));
+}
+
+void forward_keep_alive(struct admr *admr, const struct admr_message *message,
+			const struct message *packet)
+{
+	struct flow_key key = {message->group, message->ends.originator};
+	const struct addr *destination = &message->ends.destination;
+	struct link_peer from = {packet->mac, packet->from.iface};
+	struct branch *branch = branch_find(admr, &key);
+	struct admr_message copy = *message;
+
+	take_passive_ack(branch, message, from.iface);
+	if (node_owns(admr->node, &key.source) || (branch && branch_is_source(branch)) ||
+	    !admr_is_genuine(admr, message) ||
+	    !encap_ids_admit(&admr->carrier.ids, &(struct cargo){key.source, .group = key.group},
+			     message->id))
+		return;
+	branch = branch_obtain(admr, &key);
+	if (!branch)
+		return;
+	if (addr_is_multicast(destination)) {
+		take_path(branch, message, &from);
+		copy.has_previous_hop = true;
+		copy.previous_hop = from.mac;
+		if (take_tree_packet(branch, message))
+			admr_pass_on(admr, &copy, NULL, packet->ttl);
+		return;
+	}
+	take_invitation(branch, message, &from,
+			!addr_is_set(destination) || node_owns(admr->node, destination));
+	if (!addr_is_set(destination))
+		admr_pass_on(admr, message, NULL, packet->ttl);
+	else if (!node_owns(admr->node, destination) && packet->ttl)
+		admr_send_back(admr, message, TRACE_SOLICITATION, packet->ttl);
+}

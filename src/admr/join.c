@@ -1,0 +1,126 @@
+/* Receiver Joins, which make forwarders, and the Multicast Solicitations that find the sources. */
+#include "admr/branch.h"
+#include "common/membership.h"
+
+/* The times that a new member asks, which it does without knowing of any source. */
+#define FIRST_SOLICITATIONS 2
+#define SOURCES_ASKED_BY_NAME 8
+
+void join_send(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+	struct admr_message join = admr_originate(admr, ADMR_RECEIVER_JOIN, &branch->key.group);
+
+	join.id = branch->id;
+	join.ends.destination = branch->key.source;
+	join.high_mobility =
+		branch->mobility >= SETTINGS(admr)->disconnection_threshold &&
+		admr->node->now - branch->mobility_since <= TIME(admr, mobility_period);
+	admr_count(admr, COUNT_JOINS);
+	admr_send(admr, &join, &branch->parent, DEFAULT_TTL);
+	branch_enter(branch, STAGE_JOINING, TIME(admr, state_setup) + 2 * branch->gap);
+}
+
+/* Sections 7.2.4 and 7.4.8 forget to set the forwarder flag that section 4 relies on. */
+void join_receive(struct admr *admr, const struct admr_message *join, const struct message *packet)
+{
+	struct branch *branch =
+		branch_find(admr, &(struct flow_key){join->group, join->ends.destination});
+
+	if (!branch) {
+		admr_count(admr, COUNT_ADMR_NO_PATH);
+		return;
+	}
+	forward_for(branch);
+	if (branch_is_source(branch)) {
+		source_take_join(branch, join);
+		return;
+	}
+	if (branch->stage == STAGE_KNOWN)
+		branch_enter(branch, STAGE_CONNECTED,
+			     TIME(admr, state_setup) +
+				     SETTINGS(admr)->missed_packets * branch->gap + branch->gap);
+	if (branch->joins++ < SETTINGS(admr)->receiver_join_count || join->high_mobility)
+		admr_pass_on(admr, join, &branch->parent, packet->ttl);
+}
+
+static void solicit(struct admr *admr, const struct addr *group, const struct addr *source)
+{
+	struct admr_message solicitation = admr_originate(admr, ADMR_SOLICITATION, group);
+
+	if (source)
+		solicitation.sender = *source;
+	admr_count(admr, COUNT_SOLICITATIONS);
+	admr_send(admr, &solicitation, NULL, DEFAULT_TTL);
+}
+
+void solicit_source(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+
+	if (branch->stage != STAGE_SOLICITING)
+		branch_note_mobility(branch, 0);
+	solicit(admr, &branch->key.group, &branch->key.source);
+	branch_enter(branch, STAGE_SOLICITING,
+		     TIME(admr, repair_time)
+			     << (branch->stage == STAGE_SOLICITING ? branch->tries : 0));
+}
+
+static void solicit_wanted(struct admr *admr, const struct group *group)
+{
+	size_t named = 0;
+
+	for (const struct listener *each = group->listeners; each; each = each->next)
+		named += each->interest.exclude ? SOURCES_ASKED_BY_NAME + 1
+						: each->interest.source_count;
+	if (named > SOURCES_ASKED_BY_NAME)
+		solicit(admr, &group->addr, NULL);
+	for (const struct listener *each = group->listeners; each && named <= SOURCES_ASKED_BY_NAME;
+	     each = each->next)
+		for (size_t i = 0; i < each->interest.source_count; i++)
+			solicit(admr, &group->addr, &each->interest.sources[i]);
+}
+
+void join_group_due(struct timer *timer)
+{
+	struct admr_group *state = CONTAINER_OF(timer, struct admr_group, timer);
+	struct admr *admr = state->group->proto->state;
+	bool answered = state->solicitations && state->branches;
+
+	if (state->group->listeners && !answered &&
+	    addr_is_set(&admr->node->address[FAMILY_IPV4])) {
+		solicit_wanted(admr, state->group);
+		if (++state->solicitations < FIRST_SOLICITATIONS)
+			timer_start_at(timer, admr->node->now + 2 * TIME(admr, repair_time));
+	}
+	admr_group_release(state);
+}
+
+void join_group(struct group *group)
+{
+	struct admr_group *state = admr_group_obtain(group);
+
+	state->solicitations = 0;
+	timer_start_by(&state->timer, group->node->now);
+}
+
+void solicitation_receive(struct admr *admr, const struct admr_message *solicitation,
+			  const struct message *packet)
+{
+	const struct group *group = group_find(admr->node, &solicitation->group);
+	const struct admr_group *state = group ? group->state : NULL;
+	const struct branch *named =
+		branch_find(admr, &(struct flow_key){solicitation->group, solicitation->sender});
+
+	if (!admr_note_flood(admr, solicitation, TRACE_SOLICITATION, &packet->from))
+		return;
+	for (struct branch *branch = state ? state->branches : NULL; branch; branch = branch->next)
+		if (branch_is_source(branch) &&
+		    (branch == named || !addr_is_set(&solicitation->sender)))
+			source_take_solicitation(branch, solicitation);
+	if (!named || !branch_is_source(named))
+		admr_pass_on(admr, solicitation,
+			     named && named->forwards && repair_is_connected(named) ? &named->parent
+										    : NULL,
+			     packet->ttl);
+}

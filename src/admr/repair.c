@@ -1,0 +1,149 @@
+/* What a forwarder or a receiver does when the source's packets stay away. */
+#include "admr/branch.h"
+#include "common/log.h"
+#include "common/neighbor.h"
+
+#define JOIN_TRIES 2
+
+/* Nodes nearer the break notice it first. */
+void repair_rearm(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+
+	branch->heard_at = admr->node->now;
+	branch_enter(branch, STAGE_CONNECTED,
+		     SETTINGS(admr)->missed_packets * branch->gap + branch->gap / 4 +
+			     branch->hops * 2 * TIME(admr, jitter));
+	/* A tree whose keep-alives run out expires silently. */
+	if (branch->ends_at)
+		timer_start_by(&branch->timer, branch->ends_at + TIME(admr, repair_time));
+}
+
+bool repair_is_connected(const struct branch *branch)
+{
+	return branch->stage == STAGE_CONNECTED && branch->heard_at &&
+	       branch->admr->node->now - branch->heard_at < 2 * branch->gap;
+}
+
+static void notify(struct branch *branch, uint8_t ttl)
+{
+	struct admr *admr = branch->admr;
+	struct admr_message notification =
+		admr_originate(admr, ADMR_REPAIR_NOTIFICATION, &branch->key.group);
+	const struct neighbor *parent =
+		neighbor_by_mac(admr->node, branch->parent.iface, &branch->parent.mac);
+
+	notification.sender = branch->key.source;
+	if (parent && ttl > 1)
+		notification.parent = parent->hop.addr;
+	admr_count(admr, COUNT_NOTIFICATIONS);
+	admr_send(admr, &notification, NULL, ttl);
+}
+
+static void reconnect(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+	struct admr_message message = admr_originate(admr, ADMR_RECONNECT, &branch->key.group);
+
+	message.sender = branch->key.source;
+	admr_count(admr, COUNT_RECONNECTS);
+	admr_send(admr, &message, NULL, (uint8_t)SETTINGS(admr)->reconnect_ttl);
+	branch_enter(branch, STAGE_REPAIRING, TIME(admr, repair_time));
+}
+
+void repair_due(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+	bool receives = branch_receives(branch);
+	bool has_ended = branch->ends_at && admr->node->now >= branch->ends_at;
+
+	if (branch->stage == STAGE_KNOWN || has_ended || (!receives && !branch->forwards)) {
+		branch_free(branch);
+	} else if (branch->stage == STAGE_CONNECTED) {
+		notify(branch, DEFAULT_TTL);
+		branch_enter(branch, STAGE_NOTIFYING, TIME(admr, repair_delay));
+	} else if (branch->stage == STAGE_NOTIFYING) {
+		reconnect(branch);
+	} else if (branch->stage == STAGE_JOINING && branch->tries < JOIN_TRIES) {
+		join_send(branch);
+	} else if (receives && (branch->stage != STAGE_SOLICITING ||
+				branch->tries < SETTINGS(admr)->solicitations)) {
+		solicit_source(branch);
+	} else {
+		branch->forwards = false;
+		branch_enter(branch, STAGE_KNOWN, 0);
+	}
+}
+
+void notification_receive(struct admr *admr, const struct admr_message *notification,
+			  const struct message *packet)
+{
+	struct branch *branch =
+		branch_find(admr, &(struct flow_key){notification->group, notification->sender});
+
+	if (!branch || branch_is_source(branch))
+		return;
+	/* The link to this child works, so the break is further up. */
+	if (node_owns(admr->node, &notification->parent) && packet->ttl == DEFAULT_TTL &&
+	    (branch->stage == STAGE_NOTIFYING || branch->stage == STAGE_REPAIRING))
+		notify(branch, 1);
+	if ((branch->stage != STAGE_CONNECTED && branch->stage != STAGE_NOTIFYING) ||
+	    !link_peer_equal(&branch->parent,
+			     &(struct link_peer){packet->mac, packet->from.iface}) ||
+	    !admr_note_flood(admr, notification, TRACE_NOTIFICATION, &packet->from))
+		return;
+	branch_enter(branch, STAGE_REPAIRING,
+		     TIME(admr, repair_delay) + TIME(admr, repair_time) + branch->gap);
+	if (branch->forwards)
+		admr_pass_on(admr, notification, NULL, packet->ttl);
+}
+
+void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
+		       const struct message *packet)
+{
+	struct branch *branch =
+		branch_find(admr, &(struct flow_key){reconnect->group, reconnect->sender});
+	struct admr_message reply = {
+		ADMR_RECONNECT_REPLY,
+		.ends = {reconnect->sender, .destination = reconnect->ends.originator},
+		.group = reconnect->group};
+
+	if (!admr_note_flood(admr, reconnect, TRACE_RECONNECT, &packet->from))
+		return;
+	if (branch && branch_is_source(branch)) {
+		forward_for(branch);
+		admr_send_back(admr, &reply, TRACE_RECONNECT, 0);
+	} else if (branch && branch->forwards && repair_is_connected(branch)) {
+		admr_pass_on(admr, reconnect, &branch->parent,
+			     packet->unicast ? packet->ttl : DEFAULT_TTL);
+	} else if (!packet->unicast) {
+		admr_pass_on(admr, reconnect, NULL, packet->ttl);
+	}
+}
+
+void reconnect_reply_receive(struct admr *admr, const struct admr_message *reply,
+			     const struct message *packet)
+{
+	struct branch *branch = NULL;
+	bool arrived = node_owns(admr->node, &reply->ends.destination);
+
+	if (!node_owns(admr->node, &reply->ends.originator) && packet->ttl &&
+	    admr_is_genuine(admr, reply))
+		branch = branch_obtain(admr,
+				       &(struct flow_key){reply->group, reply->ends.originator});
+	if (!branch || branch_is_source(branch))
+		return;
+	if (!repair_is_connected(branch)) {
+		branch->parent = (struct link_peer){packet->mac, packet->from.iface};
+		branch_enter(branch, STAGE_CONNECTED,
+			     (SETTINGS(admr)->missed_packets + 1) * branch->gap);
+	}
+	if (arrived) {
+		admr_count(admr, COUNT_RECONNECTED);
+		log_event(admr->node, "tree_repaired", &reply->group, "reconnected to %s",
+			  addr_text(&branch->key.source).text);
+		return;
+	}
+	forward_for(branch);
+	admr_send_back(admr, reply, TRACE_RECONNECT, packet->ttl);
+}

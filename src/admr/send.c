@@ -1,0 +1,91 @@
+#include "admr/branch.h"
+
+#define TRACE_LIFETIME SEC(3)
+
+static void transmit(struct admr *admr, const struct admr_message *message,
+		     const struct link_peer *to, uint8_t ttl)
+{
+	uint8_t bytes[ADMR_HEADER_MAX];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+
+	admr_write(&out, message);
+	carrier_send_control(&admr->carrier, to, ttl, to ? 0 : TIME(admr, jitter), &out);
+}
+
+void admr_send(struct admr *admr, const struct admr_message *message, const struct link_peer *to,
+	       uint8_t ttl)
+{
+	struct admr_message own = *message;
+	uint8_t bytes[ADMR_HEADER_MAX];
+
+	own.next_header = IP_PROTOCOL_NONE;
+	own.ends.proof = proof_make(admr->node, admr_claim(bytes, &own));
+	transmit(admr, &own, to, ttl);
+}
+
+void admr_pass_on(struct admr *admr, const struct admr_message *message, const struct link_peer *to,
+		  uint8_t ttl)
+{
+	struct admr_message copy = *message;
+
+	if (ttl > 1 && ++copy.hop_count)
+		transmit(admr, &copy, to, ttl - 1);
+}
+
+void admr_send_back(struct admr *admr, const struct admr_message *message, uint8_t kind,
+		    uint8_t ttl)
+{
+	const struct trace *trace =
+		trace_find(&admr->traces,
+			   &(struct trace_key){message->ends.destination, message->group, kind});
+	struct link_peer peer;
+
+	if (!trace || !link_peer_of(admr->node, &trace->via, &peer))
+		admr_count(admr, COUNT_ADMR_NO_PATH);
+	else if (ttl)
+		admr_pass_on(admr, message, &peer, ttl);
+	else
+		admr_send(admr, message, &peer, DEFAULT_TTL);
+}
+
+void admr_send_data(struct admr *admr, const struct cargo *cargo, struct admr_message *header)
+{
+	struct encap_target target = {0};
+	uint8_t bytes[ADMR_HEADER_MAX];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+
+	if (addr_is_set(&header->group))
+		target.destination = addr_from_ipv4(UINT32_MAX);
+	header->next_header = cargo->next_header;
+	admr_write(&out, header);
+	encap_send(&admr->carrier.encap, cargo, &target, bytes, out.length);
+}
+
+struct admr_message admr_originate(struct admr *admr, enum admr_type type, const struct addr *group)
+{
+	return (struct admr_message){type, .ends.originator = admr->node->address[FAMILY_IPV4],
+				     .id = ++admr->id, .group = *group};
+}
+
+bool admr_is_genuine(struct admr *admr, const struct admr_message *message)
+{
+	uint8_t bytes[ADMR_HEADER_MAX];
+
+	return !proofs_are_required(admr->node) ||
+	       proof_check(admr->node, &message->ends.originator, admr_claim(bytes, message),
+			   &message->ends.proof);
+}
+
+bool admr_note_flood(struct admr *admr, const struct admr_message *message, uint8_t kind,
+		     const struct hop *from)
+{
+	struct trace_key key = {message->ends.originator, message->group, kind};
+
+	if (node_owns(admr->node, &key.origin) ||
+	    trace_has_seen(&admr->traces, &key, message->id)) {
+		admr_count(admr, COUNT_ADMR_REPEATED);
+		return false;
+	}
+	return admr_is_genuine(admr, message) &&
+	       trace_note_flood(&admr->traces, &key, message->id, from, TRACE_LIFETIME);
+}

@@ -1,0 +1,187 @@
+/*
+ * The source's side. The draft floods the first datagram itself. Here a keep-alive is flooded and
+ * the datagram waits, so that routing state comes only from messages that can be signed.
+ */
+#include "admr/branch.h"
+#include "common/log.h"
+
+#define FIRST_FLOODS 2
+#define LEAST_KEEP_ALIVE_INTERVAL MSEC(250)
+#define LEAST_FLOOD_INTERVAL SEC(1)
+
+usec_t source_gap(const struct admr *admr, const struct admr_message *last)
+{
+	usec_t longest = TIME(admr, max_keep_alive_interval);
+	usec_t gap = MAX(MSEC(last->inter_packet_ms), TIME(admr, min_inter_packet_time));
+
+	if (!last->factor)
+		return gap;
+	gap = MAX(gap, LEAST_KEEP_ALIVE_INTERVAL);
+	for (uint32_t sent = last->keep_alives_left;
+	     sent < SETTINGS(admr)->keep_alive_count && gap < longest; sent++)
+		gap *= last->factor;
+	return MIN(gap, longest);
+}
+
+static bool describe(struct branch *branch, const struct cargo *cargo, struct admr_message *header)
+{
+	*header = (struct admr_message){ADMR_SOURCE_INFORMATION,
+					.inter_packet_ms =
+						(uint16_t)(branch->inter_packet_time / MSEC(1))};
+	return encap_ids_issue(&branch->admr->carrier.ids, cargo, &header->id);
+}
+
+/* Toward `destination`: the group for the tree, one receiver, or with none the whole network. */
+static bool make_keep_alive(struct branch *branch, const struct addr *destination,
+			    struct admr_message *message)
+{
+	if (!describe(branch, &(struct cargo){branch->key.source, .group = branch->key.group},
+		      message))
+		return false;
+	message->group = branch->key.group;
+	message->ends.originator = branch->key.source;
+	if (destination)
+		message->ends.destination = *destination;
+	if (branch->keep_alives_left < SETTINGS(branch->admr)->keep_alive_count) {
+		message->keep_alives_left = branch->keep_alives_left;
+		message->factor = KEEP_ALIVE_FACTOR;
+	}
+	return true;
+}
+
+static void flood(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+	usec_t interval = TIME(admr, flood_interval);
+	struct admr_message message;
+
+	if (make_keep_alive(branch, NULL, &message))
+		admr_send(admr, &message, NULL, DEFAULT_TTL);
+	admr_count(admr, COUNT_ADMR_FLOODS);
+	branch->flooded_at = admr->node->now;
+	timer_start_at(&branch->flood,
+		       admr->node->now + interval - node_jitter(admr->node, interval / 8));
+	/* The tree must stand again by the time that the flooding mode ends. */
+	if (branch->flood_until - TIME(admr, state_setup) > admr->node->now)
+		timer_start_by(&branch->flood, branch->flood_until - TIME(admr, state_setup));
+}
+
+void source_flood_due(struct timer *timer)
+{
+	flood(CONTAINER_OF(timer, struct branch, flood));
+}
+
+void source_start(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+
+	if (branch_is_source(branch))
+		return;
+	branch->forwards = false;
+	branch->inter_packet_time = MSEC(INTER_PACKET_MS_MAX) / 2;
+	branch->keep_alives_left = (uint16_t)SETTINGS(admr)->keep_alive_count;
+	branch->mobility = 0;
+	flood(branch);
+	branch_enter(branch, STAGE_SETUP, TIME(admr, state_setup));
+}
+
+static void end_setup(struct branch *branch)
+{
+	if (!branch->forwards && branch->tries < FIRST_FLOODS) {
+		flood(branch);
+		branch_enter(branch, STAGE_SETUP, TIME(branch->admr, state_setup));
+		return;
+	}
+	branch_enter(branch, STAGE_SENDING, branch->inter_packet_time);
+	flows_refresh_group(branch->group);
+}
+
+/* The program has paused. The last keep-alive ends the tree. */
+static void keep_alive(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+	struct admr_message message;
+
+	branch->keep_alives_left--;
+	if (make_keep_alive(branch, &branch->key.group, &message) && branch->forwards) {
+		admr_count(admr, COUNT_KEEP_ALIVES);
+		admr_send(admr, &message, NULL, DEFAULT_TTL);
+	}
+	if (branch->keep_alives_left)
+		branch_enter(branch, STAGE_SENDING, source_gap(admr, &message));
+	else
+		branch_free(branch);
+}
+
+void source_due(struct branch *branch)
+{
+	if (branch->stage == STAGE_SETUP)
+		end_setup(branch);
+	else
+		keep_alive(branch);
+}
+
+/* It rises at once and falls slowly, so that a burst does not pass for the rate. */
+static void measure_pace(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+	usec_t least = TIME(admr, min_inter_packet_time);
+	usec_t gap = MIN(MAX(admr->node->now - branch->sent_at, least), MSEC(INTER_PACKET_MS_MAX));
+
+	if (branch->sent_at)
+		branch->inter_packet_time = MAX(gap, (3 * branch->inter_packet_time + gap) / 4);
+	branch->sent_at = admr->node->now;
+}
+
+void source_send(struct branch *branch, const struct frame *frame)
+{
+	struct admr *admr = branch->admr;
+	bool floods = admr->node->now < branch->flood_until;
+	struct admr_message header;
+	struct cargo cargo;
+
+	measure_pace(branch);
+	branch->keep_alives_left = (uint16_t)SETTINGS(admr)->keep_alive_count;
+	branch_enter(branch, STAGE_SENDING, branch->inter_packet_time * 3 / 2);
+	if (!floods && !forward_is_needed(branch)) {
+		admr_count(admr, COUNT_NO_RECEIVERS);
+		return;
+	}
+	if (!encap_load(&admr->carrier.encap, frame, &cargo) || !describe(branch, &cargo, &header))
+		return;
+	if (floods)
+		header.group = cargo.group;
+	admr_send_data(admr, &cargo, &header);
+}
+
+void source_take_join(struct branch *branch, const struct admr_message *join)
+{
+	struct admr *admr = branch->admr;
+
+	if (!join->high_mobility || admr->node->now < branch->flood_until ||
+	    !branch_note_mobility(branch, SETTINGS(admr)->mobile_joins))
+		return;
+	branch->mobility = 0;
+	branch->flood_until = admr->node->now + TIME(admr, flood_mode);
+	timer_start_by(&branch->flood, branch->flood_until - TIME(admr, state_setup));
+	admr_count(admr, COUNT_FLOOD_MODES);
+	log_event(admr->node, "flooding", &branch->key.group,
+		  "the tree cannot keep up, so %s floods for a while",
+		  addr_text(&branch->key.source).text);
+}
+
+/* A receiver that asks again has not got the unicast answer, so it gets a flood. */
+void source_take_solicitation(struct branch *branch, const struct admr_message *solicitation)
+{
+	struct admr *admr = branch->admr;
+	const struct trace *trace = trace_find(
+		&admr->traces, &(struct trace_key){solicitation->ends.originator,
+						   solicitation->group, TRACE_SOLICITATION});
+	struct admr_message message;
+
+	if (trace && trace->recent & (trace->recent - 1))
+		timer_start_by(&branch->flood,
+			       MAX(admr->node->now, branch->flooded_at + LEAST_FLOOD_INTERVAL));
+	if (make_keep_alive(branch, &solicitation->ends.originator, &message))
+		admr_send_back(admr, &message, TRACE_SOLICITATION, 0);
+}

@@ -1,0 +1,200 @@
+#include <stdlib.h>
+#include <utlist.h>
+
+#include "admr/admr.h"
+#include "admr/branch.h"
+#include "common/neighbor.h"
+
+#define NUMBER(...) NUMBER_SETTING(struct admr_settings, __VA_ARGS__)
+
+static const struct setting settings[] = {
+	NUMBER(ip_protocol, ADMR_PROTOCOL, 143, 254),
+	NUMBER(state_setup_ms, 300, 10, 60000),
+	NUMBER(flood_interval_ms, 10000, 1000, 3600000),
+	NUMBER(min_inter_packet_time_ms, 150, 10, INTER_PACKET_MS_MAX),
+	NUMBER(max_keep_alive_interval_ms, 4000, 250, 600000),
+	NUMBER(keep_alive_count, 5, 1, 100),
+	NUMBER(missed_packets, 2, 2, 100),
+	NUMBER(repair_delay_ms, 30, 0, 10000),
+	NUMBER(repair_time_ms, 300, 20, 60000),
+	NUMBER(reconnect_ttl, 3, 1, 32),
+	NUMBER(solicitations, 3, 1, 10),
+	NUMBER(receiver_join_count, 3, 1, 100),
+	NUMBER(ack_interval_ms, 1000, 0, 60000),
+	NUMBER(unacknowledged_packets, 10, 1, 10000),
+	NUMBER(disconnection_threshold, 3, 1, 1000),
+	NUMBER(mobility_period_ms, 20000, 1000, 3600000),
+	NUMBER(mobile_joins, 3, 1, 1000),
+	NUMBER(flood_mode_ms, 10000, 1000, 3600000),
+	NUMBER(jitter_ms, 10, 0, 1000),
+	{0},
+};
+
+static void receive_control(void *carrier, const struct message *packet)
+{
+	static void (*const handlers[])(struct admr *, const struct admr_message *,
+					const struct message *) = {
+		[ADMR_SOURCE_INFORMATION] = forward_keep_alive,
+		[ADMR_RECEIVER_JOIN] = join_receive,
+		[ADMR_SOLICITATION] = solicitation_receive,
+		[ADMR_REPAIR_NOTIFICATION] = notification_receive,
+		[ADMR_RECONNECT] = reconnect_receive,
+		[ADMR_RECONNECT_REPLY] = reconnect_reply_receive,
+	};
+	struct admr *admr = CONTAINER_OF(carrier, struct admr, carrier);
+	struct admr_message message;
+
+	if (!admr_read(packet->data, packet->length, &message) ||
+	    !addr_is_multicast(&message.group) || !addr_is_unicast(&message.ends.originator))
+		admr_count(admr, COUNT_ADMR_MALFORMED);
+	else if (neighbor_note(admr->node, packet) &&
+		 group_is_ours(admr->proto, &message.group, &packet->from))
+		handlers[message.type](admr, &message, packet);
+}
+
+static void start(struct proto *proto)
+{
+	struct admr *admr = mem_zalloc(sizeof(*admr));
+
+	proto->state = admr;
+	admr->proto = proto;
+	admr->node = proto->node;
+	admr->id = (uint16_t)node_random(proto->node, UINT16_MAX + 1);
+	traces_init(&admr->traces, proto->node, 16);
+	carrier_start(&admr->carrier, proto->node, (uint8_t)SETTINGS(admr)->ip_protocol,
+		      forward_data, receive_control);
+}
+
+static void stop(struct proto *proto)
+{
+	struct admr *admr = proto->state;
+
+	carrier_stop(&admr->carrier);
+	traces_clear(&admr->traces);
+	free(admr);
+}
+
+static void reconfigure(struct proto *proto)
+{
+	struct admr *admr = proto->state;
+
+	carrier_set_protocol(&admr->carrier, (uint8_t)SETTINGS(admr)->ip_protocol);
+}
+
+static void membership_changed(struct group *group)
+{
+	if (group->listeners)
+		join_group(group);
+}
+
+static void iface_changed(struct proto *proto, uint8_t iface)
+{
+	for (struct group *group = proto->node->groups; group; group = group->hh.next)
+		if (group->proto == proto &&
+		    iface_speakers(proto->node, FAMILY_IPV4) & IFACE_BIT(iface))
+			membership_changed(group);
+}
+
+static void group_drop(struct group *group)
+{
+	struct admr_group *state = admr_group_obtain(group);
+	struct branch *branch, *next;
+
+	timer_stop(&state->timer);
+	if (!state->branches) {
+		admr_group_release(state);
+		return;
+	}
+	DL_FOREACH_SAFE(state->branches, branch, next)
+		branch_free(branch);
+}
+
+static void flow_added(struct flow *flow)
+{
+	struct branch *branch = branch_find(flow->group->proto->state, &flow->key);
+
+	if (branch && branch_is_source(branch) && !flow->local)
+		branch_free(branch);
+}
+
+static void choose_route(const struct flow *flow, struct route *route)
+{
+	const struct branch *branch = branch_find(flow->group->proto->state, &flow->key);
+
+	if (flow->local)
+		route->kind =
+			branch && branch->stage == STAGE_SENDING ? ROUTE_INTERCEPT : ROUTE_WAIT;
+}
+
+static void no_route(struct flow *flow)
+{
+	struct branch *branch = branch_obtain(flow->group->proto->state, &flow->key);
+
+	if (branch)
+		source_start(branch);
+}
+
+static void send_data(struct flow *flow, const struct frame *frame)
+{
+	source_send(branch_find(flow->group->proto->state, &flow->key), frame);
+}
+
+static const struct branch *first_branch(const struct group *group)
+{
+	return group->state ? ((const struct admr_group *)group->state)->branches : NULL;
+}
+
+static void locate(const struct group *group, struct place *place)
+{
+	bool sends = false, forwards = false;
+
+	for (const struct branch *branch = first_branch(group); branch; branch = branch->next) {
+		const struct neighbor *parent =
+			neighbor_by_mac(group->node, branch->parent.iface, &branch->parent.mac);
+
+		sends |= branch_is_source(branch);
+		forwards |= branch->forwards;
+		if (parent && branch->stage == STAGE_CONNECTED)
+			place_add_upstream(place, &parent->hop.addr);
+	}
+	place_set_role(place, group, sends, forwards);
+}
+
+static void describe_group(const struct group *group, json_object *row)
+{
+	static const char *const stages[] = {"known",	  "joining",	"connected", "repairing",
+					     "repairing", "soliciting", "setup",     "sending"};
+	json_object *sources = report_list(row, "sources");
+	json_object *states = report_list(row, "states");
+	json_object *forwarding = report_list(row, "forwarding");
+
+	for (const struct branch *branch = first_branch(group); branch; branch = branch->next) {
+		report_append_text(sources, addr_text(&branch->key.source).text);
+		report_append_text(states, group->node->now < branch->flood_until
+						   ? "flooding"
+						   : stages[branch->stage]);
+		if (branch->forwards)
+			report_append_text(forwarding, addr_text(&branch->key.source).text);
+	}
+}
+
+const struct strategy admr_strategy = {
+	.name = "admr",
+	.serves = SERVES_IPV4,
+	.sections = (const struct section[]){{"admr", settings}, {0}},
+	.settings_size = sizeof(struct admr_settings),
+	.counters = (const char *const[]){ADMR_COUNTERS(COUNTER_NAME) NULL},
+	.decoder = &admr_decoder,
+	.start = start,
+	.stop = stop,
+	.reconfigure = reconfigure,
+	.iface_changed = iface_changed,
+	.membership_changed = membership_changed,
+	.group_drop = group_drop,
+	.flow_added = flow_added,
+	.route = choose_route,
+	.no_route = no_route,
+	.data = send_data,
+	.locate = locate,
+	.describe_group = describe_group,
+};

@@ -1,0 +1,168 @@
+/*
+ * The request phase and the reply phase.
+ *
+ * The draft lets a reply go to any neighbor that passes the thresholds, which need not lead to the
+ * source. Here only neighbors that had the request earlier are considered. It also sends the
+ * request just once, so that later members and other partitions would never be reached; here it is
+ * repeated while the source sends.
+ */
+#include "common/membership.h"
+#include "srmp/mesh.h"
+
+#define FIRST_REQUESTS 2
+#define LEAST_REQUEST_INTERVAL SEC(1)
+
+static void request(struct mesh *mesh)
+{
+	struct srmp *srmp = mesh->srmp;
+	struct srmp_message message = {SRMP_JOIN_REQUEST, .ends.originator = mesh->key.source,
+				       .sequence = ++srmp->sequence, .group = mesh->key.group};
+
+	mesh->sequence = message.sequence;
+	mesh->requested_at = srmp->node->now;
+	mesh->requests++;
+	srmp_count(srmp, COUNT_REQUESTS);
+	srmp_sign(srmp, &message);
+	srmp_send(srmp, &message, NULL, REQUEST_TTL);
+	timer_start_at(&mesh->timer,
+		       srmp->node->now + (mesh->is_ready ? TIME(srmp, request_interval)
+							 : TIME(srmp, route_wait)));
+}
+
+void discovery_start(struct mesh *mesh)
+{
+	if (mesh->is_source)
+		return;
+	mesh->is_source = true;
+	mesh->closer_count = 0;
+	timer_stop(&mesh->reply);
+	cache_remove(mesh, NULL);
+	request(mesh);
+}
+
+void discovery_hasten(struct mesh *mesh)
+{
+	timer_start_by(&mesh->timer,
+		       MAX(mesh->srmp->node->now, mesh->requested_at + LEAST_REQUEST_INTERVAL));
+}
+
+void discovery_timer_due(struct timer *timer)
+{
+	struct mesh *mesh = CONTAINER_OF(timer, struct mesh, timer);
+	const struct flow *flow = flow_find(mesh->srmp->node, &mesh->key);
+
+	if (!mesh->is_source || !flow ||
+	    (mesh->is_ready && flow_heard_at(flow) < mesh->requested_at)) {
+		mesh_free(mesh);
+	} else if (!mesh->is_ready && (mesh->routes || mesh->requests >= FIRST_REQUESTS)) {
+		mesh->is_ready = true;
+		timer_start_at(timer, mesh->requested_at + TIME(mesh->srmp, request_interval));
+		flows_refresh_group(mesh->group);
+	} else {
+		request(mesh);
+	}
+}
+
+static void note_closer(struct mesh *mesh, const struct message *packet)
+{
+	for (size_t i = 0; i < mesh->closer_count; i++)
+		if (hop_equal(&mesh->closer[i], &packet->from))
+			return;
+	if (packet->ttl >= mesh->ttl && mesh->closer_count < CLOSER_MAX)
+		mesh->closer[mesh->closer_count++] = packet->from;
+}
+
+/* A lower number long after the last request is from a source that has started afresh. */
+static bool is_new(const struct mesh *mesh, uint16_t sequence)
+{
+	int32_t ahead = serial_diff(sequence, mesh->sequence, 16);
+
+	return ahead > 0 || (ahead < 0 && mesh->srmp->node->now - mesh->requested_at >
+						  TIME(mesh->srmp, route_wait));
+}
+
+void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
+			  const struct message *packet)
+{
+	struct flow_key key = {message->group, message->ends.originator};
+	struct mesh *mesh = mesh_find(srmp, &key);
+	struct srmp_message copy = *message;
+
+	if (node_owns(srmp->node, &key.source) || stability_is_deaf(srmp, &packet->from) ||
+	    (mesh && (mesh->is_source || !is_new(mesh, message->sequence)))) {
+		if (mesh && !mesh->is_source && mesh->sequence == message->sequence)
+			note_closer(mesh, packet);
+		srmp_count(srmp, COUNT_SRMP_REPEATED);
+		return;
+	}
+	mesh = srmp_is_genuine(srmp, message) ? mesh_obtain(srmp, &key) : NULL;
+	if (!mesh)
+		return;
+	mesh->sequence = message->sequence;
+	mesh->requested_at = srmp->node->now;
+	mesh->ttl = packet->ttl;
+	mesh->closer_count = 0;
+	mesh->has_replied = false;
+	note_closer(mesh, packet);
+	timer_start_at(&mesh->timer, srmp->node->now + TIME(srmp, route_validation_timeout));
+	timer_start_at(&mesh->reply, srmp->node->now + TIME(srmp, reply_delay) +
+					     node_jitter(srmp->node, TIME(srmp, reply_delay)));
+	if (packet->ttl > 1)
+		srmp_send(srmp, &copy, NULL, MIN(packet->ttl, REQUEST_TTL) - 1);
+}
+
+/* A receiver answers by two neighbors if both are fit, which gives the source a spare route. */
+void discovery_reply_due(struct timer *timer)
+{
+	struct mesh *mesh = CONTAINER_OF(timer, struct mesh, reply);
+	struct srmp *srmp = mesh->srmp;
+	const struct addr *own = &srmp->node->address[FAMILY_IPV4];
+	struct srmp_message reply = {SRMP_JOIN_REPLY,
+				     .ends = {*own, .destination = mesh->key.source},
+				     .sequence = mesh->sequence,
+				     .group = mesh->key.group,
+				     .list = {*own},
+				     .count = 1};
+	struct hop chosen[ROUTES_PER_RECEIVER];
+	size_t count = stability_choose(mesh, chosen);
+
+	if (mesh->has_replied || !membership_wants(mesh->group, &mesh->key.source))
+		return;
+	mesh->has_replied = true;
+	srmp_sign(srmp, &reply);
+	for (size_t i = 0; i < count; i++) {
+		reply.addrs[0] = chosen[i].addr;
+		srmp_count(srmp, COUNT_REPLIES);
+		srmp_send(srmp, &reply, &chosen[i], REQUEST_TTL);
+	}
+}
+
+static bool may_extend(const struct srmp *srmp, const struct srmp_message *reply)
+{
+	for (size_t i = 0; i < reply->count; i++)
+		if (node_owns(srmp->node, &reply->list[i]))
+			return false;
+	return reply->count && reply->count < SRMP_LIST_MAX &&
+	       addr_equal(reply->list, &reply->ends.originator);
+}
+
+void route_record_receive(struct srmp *srmp, struct srmp_message *reply,
+			  const struct message *packet)
+{
+	struct mesh *mesh =
+		mesh_find(srmp, &(struct flow_key){reply->group, reply->ends.destination});
+	struct hop chosen[ROUTES_PER_RECEIVER];
+
+	if (!mesh || !may_extend(srmp, reply)) {
+		srmp_count(srmp, COUNT_SRMP_NO_PATH);
+		return;
+	}
+	if (!srmp_is_genuine(srmp, reply))
+		return;
+	cache_add(mesh, reply, &packet->from);
+	if (!stability_choose(mesh, chosen))
+		return;
+	reply->addrs[0] = chosen[0].addr;
+	reply->list[reply->count++] = srmp->node->address[FAMILY_IPV4];
+	srmp_send(srmp, reply, chosen, REQUEST_TTL);
+}

@@ -1,0 +1,77 @@
+/*
+ * Source-routed data. The draft sends a datagram along one route, and a second only next to a
+ * receiver, which leaves most receivers out. Here the header lists the forwarders of a route to
+ * every receiver. Each relays once, whichever neighbor it hears, and takes itself off the list.
+ */
+#include <string.h>
+
+#include "srmp/mesh.h"
+
+static void send_data(struct srmp *srmp, const struct cargo *cargo, struct srmp_message *header)
+{
+	uint8_t bytes[SRMP_HEADER_MAX];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+
+	header->next_header = cargo->next_header;
+	srmp_write(&out, header);
+	encap_send(&srmp->carrier.encap, cargo, &(struct encap_target){0}, bytes, out.length);
+}
+
+void srmp_originate(struct flow *flow, const struct frame *frame)
+{
+	struct srmp *srmp = flow->group->proto->state;
+	struct mesh *mesh = mesh_find(srmp, &flow->key);
+	struct cargo cargo;
+
+	if (!mesh->routes) {
+		srmp_count(srmp, COUNT_SRMP_NO_RECEIVERS);
+		return;
+	}
+	if (!mesh->plan)
+		mesh->plan = mem_zalloc(sizeof(*mesh->plan));
+	if (mesh->plan_is_stale)
+		cache_plan(mesh, mesh->plan);
+	mesh->plan_is_stale = false;
+	if (encap_load(&srmp->carrier.encap, frame, &cargo) &&
+	    encap_ids_issue(&srmp->carrier.ids, &cargo, &mesh->plan->sequence))
+		send_data(srmp, &cargo, mesh->plan);
+}
+
+/* True if it was on the list. */
+static bool strike_self(const struct node *node, struct srmp_message *header)
+{
+	for (size_t i = 0; i < header->count; i++) {
+		if (node_owns(node, &header->list[i])) {
+			memmove(header->list + i, header->list + i + 1,
+				(--header->count - i) * sizeof(*header->list));
+			return true;
+		}
+	}
+	return false;
+}
+
+void srmp_receive_data(struct encap *encap, const struct encap_packet *packet)
+{
+	struct srmp *srmp = CONTAINER_OF(encap, struct srmp, carrier.encap);
+	struct flow_key key = {packet->ip.destination, packet->ip.source};
+	struct srmp_message header;
+	struct cargo cargo;
+	struct mesh *mesh;
+
+	if (!srmp_read(packet->ip.payload, packet->ip.payload_length, &header) ||
+	    header.type != SRMP_DATA || !addr_is_multicast(&key.group)) {
+		srmp_count(srmp, COUNT_SRMP_MALFORMED);
+		return;
+	}
+	cargo = encap_unload(&packet->ip, &key.group, header.next_header, header.size);
+	if (!group_is_ours(srmp->proto, &key.group, &(struct hop){key.source, packet->iface}) ||
+	    !encap_ids_admit(&srmp->carrier.ids, &cargo, header.sequence))
+		return;
+	encap_deliver(encap, &cargo);
+	if ((!header.floods && !strike_self(srmp->node, &header)) || !encap_spend_hop(&cargo))
+		return;
+	mesh = mesh_find(srmp, &key);
+	if (mesh)
+		mesh->relayed_at = srmp->node->now;
+	send_data(srmp, &cargo, &header);
+}

@@ -1,0 +1,86 @@
+/*
+ * Multicast Route Errors and Leave Group messages. Both travel to the source, since that is where
+ * routes are chosen. Group-addressed frames are not acknowledged, so missing beacons show a break.
+ */
+#include "common/log.h"
+#include "srmp/mesh.h"
+
+static void send_toward_source(struct mesh *mesh, struct srmp_message *message, uint8_t ttl)
+{
+	struct hop chosen[ROUTES_PER_RECEIVER];
+
+	if (!ttl || !stability_choose(mesh, chosen))
+		return;
+	if (message->type == SRMP_LEAVE_GROUP)
+		message->addrs[1] = chosen[0].addr;
+	srmp_send(mesh->srmp, message, chosen, ttl);
+}
+
+static void take_break(struct mesh *mesh, struct srmp_message *error, uint8_t ttl)
+{
+	if (cache_break_link(mesh, &error->addrs[0], &error->addrs[1]) && mesh->is_source)
+		discovery_hasten(mesh);
+	send_toward_source(mesh, error, ttl);
+}
+
+static void report_break(struct mesh *mesh, const struct cached_route *route)
+{
+	struct srmp *srmp = mesh->srmp;
+	const struct addr *own = &srmp->node->address[FAMILY_IPV4];
+	struct srmp_message error = {
+		SRMP_ROUTE_ERROR, .ends = {*own, .destination = mesh->key.source},
+		.group = mesh->key.group, .addrs = {*own, route->record[route->length - 1]},
+		.link_kind = route->length == 1 ? TO_RECEIVER : BETWEEN_FORWARDERS};
+
+	srmp_count(srmp, COUNT_ERRORS);
+	log_event(srmp->node, "link_broken", &mesh->key.group, "no beacons from %s",
+		  addr_text(&route->from.addr).text);
+	take_break(mesh, &error, REQUEST_TTL);
+}
+
+void maintenance_check_links(struct mesh *mesh)
+{
+	const struct srmp *srmp = mesh->srmp;
+	usec_t patience = SETTINGS(srmp)->allowed_beacon_loss * TIME(srmp, beacon_interval) +
+			  TIME(srmp, beacon_interval) / 4;
+
+	cache_expire(mesh);
+	for (const struct cached_route *route = mesh->routes; route; route = route->next)
+		if (!route->broken && route->sequence == mesh->sequence &&
+		    srmp->node->now - MAX(route->noted_at, stability_heard_at(srmp, &route->from)) >
+			    patience)
+			report_break(mesh, route);
+}
+
+void maintenance_leave(struct mesh *mesh)
+{
+	struct srmp *srmp = mesh->srmp;
+	const struct addr *own = &srmp->node->address[FAMILY_IPV4];
+	struct srmp_message leave = {SRMP_LEAVE_GROUP,
+				     .ends = {*own, .destination = mesh->key.source},
+				     .group = mesh->key.group, .addrs = {*own}};
+
+	if (!mesh->has_replied)
+		return;
+	mesh->has_replied = false;
+	srmp_count(srmp, COUNT_LEAVES);
+	srmp_sign(srmp, &leave);
+	send_toward_source(mesh, &leave, REQUEST_TTL);
+}
+
+void maintenance_receive(struct srmp *srmp, struct srmp_message *message,
+			 const struct message *packet)
+{
+	struct mesh *mesh =
+		mesh_find(srmp, &(struct flow_key){message->group, message->ends.destination});
+	uint8_t ttl = (uint8_t)(MIN(MAX(packet->ttl, 1), REQUEST_TTL) - 1);
+
+	if (!mesh) {
+		srmp_count(srmp, COUNT_SRMP_NO_PATH);
+	} else if (message->type == SRMP_ROUTE_ERROR) {
+		take_break(mesh, message, ttl);
+	} else if (srmp_is_genuine(srmp, message)) {
+		cache_remove(mesh, &message->ends.originator);
+		send_toward_source(mesh, message, ttl);
+	}
+}

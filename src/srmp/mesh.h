@@ -1,0 +1,160 @@
+/* The tables of section 3.7. A mesh is what this node knows of one source and one group. */
+#ifndef SRMP_MESH_H
+#define SRMP_MESH_H
+
+#include "common/group.h"
+#include "common/node.h"
+#include "srmp/message.h"
+
+/* A request's TTL tells how far it has come. */
+#define REQUEST_TTL SRMP_LIST_MAX
+#define CLOSER_MAX 8
+#define ROUTES_PER_RECEIVER 2
+
+struct srmp_settings {
+	uint32_t ip_protocol;
+	uint32_t request_interval_ms;
+	uint32_t route_validation_timeout_ms;
+	uint32_t route_wait_ms;
+	uint32_t reply_delay_ms;
+	uint32_t beacon_interval_ms;
+	uint32_t allowed_beacon_loss;
+	uint32_t stability_threshold;
+	uint32_t signal_threshold;
+	uint32_t availability_threshold;
+	uint32_t battery_threshold;
+	uint32_t jitter_ms;
+	uint32_t srmp_routes;
+};
+
+#define SRMP_COUNTERS(X)                                                                           \
+	X(REQUESTS, "srmp_requests_sent")                                                          \
+	X(REPLIES, "srmp_replies_sent")                                                            \
+	X(ERRORS, "srmp_route_errors_sent")                                                        \
+	X(LEAVES, "srmp_leaves_sent")                                                              \
+	X(BEACONS, "srmp_beacons_sent")                                                            \
+	X(SRMP_MALFORMED, "drop_srmp_malformed")                                                   \
+	X(SRMP_REPEATED, "drop_srmp_repeated")                                                     \
+	X(SRMP_NO_PATH, "drop_srmp_no_path")                                                       \
+	X(SRMP_NO_RECEIVERS, "drop_srmp_no_receivers")                                             \
+	X(MESH_LIMIT, "limit_srmp_meshes")                                                         \
+	X(CACHE_LIMIT, "limit_srmp_routes")
+
+enum srmp_counter {
+	SRMP_COUNTERS(COUNTER_ENUM)
+};
+
+/* An entry of the Multicast Routing Cache: a reply's route record, which begins at the receiver. */
+struct cached_route {
+	struct hop from;
+	uint16_t sequence;
+	bool broken;
+	usec_t noted_at;
+	struct cached_route *next;
+	size_t length;
+	struct addr record[];
+};
+
+struct mesh {
+	struct flow_key key;
+	struct srmp *srmp;
+	struct group *group;
+	uint16_t sequence; /* of the newest request */
+	usec_t requested_at;
+	struct timer timer; /* the source's next request, or elsewhere the end */
+
+	/* The neighbors that passed on that request from nearer the source. */
+	uint8_t ttl;
+	struct hop closer[CLOSER_MAX];
+	size_t closer_count;
+	bool has_replied;
+	struct timer reply;
+	usec_t relayed_at;
+
+	struct cached_route *routes;
+
+	bool is_source;
+	bool is_ready;
+	uint32_t requests;
+	bool plan_is_stale;
+	struct srmp_message *plan; /* the header of the source's data */
+
+	struct mesh *prev, *next; /* group->state is the first */
+	UT_hash_handle hh;
+};
+
+struct srmp {
+	struct carrier carrier;
+	struct proto *proto;
+	struct node *node;
+	struct mesh *meshes;
+	size_t route_count;
+	struct stability *neighbors;
+	struct timer beacon;
+	uint16_t sequence;
+};
+
+#define SETTINGS(srmp) ((const struct srmp_settings *)(srmp)->proto->settings)
+#define TIME(srmp, name) MSEC(SETTINGS(srmp)->name##_ms)
+
+/* mesh.c */
+
+void srmp_count(struct srmp *srmp, enum srmp_counter counter);
+/* With no `to`, it goes to all neighbors. */
+void srmp_send(struct srmp *srmp, struct srmp_message *message, const struct hop *to, uint8_t ttl);
+void srmp_sign(struct srmp *srmp, struct srmp_message *message);
+bool srmp_is_genuine(struct srmp *srmp, const struct srmp_message *message);
+struct mesh *mesh_find(const struct srmp *srmp, const struct flow_key *key);
+/* NULL, and counted, at a limit. */
+struct mesh *mesh_obtain(struct srmp *srmp, const struct flow_key *key);
+void mesh_free(struct mesh *mesh);
+
+/* stability.c: sections 3.6 and 4.5.1 */
+
+void beacon_due(struct timer *timer);
+void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const struct hop *from);
+/* When its last beacon came, or 0. */
+usec_t stability_heard_at(const struct srmp *srmp, const struct hop *hop);
+/* The mesh's closer neighbors that are fit to forward, best first, or else the best alone. */
+size_t stability_choose(const struct mesh *mesh, struct hop chosen[ROUTES_PER_RECEIVER]);
+/* Whether its beacons show that it does not hear this node. */
+bool stability_is_deaf(const struct srmp *srmp, const struct hop *hop);
+void stability_describe(const struct srmp *srmp, const struct hop *hop, json_object *row);
+void stability_forget(struct srmp *srmp, const struct hop *hop);
+void stability_clear(struct srmp *srmp);
+
+/* cache.c: section 3.7.3 */
+
+void cache_add(struct mesh *mesh, const struct srmp_message *reply, const struct hop *from);
+/* With no receiver, removes all. */
+void cache_remove(struct mesh *mesh, const struct addr *receiver);
+void cache_expire(struct mesh *mesh);
+/* Marks the routes that use the link. True if that leaves a receiver without a whole one. */
+bool cache_break_link(struct mesh *mesh, const struct addr *from, const struct addr *to);
+/* The forwarders of the best route to each receiver. */
+void cache_plan(const struct mesh *mesh, struct srmp_message *plan);
+
+/* discovery.c: sections 4.1 and 4.2 */
+
+void discovery_start(struct mesh *mesh);
+void discovery_timer_due(struct timer *timer);
+void discovery_hasten(struct mesh *mesh);
+void join_request_receive(struct srmp *srmp, const struct srmp_message *request,
+			  const struct message *packet);
+void discovery_reply_due(struct timer *timer);
+void route_record_receive(struct srmp *srmp, struct srmp_message *reply,
+			  const struct message *packet);
+
+/* forward.c: section 4.3 */
+
+void srmp_originate(struct flow *flow, const struct frame *frame);
+void srmp_receive_data(struct encap *encap, const struct encap_packet *packet);
+
+/* maintenance.c: sections 4.5.3 and 4.5.4 */
+
+void maintenance_check_links(struct mesh *mesh);
+void maintenance_leave(struct mesh *mesh);
+void maintenance_receive(struct srmp *srmp, struct srmp_message *message,
+			 const struct message *packet);
+
+#endif
