@@ -170,8 +170,8 @@ static struct backend *open_backend(const struct backend_env *env, const struct 
 	bpf->backend = (struct backend){&bpf_backend, *env, &bpf->tables, .uses_bpf = true};
 	if (!load(bpf, config) || !share_tables(bpf))
 		error_set(error, "cannot load the BPF programs: %s (they need %s)", strerror(errno),
-			  errno == EPERM || errno == EACCES ? "CAP_BPF and CAP_PERFMON"
-							    : "Linux 5.12 with BPF");
+			  errno == EPERM ? "CAP_BPF and CAP_PERFMON"
+					 : "Linux 5.12 with BPF, and CAP_PERFMON; -v tells more");
 	else
 		bpf->inward = outbox_new(MARK_DELIVER, error);
 	if (!bpf->inward) {

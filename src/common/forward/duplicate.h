@@ -18,7 +18,7 @@
 #define RELAYED_BIT 0x400000ULL
 #define TAG_MASK (~0x7fffffULL)
 
-#define HIDE_FROM_OPTIMIZER(variable) __asm__("" : "+r"(variable))
+#define HIDE_FROM_OPTIMIZER(variable) __asm__ volatile("" : "+r"(variable))
 
 enum sighting {
 	SIGHTING_NEW,

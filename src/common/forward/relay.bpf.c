@@ -21,6 +21,7 @@
 
 #define SEPARATE __attribute__((noinline))
 #define PACKET_MAX 65535
+#define HASHED_MAX 9216 /* a longer packet goes through the daemon */
 #define NEXT_FILTER TC_ACT_UNSPEC
 #define CONSUMED TC_ACT_STOLEN /* unlike TC_ACT_SHOT, no error for the sending program */
 
@@ -91,6 +92,19 @@ PATH_INLINE struct heard_bucket *path_heard(struct path *path, uint32_t bucket)
 	return bpf_map_lookup_elem(&rc_heard, &bucket);
 }
 
+/* From 1 to `most`, in a form from which Linux 6.1's verifier learns both bounds. */
+PATH_INLINE bool is_within(uint64_t *length, const uint64_t most)
+{
+	uint64_t less = *length - 1;
+
+	HIDE_FROM_OPTIMIZER(less);
+	if (less >= most)
+		return false;
+	HIDE_FROM_OPTIMIZER(less);
+	*length = less + 1;
+	return true;
+}
+
 SEPARATE uint64_t hash_one(struct __sk_buff *skb, uint64_t hash, uint32_t at, uint64_t left,
 			   int udp)
 {
@@ -98,7 +112,7 @@ SEPARATE uint64_t hash_one(struct __sk_buff *skb, uint64_t hash, uint32_t at, ui
 
 	if (left > CHUNK_SIZE)
 		left = CHUNK_SIZE;
-	if (left)
+	if (is_within(&left, CHUNK_SIZE))
 		bpf_skb_load_bytes(skb, at, words, left);
 	return hash_chunk(hash, words, udp);
 }
@@ -106,7 +120,7 @@ SEPARATE uint64_t hash_one(struct __sk_buff *skb, uint64_t hash, uint32_t at, ui
 SEPARATE uint64_t hash_range(struct __sk_buff *skb, uint64_t hash, uint32_t from, uint32_t to,
 			     int udp)
 {
-	for (uint32_t done = 0; done < PACKET_MAX && from + done < to; done += CHUNK_SIZE) {
+	for (uint32_t done = 0; done < HASHED_MAX && from + done < to; done += CHUNK_SIZE) {
 		hash = hash_one(skb, hash, from + done, to - from - done, udp);
 		udp = 0;
 	}
@@ -151,12 +165,12 @@ PATH_INLINE bool send_up_in(struct path *path, const struct packet *packet, cons
 
 	if (!upcall)
 		return false;
-	barrier_var(length);
+
 	*upcall = (struct upcall){.segment_size = path->skb->gso_size,
 				  .from = packet->from,
 				  .iface = packet->iface,
 				  .outgoing = packet->outgoing};
-	if (length && length <= room && path_load(path, 0, upcall + 1, length))
+	if (is_within(&length, room) && path_load(path, 0, upcall + 1, length))
 		upcall->length = length;
 	bpf_ringbuf_submit(upcall, 0);
 	return true;
@@ -284,10 +298,14 @@ SEPARATE int send_frames(struct __sk_buff *skb, struct decision *d, const struct
 
 SEPARATE int count_cache_frames(const struct decision *d, struct flow_stats *stats)
 {
-	for (uint32_t slot = 0; d && stats && slot < IFACES_MAX && d->plan.group_frames >> slot;
-	     slot++)
-		if (d->plan.group_frames >> slot & 1)
-			admit_frame(NULL, &d->packet, stats, slot, false);
+	uint32_t frames = 0;
+
+	if (!d || !stats)
+		return 0;
+	for (uint32_t slot = 0; slot < IFACES_MAX; slot++)
+		frames += d->plan.group_frames >> slot & 1;
+	stats->frames += frames;
+	__sync_fetch_and_add(&state.counters[PATH_GROUP_FRAMES], frames);
 	return 0;
 }
 
@@ -417,7 +435,8 @@ PATH_INLINE int route(struct __sk_buff *skb, bool outgoing)
 	    ((!entry || !packet_is_multicast(&d.packet)) && !is_routed(&d)))
 		return NEXT_FILTER;
 	stats = entry ? bpf_map_lookup_elem(&rc_stats, &entry->stats) : NULL;
-	if (!stats || skb->gso_size || (entry->action == FLOW_ASK && outgoing))
+	if (!stats || skb->gso_size || d.packet.length > HASHED_MAX ||
+	    (entry->action == FLOW_ASK && outgoing))
 		return send_up(skb, &d.packet);
 	note_sender(&d);
 	fate = decide_packet(skb, &d, entry, stats);
