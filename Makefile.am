@@ -8,6 +8,8 @@ AM_CFLAGS = -std=c11 -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmis
 	$(WERROR_CFLAGS) $(SANITIZER_CFLAGS)
 
 ARFLAGS = cr
+# Turns od's numbers into the inside of an array.
+BYTES_TO_C = $(SED) 's/[0-9][0-9]*/&,/g'
 
 bin_PROGRAMS =
 sbin_PROGRAMS =
@@ -36,6 +38,7 @@ include src/srmp/local.mk
 include src/roamcastd/local.mk
 include src/roamcastctl/local.mk
 include src/lab/local.mk
+include src/sim/local.mk
 include man/local.mk
 include scripts/local.mk
 include tests/e2e/local.mk

@@ -7,6 +7,7 @@ AM_INIT_AUTOMAKE([1.14 foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
+AC_PROG_CXX
 AM_PROG_AR
 AC_PROG_RANLIB
 AC_PROG_SED
@@ -38,6 +39,19 @@ AS_IF([test "$enable_bpf" = yes], [
 	AC_SUBST([BPF_TARGET])
 ])
 AM_CONDITIONAL([HAVE_BPF], [test "$enable_bpf" = yes])
+
+# Debian's pkg-config files for ns-3 are malformed, so its libraries are named in src/sim/local.mk.
+AC_ARG_ENABLE([sim],
+	[AS_HELP_STRING([--disable-sim], [build without roamcast-sim even if ns-3 is found])])
+have_ns3=no
+AS_IF([test "$enable_sim" != no], [
+	AC_LANG_PUSH([C++])
+	AC_CHECK_HEADER([ns3/wifi-phy-band.h], [have_ns3=yes], [], [#include <ostream>])
+	AC_LANG_POP([C++])
+])
+AS_IF([test "$enable_sim $have_ns3" = "yes no"],
+	[AC_MSG_ERROR([roamcast-sim needs ns-3 (Debian: libns3-dev)])])
+AM_CONDITIONAL([HAVE_NS3], [test "$have_ns3" = yes])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [WERROR_CFLAGS=-Werror])

@@ -23,7 +23,7 @@ src/common/forward/relay.bpf.o: src/common/forward/relay.bpf.c src/common/forwar
 		-idirafter /usr/include/$(MULTIARCH) -c $(srcdir)/src/common/forward/relay.bpf.c -o $@
 
 src/common/forward/relay.bytes: src/common/forward/relay.bpf.o
-	$(AM_V_GEN)od -An -v -tu1 src/common/forward/relay.bpf.o | $(SED) 's/[0-9][0-9]*/&,/g' >$@
+	$(AM_V_GEN)od -An -v -tu1 src/common/forward/relay.bpf.o | $(BYTES_TO_C) >$@
 else
 liblinux_a_SOURCES += src/common/forward/bpf_absent.c
 endif

@@ -1,0 +1,27 @@
+EXTRA_DIST += src/sim/player.html
+
+if HAVE_NS3
+noinst_LIBRARIES += libsim.a
+libsim_a_SOURCES = src/sim/radio.cc src/sim/radio.h src/sim/station.c src/sim/station.h
+NS3_LIBS = -lns3-wifi -lns3-propagation -lns3-mobility -lns3-network -lns3-core
+AM_CXXFLAGS = -std=c++17 -Wall -Wextra $(WERROR_CFLAGS)
+
+bin_PROGRAMS += roamcast-sim
+roamcast_sim_SOURCES = \
+	src/sim/main.c \
+	src/sim/measures.c src/sim/measures.h \
+	src/sim/movement.c src/sim/movement.h \
+	src/sim/page.c src/sim/page.h \
+	src/sim/scenario.c src/sim/scenario.h \
+	src/sim/world.c src/sim/world.h
+# This has it linked as C++.
+nodist_EXTRA_roamcast_sim_SOURCES = none.cc
+roamcast_sim_LDADD = libsim.a $(CONF_LIBS) $(ENGINE_LIBS) $(NS3_LIBS) -lm $(SANITIZER_CFLAGS)
+EXTRA_roamcast_sim_DEPENDENCIES = libconf.a libengine.a
+
+BUILT_SOURCES += src/sim/player.bytes
+CLEANFILES += src/sim/player.bytes
+src/sim/player.bytes: src/sim/player.html
+	@$(MKDIR_P) src/sim
+	$(AM_V_GEN)od -An -v -tu1 $(srcdir)/src/sim/player.html | $(BYTES_TO_C) >$@
+endif

@@ -1,0 +1,274 @@
+#include <map>
+#include <memory>
+#include <vector>
+
+#include <ns3/constant-velocity-mobility-model.h>
+#include <ns3/double.h>
+#include <ns3/mobility-helper.h>
+#include <ns3/pointer.h>
+#include <ns3/propagation-delay-model.h>
+#include <ns3/propagation-loss-model.h>
+#include <ns3/rng-seed-manager.h>
+#include <ns3/simulator.h>
+#include <ns3/string.h>
+#include <ns3/wifi-net-device.h>
+#include <ns3/wifi-psdu.h>
+#include <ns3/yans-wifi-helper.h>
+
+extern "C" {
+#include "sim/radio.h"
+}
+
+using namespace ns3;
+
+namespace
+{
+
+constexpr double transmit_dbm = 16;
+constexpr double detection_dbm = -82;  /* ns-3's least signal for a preamble */
+constexpr double fading_margin_db = 3; /* of the mean signal, at the edge of the range */
+constexpr double path_loss_exponent = 3;
+constexpr double blocking_db = 300;
+
+struct Network {
+	NodeContainer nodes;
+	NetDeviceContainer devices;
+	Ptr<MatrixPropagationLossModel> obstacles;
+	std::vector<EventId> arrivals;
+	std::map<std::pair<size_t, Mac48Address>, int> signals;
+	Time airtime;
+	void (*receive)(void *, radio_frame *) = nullptr;
+	void *context = nullptr;
+};
+
+std::unique_ptr<Network> network;
+
+Mac48Address to_ns3(const mac &address)
+{
+	Mac48Address result;
+
+	result.CopyFrom(address.bytes);
+	return result;
+}
+
+Ptr<MobilityModel> mobility_of(size_t node)
+{
+	return network->nodes.Get(node)->GetObject<MobilityModel>();
+}
+
+std::string uniform(double most)
+{
+	return "ns3::UniformRandomVariable[Min=0|Max=" + std::to_string(most) + "]";
+}
+
+/* The streams are fixed, so that one seed moves the nodes alike under every protocol. */
+void install_mobility(const radio_settings &settings)
+{
+	ObjectFactory places("ns3::RandomRectanglePositionAllocator", "X",
+			     StringValue(uniform(settings.area.x)), "Y",
+			     StringValue(uniform(settings.area.y)));
+	MobilityHelper helper;
+
+	for (size_t i = 0; i < settings.nodes; i++) {
+		Ptr<PositionAllocator> own = places.Create<PositionAllocator>();
+
+		own->AssignStreams(static_cast<int64_t>(2 * i));
+		helper.SetPositionAllocator(own);
+		if (settings.scripted || settings.speed == 0)
+			helper.SetMobilityModel("ns3::ConstantVelocityMobilityModel");
+		else
+			helper.SetMobilityModel(
+				"ns3::RandomWaypointMobilityModel", "PositionAllocator",
+				PointerValue(own), "Speed",
+				StringValue("ns3::ConstantRandomVariable[Constant=" +
+					    std::to_string(settings.speed) + "]"),
+				"Pause", StringValue("ns3::ConstantRandomVariable[Constant=0]"));
+		helper.Install(network->nodes.Get(i));
+	}
+}
+
+Ptr<YansWifiChannel> make_channel(const radio_settings &settings)
+{
+	auto channel = CreateObject<YansWifiChannel>();
+	Ptr<PropagationLossModel> loss;
+
+	if (settings.fading) {
+		loss = CreateObjectWithAttributes<LogDistancePropagationLossModel>(
+			"Exponent", DoubleValue(path_loss_exponent), "ReferenceLoss",
+			DoubleValue(transmit_dbm - detection_dbm - fading_margin_db -
+				    10 * path_loss_exponent * std::log10(settings.range)));
+		loss->SetNext(CreateObject<NakagamiPropagationLossModel>());
+	} else {
+		loss = CreateObjectWithAttributes<RangePropagationLossModel>(
+			"MaxRange", DoubleValue(settings.range));
+	}
+	network->obstacles = CreateObject<MatrixPropagationLossModel>();
+	network->obstacles->SetDefaultLoss(0);
+	network->obstacles->SetNext(loss);
+	channel->SetPropagationLossModel(network->obstacles);
+	channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
+	return channel;
+}
+
+void note_transmission(WifiConstPsduMap psdus, WifiTxVector vector, double)
+{
+	network->airtime += WifiPhy::CalculateTxDuration(psdus, vector, WIFI_PHY_BAND_2_4GHZ);
+}
+
+void note_signal(size_t node, Ptr<const Packet> packet, uint16_t, WifiTxVector, MpduInfo,
+		 SignalNoiseDbm signal, uint16_t)
+{
+	WifiMacHeader header;
+
+	packet->PeekHeader(header);
+	if (header.IsData())
+		network->signals[{node, header.GetAddr2()}] =
+			std::min(static_cast<int>(signal.signal), -1);
+}
+
+bool take_frame(Ptr<NetDevice> device, Ptr<const Packet> packet, uint16_t protocol,
+		const Address &from, const Address &, NetDevice::PacketType type)
+{
+	std::vector<uint8_t> bytes(packet->GetSize());
+	radio_frame frame = {device->GetNode()->GetId(),
+			     {},
+			     type == NetDevice::PACKET_HOST,
+			     protocol,
+			     bytes.data(),
+			     bytes.size()};
+
+	packet->CopyData(bytes.data(), bytes.size());
+	Mac48Address::ConvertFrom(from).CopyTo(frame.peer.bytes);
+	if (type != NetDevice::PACKET_OTHERHOST)
+		network->receive(network->context, &frame);
+	return true;
+}
+
+void install_wifi(const radio_settings &settings)
+{
+	StringValue basic(settings.is_802_11g ? "ErpOfdmRate6Mbps" : "DsssRate2Mbps");
+	StringValue unicast(settings.is_802_11g ? "ErpOfdmRate24Mbps" : "DsssRate2Mbps");
+	YansWifiPhyHelper phy;
+	WifiMacHelper mac;
+	WifiHelper wifi;
+
+	phy.SetChannel(make_channel(settings));
+	phy.Set("TxPowerStart", DoubleValue(transmit_dbm));
+	phy.Set("TxPowerEnd", DoubleValue(transmit_dbm));
+	mac.SetType("ns3::AdhocWifiMac");
+	wifi.SetStandard(settings.is_802_11g ? WIFI_STANDARD_80211g : WIFI_STANDARD_80211b);
+	wifi.SetRemoteStationManager("ns3::ConstantRateWifiManager", "DataMode", unicast,
+				     "ControlMode", basic, "NonUnicastMode", basic);
+	network->devices = wifi.Install(phy, mac, network->nodes);
+	if (settings.pcap_prefix) {
+		phy.SetPcapDataLinkType(WifiPhyHelper::DLT_IEEE802_11_RADIO);
+		phy.EnablePcap(settings.pcap_prefix, network->devices);
+	}
+}
+
+} // namespace
+
+void radio_open(const radio_settings *settings, void (*receive)(void *, radio_frame *),
+		void *context)
+{
+	RngSeedManager::SetRun(settings->seed);
+	network = std::make_unique<Network>();
+	network->receive = receive;
+	network->context = context;
+	network->nodes.Create(settings->nodes);
+	network->arrivals.resize(settings->nodes);
+	install_mobility(*settings);
+	install_wifi(*settings);
+	for (size_t i = 0; i < settings->nodes; i++) {
+		auto device = DynamicCast<WifiNetDevice>(network->devices.Get(i));
+
+		device->SetPromiscReceiveCallback(MakeCallback(take_frame));
+		device->GetPhy()->TraceConnectWithoutContext("PhyTxPsduBegin",
+							     MakeCallback(note_transmission));
+		if (settings->fading)
+			device->GetPhy()->TraceConnectWithoutContext(
+				"MonitorSnifferRx", MakeBoundCallback(note_signal, i));
+	}
+}
+
+void radio_close(void)
+{
+	Simulator::Destroy();
+	network.reset();
+}
+
+usec_t radio_now(void)
+{
+	return Simulator::Now().GetNanoSeconds() / 1000;
+}
+
+void radio_schedule(usec_t when, void (*action)(void *), void *context)
+{
+	Simulator::Schedule(Max(MicroSeconds(when) - Simulator::Now(), Time(0)), action, context);
+}
+
+void radio_run_until(usec_t when)
+{
+	Simulator::Stop(MicroSeconds(when) - Simulator::Now());
+	Simulator::Run();
+}
+
+struct mac radio_mac(size_t node)
+{
+	mac address;
+
+	Mac48Address::ConvertFrom(network->devices.Get(node)->GetAddress()).CopyTo(address.bytes);
+	return address;
+}
+
+void radio_send(const radio_frame *frame)
+{
+	network->devices.Get(frame->node)
+		->Send(Create<Packet>(frame->data, frame->length), to_ns3(frame->peer),
+		       frame->ether_type);
+}
+
+double radio_airtime_s(void)
+{
+	return network->airtime.GetSeconds();
+}
+
+int radio_signal_dbm(size_t hearer, const mac *sender)
+{
+	auto found = network->signals.find({hearer, to_ns3(*sender)});
+
+	return found == network->signals.end() ? 0 : found->second;
+}
+
+point radio_position(size_t node)
+{
+	Vector position = mobility_of(node)->GetPosition();
+
+	return {position.x, position.y};
+}
+
+void radio_place(size_t node, point position)
+{
+	network->arrivals[node].Cancel();
+	mobility_of(node)->SetPosition({position.x, position.y, 0});
+}
+
+void radio_head_for(size_t node, point destination, double speed)
+{
+	Vector way = Vector(destination.x, destination.y, 0) - mobility_of(node)->GetPosition();
+	double seconds = speed > 0 ? way.GetLength() / speed : 0;
+
+	radio_place(node, radio_position(node));
+	if (seconds <= 0)
+		return;
+	DynamicCast<ConstantVelocityMobilityModel>(mobility_of(node))
+		->SetVelocity({way.x / seconds, way.y / seconds, 0});
+	network->arrivals[node] = Simulator::Schedule(Seconds(std::min(seconds, 1e8)), radio_place,
+						      node, destination);
+}
+
+void radio_block(size_t sender, size_t hearer, bool blocked)
+{
+	network->obstacles->SetLoss(mobility_of(sender), mobility_of(hearer),
+				    blocked ? blocking_db : 0, false);
+}

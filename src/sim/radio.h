@@ -1,0 +1,55 @@
+/* ns-3's 802.11 and its mobility models, behind a C interface. A process has one network. */
+#ifndef SIM_RADIO_H
+#define SIM_RADIO_H
+
+#include "common/addr.h"
+#include "common/clock.h"
+
+struct point {
+	double x, y;
+};
+
+struct radio_settings {
+	size_t nodes;
+	struct point area;
+	double range;
+	double speed;  /* of random waypoint; ignored with `scripted` */
+	bool scripted; /* the nodes move by radio_place() and radio_head_for() */
+	bool is_802_11g;
+	bool fading;
+	uint32_t seed;
+	const char *pcap_prefix; /* may be NULL */
+};
+
+struct radio_frame {
+	size_t node;
+	struct mac peer; /* the sender of one that arrives */
+	bool unicast;
+	uint16_t ether_type;
+	uint8_t *data;
+	size_t length;
+};
+
+void radio_open(const struct radio_settings *settings,
+		void (*receive)(void *context, struct radio_frame *frame), void *context);
+void radio_close(void);
+
+usec_t radio_now(void);
+void radio_schedule(usec_t when, void (*action)(void *context), void *context);
+void radio_run_until(usec_t when);
+
+struct mac radio_mac(size_t node);
+void radio_send(const struct radio_frame *frame);
+/* Of all frames so far, retries and acknowledgements included. */
+double radio_airtime_s(void);
+/* Of the last frame that `hearer` had from `sender`. It is 0 without fading, which has no path
+ * loss. */
+int radio_signal_dbm(size_t hearer, const struct mac *sender);
+
+struct point radio_position(size_t node);
+void radio_place(size_t node, struct point position);
+void radio_head_for(size_t node, struct point destination, double speed);
+/* While blocked, `hearer` hears nothing from `sender` at any distance. */
+void radio_block(size_t sender, size_t hearer, bool blocked);
+
+#endif

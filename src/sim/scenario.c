@@ -1,0 +1,188 @@
+#include "sim/scenario.h"
+
+#include <getopt.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "common/program.h"
+#include "common/text.h"
+#include "config.h"
+
+#define FIRST_LONG_OPTION 256
+#define AT(field) offsetof(struct scenario, field)
+
+static const struct flag {
+	const char *name;
+	enum {
+		FLAG_SWITCH,
+		FLAG_TEXT,
+		FLAG_COUNT,
+		FLAG_NUMBER,
+		FLAG_OTHER
+	} kind;
+	size_t offset;
+	double least, most;
+	const char *argument;
+	const char *purpose;
+} flags[] = {
+	{"file", FLAG_TEXT, AT(config_file), 0, 0, "FILE", "(-f) a configuration of roamcastd's"},
+	{"set", FLAG_OTHER, 0, 0, 0, "KEY=N", "one setting, such as maodv.hello_interval_ms=500"},
+	{"protocol", FLAG_TEXT, AT(protocol), 0, 0, "NAME", "for the group " SIM_GROUP " (maodv)"},
+	{"relays", FLAG_TEXT, AT(relays), 0, 0, "NAME", "with flood: all, ecds or mpr (ecds)"},
+	{"nodes", FLAG_COUNT, AT(radio.nodes), 2, SIM_NODES_MAX, "N", "how many (50)"},
+	{"area", FLAG_OTHER, 0, 1, 1e6, "WxH", "in meters (1000x1000)"},
+	{"range", FLAG_NUMBER, AT(radio.range), 1, 1e5, "M", "in meters (250)"},
+	{"speed", FLAG_NUMBER, AT(radio.speed), 0, 1000, "M",
+	 "of random waypoint, in meters a second (10)"},
+	{"members", FLAG_COUNT, AT(members), 2, SIM_NODES_MAX, "N", "of the group (20)"},
+	{"sources", FLAG_COUNT, AT(sources), 1, SIM_NODES_MAX, "N", "among the members (5)"},
+	{"rate", FLAG_NUMBER, AT(rate), 0.01, 1000, "N", "datagrams a second from each source (2)"},
+	{"size", FLAG_COUNT, AT(size), 4, 1472, "N", "bytes in a datagram (512)"},
+	{"time", FLAG_NUMBER, AT(time_s), 1, 86400, "S", "measured seconds (100)"},
+	{"warm-up", FLAG_NUMBER, AT(warm_up_s), 0, 3600, "S", "seconds before those (20)"},
+	{"seed", FLAG_OTHER, 0, 0, 4294967295.0, "N", "one seed gives one result (1)"},
+	{"standard", FLAG_OTHER, 0, 0, 0, "b|g",
+	 "802.11b at 2 Mbit/s, or g at 6 and unicast at 24 (b)"},
+	{"fading", FLAG_SWITCH, AT(radio.fading), 0, 0, NULL,
+	 "path loss and Nakagami fading, not a fixed range"},
+	{"one-way", FLAG_NUMBER, AT(one_way), 0, 1, "SHARE",
+	 "of the links that work one way only (0)"},
+	{"sleep", FLAG_NUMBER, AT(sleep), 0, 0.9, "SHARE",
+	 "of the time that a node other than a source is off (0)"},
+	{"movement", FLAG_TEXT, AT(movement_file), 0, 0, "FILE",
+	 "in ns-2's format, instead of random waypoint"},
+	{"pcap", FLAG_TEXT, AT(radio.pcap_prefix), 0, 0, "PREFIX",
+	 "write each node's frames to PREFIX-NODE-0.pcap"},
+	{"page", FLAG_TEXT, AT(page_file), 0, 0, "FILE", "write a web page that plays the run"},
+	{"counters", FLAG_SWITCH, AT(counters), 0, 0, NULL, "add the sums of the nodes' counters"},
+	{"verbose", FLAG_SWITCH, AT(verbose), 0, 0, NULL, "(-v) print the nodes' logs"},
+	{"json", FLAG_SWITCH, AT(json), 0, 0, NULL, "(-j) print JSON"},
+};
+
+static bool read_number(const struct flag *flag, const char *text, char stop, double *number,
+			struct error *error)
+{
+	bool whole = flag->kind == FLAG_COUNT || !strcmp(flag->name, "seed");
+	char *end;
+
+	*number = strtod(text, &end);
+	if (end != text && *end == stop && *number >= flag->least && *number <= flag->most &&
+	    (!whole || *number == floor(*number)))
+		return true;
+	return error_set(error, "--%s must be %s from %.10g to %.10g, not \"%s\"", flag->name,
+			 !strcmp(flag->name, "area") ? "WIDTHxHEIGHT, each"
+			 : whole		     ? "a whole number"
+						     : "a number",
+			 flag->least, flag->most, text);
+}
+
+static bool take_other(const struct flag *flag, const char *text, struct scenario *scenario,
+		       struct error *error)
+{
+	double number;
+
+	if (!strcmp(flag->name, "area"))
+		return read_number(flag, text, 'x', &scenario->radio.area.x, error) &&
+		       read_number(flag, strchr(text, 'x') + 1, '\0', &scenario->radio.area.y,
+				   error);
+	if (!strcmp(flag->name, "standard")) {
+		scenario->radio.is_802_11g = !strcasecmp(text, "g") || !strcasecmp(text, "802.11g");
+		return scenario->radio.is_802_11g || !strcasecmp(text, "b") ||
+		       !strcasecmp(text, "802.11b") ||
+		       error_set(error, "--standard must be b or g, not \"%s\"", text);
+	}
+	if (!strcmp(flag->name, "set")) {
+		if (scenario->override_count == OVERRIDES_MAX)
+			return error_set(error, "more than %d of --set; use --file", OVERRIDES_MAX);
+		scenario->overrides[scenario->override_count++] = text;
+		return true;
+	}
+	if (!read_number(flag, text, '\0', &number, error))
+		return false;
+	scenario->radio.seed = (uint32_t)number;
+	return true;
+}
+
+static bool take(const struct flag *flag, const char *text, struct scenario *scenario,
+		 struct error *error)
+{
+	void *field = (char *)scenario + flag->offset;
+	double number;
+
+	if (flag->kind == FLAG_OTHER)
+		return take_other(flag, text, scenario, error);
+	if (flag->kind == FLAG_SWITCH)
+		*(bool *)field = true;
+	else if (flag->kind == FLAG_TEXT)
+		*(const char **)field = text;
+	else if (!read_number(flag, text, '\0', &number, error))
+		return false;
+	else if (flag->kind == FLAG_COUNT)
+		*(size_t *)field = (size_t)number;
+	else
+		*(double *)field = number;
+	return true;
+}
+
+static int print_help(void)
+{
+	puts("usage: roamcast-sim [OPTIONS]\nRuns Roamcast's engine on a moving 802.11 network in "
+	     "ns-3.\n");
+	for (const struct flag *flag = flags; flag < flags + ARRAY_SIZE(flags); flag++)
+		printf("  --%s %-*s %s\n", flag->name, 16 - (int)strlen(flag->name),
+		       flag->argument ? flag->argument : "", flag->purpose);
+	puts("  --help              (-h) show this text\n  --version           (-V) show the "
+	     "version\n\nSee roamcast-sim(1).");
+	return EXIT_SUCCESS;
+}
+
+static const struct flag *flag_of(int option)
+{
+	const char *name = option == 'f' ? "file" : option == 'j' ? "json" : "verbose";
+
+	for (size_t i = 0; option < FIRST_LONG_OPTION && i < ARRAY_SIZE(flags); i++)
+		if (!strcmp(flags[i].name, name))
+			return &flags[i];
+	return &flags[option - FIRST_LONG_OPTION];
+}
+
+static int refuse(const struct error *error)
+{
+	fprintf(stderr, "roamcast-sim: %s\n", error->text);
+	return EXIT_USAGE;
+}
+
+int scenario_parse(int argc, char **argv, struct scenario *scenario)
+{
+	struct option options[ARRAY_SIZE(flags) + 3] = {{"help", no_argument, NULL, 'h'},
+							{"version", no_argument, NULL, 'V'}};
+	struct error error;
+	int option;
+
+	*scenario = (struct scenario){
+		.radio = {.area = {1000, 1000}, .range = 250, .speed = 10, .seed = 1},
+		.rate = 2,
+		.size = 512,
+		.time_s = 100,
+		.warm_up_s = 20};
+	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
+		options[i + 2] = (struct option){flags[i].name, flags[i].argument != NULL, NULL,
+						 FIRST_LONG_OPTION + (int)i};
+	while ((option = getopt_long(argc, argv, "f:jvhV", options, NULL)) != -1) {
+		if (option == 'h')
+			return print_help();
+		if (option == 'V')
+			return puts("roamcast-sim " PACKAGE_VERSION) < 0;
+		if (option == '?')
+			error_set(&error, "--help lists the options");
+		if (option == '?' || !take(flag_of(option), optarg, scenario, &error))
+			return refuse(&error);
+	}
+	if (optind == argc)
+		return -1;
+	error_set(&error, "unexpected argument \"%s\"", argv[optind]);
+	return refuse(&error);
+}

@@ -1,0 +1,254 @@
+#include "sim/world.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "common/ip.h"
+#include "common/membership.h"
+
+#define PORT 5000
+#define TTL 64
+#define MEAN_SLEEP_S 5
+#define STRAGGLERS_TIME SEC(3)
+
+static double draw(struct world *world)
+{
+	return (double)(sim_random(&world->random) >> 11) / (double)(1ULL << 53);
+}
+
+static usec_t seconds(double value)
+{
+	return llround(value * 1e6);
+}
+
+static bool is_blocked(const struct world *world, size_t sender, size_t hearer)
+{
+	return world->deaf[sender * world->scenario->radio.nodes + hearer] ||
+	       world->stations[sender].asleep || world->stations[hearer].asleep;
+}
+
+/* Over links that work both ways. Returns the source's number of neighbors. */
+static size_t find_connected(const struct world *world, size_t source, bool *connected)
+{
+	size_t nodes = world->scenario->radio.nodes, count = 1, neighbors = 0;
+	struct point places[SIM_NODES_MAX];
+	size_t queue[SIM_NODES_MAX] = {source};
+
+	for (size_t i = 0; i < nodes; i++) {
+		places[i] = radio_position(i);
+		connected[i] = i == source;
+	}
+	for (size_t done = 0; done < count; done++) {
+		size_t a = queue[done];
+
+		for (size_t b = 0; b < nodes; b++) {
+			if (connected[b] ||
+			    hypot(places[a].x - places[b].x, places[a].y - places[b].y) >
+				    world->scenario->radio.range ||
+			    is_blocked(world, a, b) || is_blocked(world, b, a))
+				continue;
+			connected[b] = true;
+			queue[count++] = b;
+			neighbors += a == source;
+		}
+	}
+	return neighbors;
+}
+
+static void send_datagram(void *context)
+{
+	struct station *station = context;
+	struct world *world = station->owner;
+	uint8_t payload[1500] = {0}, packet[1500];
+	struct writer body = writer_of(payload, sizeof(payload)),
+		      out = writer_of(packet, sizeof(packet));
+	bool connected[SIM_NODES_MAX];
+	uint32_t number;
+
+	if (radio_now() >= world->sending_until)
+		return;
+	number = measures_sent(world->measures, station->index, connected,
+			       (double)find_connected(world, station->index, connected));
+	write_u32(&body, number);
+	udp_write(&out,
+		  &(struct ip_packet){station_address(station->index), world->group, TTL,
+				      .id = (uint16_t)(number | 0x8000)},
+		  &(struct udp_datagram){PORT, PORT, payload, world->scenario->size});
+	node_data(station->node,
+		  &(struct frame){.data = packet, .length = out.length, .outgoing = true});
+	/* Real clocks wander, so two sources do not collide at every datagram. */
+	radio_schedule(radio_now() + seconds((0.99 + 0.02 * draw(world)) / world->scenario->rate),
+		       send_datagram, station);
+}
+
+static void note_delivery(struct station *station, const uint8_t *packet, size_t length)
+{
+	struct udp_datagram udp;
+	struct ip_packet ip;
+	struct reader payload;
+
+	if (!ip_parse(packet, length, &ip) || !udp_parse(&ip, false, &udp) ||
+	    udp.destination_port != PORT)
+		return;
+	payload = reader_of(udp.payload, udp.payload_length);
+	measures_delivered(((struct world *)station->owner)->measures, read_u32(&payload),
+			   station->index);
+}
+
+/* Data goes to the group, or has it behind a protocol's own header. */
+static void note_frame(struct station *station, const uint8_t *packet, size_t length)
+{
+	struct world *world = station->owner;
+	struct ip_packet ip;
+
+	ip_parse(packet, length, &ip);
+	measures_frame(world->measures,
+		       ip.protocol == IP_PROTOCOL_UDP
+			       ? addr_equal(&ip.destination, &world->group)
+			       : ip.fragment || ip.payload[0] != IP_PROTOCOL_NONE,
+		       length);
+}
+
+static void receive(void *context, struct radio_frame *frame)
+{
+	station_receive(&((struct world *)context)->stations[frame->node], frame);
+}
+
+static void join(void *context)
+{
+	struct station *station = context;
+	struct world *world = station->owner;
+
+	node_enter(station->node);
+	membership_set(station->node,
+		       &(struct interest){world->group, LISTENER_PROGRAM, .exclude = true});
+	node_leave(station->node);
+}
+
+static usec_t spell(struct world *world, bool asleep)
+{
+	double share = world->scenario->sleep;
+
+	return seconds(-log(1 - draw(world)) * MEAN_SLEEP_S * (asleep ? 1 : (1 - share) / share));
+}
+
+static void toggle_sleep(void *context)
+{
+	struct station *station = context;
+	struct world *world = station->owner;
+
+	station->asleep = !station->asleep;
+	for (size_t other = 0; other < world->scenario->radio.nodes; other++) {
+		radio_block(station->index, other, is_blocked(world, station->index, other));
+		radio_block(other, station->index, is_blocked(world, other, station->index));
+	}
+	radio_schedule(radio_now() + spell(world, station->asleep), toggle_sleep, station);
+}
+
+/* Members join in the first quarter of the warm-up, and sources begin in its middle. */
+static void start_station(void *context)
+{
+	struct station *station = context;
+	struct world *world = station->owner;
+	const struct scenario *scenario = world->scenario;
+	struct host host = station_host(station);
+	usec_t join_at = radio_now() + seconds(draw(world) * scenario->warm_up_s / 4);
+
+	station_start(station, &host, world->config);
+	if (station->index < scenario->members)
+		radio_schedule(join_at, join, station);
+	if (station->index < scenario->sources)
+		radio_schedule(seconds(scenario->warm_up_s / 2 + draw(world) / scenario->rate),
+			       send_datagram, station);
+	else if (scenario->sleep > 0)
+		radio_schedule(radio_now() + spell(world, false), toggle_sleep, station);
+}
+
+static void make_links_one_way(struct world *world)
+{
+	size_t nodes = world->scenario->radio.nodes;
+
+	for (size_t a = 0; world->scenario->one_way > 0 && a < nodes; a++) {
+		for (size_t b = 0; b < a; b++) {
+			double roll = draw(world) / world->scenario->one_way;
+			size_t sender = roll < 0.5 ? a : b, hearer = a + b - sender;
+
+			world->deaf[sender * nodes + hearer] = roll < 1;
+			if (roll < 1)
+				radio_block(sender, hearer, true);
+		}
+	}
+}
+
+struct world *world_new(const struct scenario *scenario, const struct config *config)
+{
+	size_t nodes = scenario->radio.nodes;
+	struct world *world = mem_zalloc(sizeof(*world));
+
+	*world = (struct world){scenario,
+				config,
+				.stations = mem_zalloc(nodes * sizeof(struct station)),
+				.measures = measures_new(scenario),
+				.random = scenario->radio.seed,
+				.deaf = mem_zalloc(nodes * nodes),
+				.sending_until = seconds(scenario->warm_up_s + scenario->time_s)};
+	addr_parse(SIM_GROUP, &world->group);
+	radio_open(&scenario->radio, receive, world);
+	make_links_one_way(world);
+	for (size_t i = 0; i < nodes; i++) {
+		world->stations[i] = (struct station){i,
+						      .verbose = scenario->verbose,
+						      .random = sim_random(&world->random),
+						      .owner = world,
+						      .sent = note_frame,
+						      .delivered = note_delivery};
+		radio_schedule(seconds(draw(world) * scenario->warm_up_s / 20), start_station,
+			       &world->stations[i]);
+	}
+	return world;
+}
+
+static json_object *sum_counters(const struct world *world)
+{
+	json_object *sums = json_object_new_object();
+	struct json_object_iter each;
+
+	for (size_t i = 0; i < world->scenario->radio.nodes; i++) {
+		struct node *node = world->stations[i].node;
+		json_object *counters = report_find(node, "counters")->build(node);
+
+		json_object_object_foreachC(counters, each)
+			if (json_object_get_int64(each.val))
+				report_number(sums, each.key,
+					      json_object_get_int64(each.val) +
+						      json_object_get_int64(json_object_object_get(
+							      sums, each.key)));
+		json_object_put(counters);
+	}
+	return sums;
+}
+
+void world_run(struct world *world, json_object *report)
+{
+	radio_run_until(seconds(world->scenario->warm_up_s));
+	measures_begin(world->measures);
+	radio_run_until(world->sending_until);
+	measures_end(world->measures);
+	radio_run_until(world->sending_until + STRAGGLERS_TIME);
+	measures_report(world->measures, report);
+	if (world->scenario->counters)
+		json_object_object_add(report, "counters", sum_counters(world));
+}
+
+void world_free(struct world *world)
+{
+	for (size_t i = 0; i < world->scenario->radio.nodes; i++) {
+		world->stations[i].asleep = true;
+		node_free(world->stations[i].node);
+	}
+	radio_close();
+	measures_free(world->measures);
+	free(world->stations);
+	free(world->deaf);
+	free(world);
+}

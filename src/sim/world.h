@@ -1,0 +1,25 @@
+/* One run: the stations, their programs, and what befalls their links. */
+#ifndef SIM_WORLD_H
+#define SIM_WORLD_H
+
+#include "sim/measures.h"
+#include "sim/station.h"
+
+struct world {
+	const struct scenario *scenario;
+	const struct config *config;
+	struct addr group;
+	struct station *stations;
+	struct measures *measures;
+	uint64_t random;
+	bool *deaf; /* [sender * nodes + hearer]: the missing half of a one-way link */
+	usec_t sending_until;
+};
+
+/* Opens the radio network. */
+struct world *world_new(const struct scenario *scenario, const struct config *config);
+/* Runs the warm-up and the measured time, and adds the results to the report. */
+void world_run(struct world *world, json_object *report);
+void world_free(struct world *world);
+
+#endif
