@@ -11,8 +11,14 @@ ARFLAGS = cr
 # Turns od's numbers into the inside of an array.
 BYTES_TO_C = $(SED) 's/[0-9][0-9]*/&,/g'
 
+SUBSTITUTE = $(SED) -e 's|[@]VERSION@|$(VERSION)|g' -e 's|[@]sysconfdir@|$(sysconfdir)|g' \
+	-e 's|[@]sbindir@|$(sbindir)|g' -e 's|[@]pkgdatadir@|$(pkgdatadir)|g'
+
+.PHONY: bench bench-programs dist-e2e fuzzers sweeps
+
 bin_PROGRAMS =
 sbin_PROGRAMS =
+EXTRA_PROGRAMS =
 bin_SCRIPTS =
 check_PROGRAMS =
 check_LIBRARIES =
@@ -48,9 +54,11 @@ if HAVE_CHECK
 include tests/unit/support/local.mk
 include tests/unit/rfc5444/local.mk
 include tests/unit/common/local.mk
-include tests/unit/forward/local.mk
+include tests/unit/strategies/local.mk
 include tests/unit/maodv/local.mk
 include tests/unit/odmrp/local.mk
 include tests/unit/flood/local.mk
 include tests/unit/daemon/local.mk
+include tests/fuzz/local.mk
+include tests/sim/local.mk
 endif

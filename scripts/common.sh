@@ -36,7 +36,7 @@ configure() {
 	mkdir -p "$folder"
 	(
 		flock 9
-		[[ -x configure ]] || autoreconf --install
+		[[ configure -nt configure.ac ]] || autoreconf --install --force
 	) 9>"$builds/lock"
 	[[ -f $folder/Makefile ]] ||
 		(cd "$folder" && ../../configure --quiet --prefix="$folder/prefix" "$@")

@@ -32,6 +32,9 @@ struct aodv_settings {
 	uint32_t net_diameter;
 	uint32_t join_rate_limit;
 	bool improve_tree;
+	uint32_t unrest_timeout_ms;
+	uint32_t doubt_time_ms;
+	uint32_t spare_relay_kbps;
 	uint32_t aodv_routes;
 
 	struct prefix prefix; /* of `unicast`, as are the rest */
@@ -143,7 +146,7 @@ void peer_verify(struct aodv *aodv, const struct hop *hop, bool asked);
 void peer_answered(struct aodv *aodv, const struct hop *hop);
 bool peer_is_verified(const struct aodv *aodv, const struct hop *hop);
 bool peer_is_blacklisted(const struct aodv *aodv, const struct hop *hop);
-/* Whether it has left a probe unanswered. */
+/* Whether it has been silent for doubt_time_ms since a probe. */
 bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop);
 void peer_forget(struct aodv *aodv, const struct hop *hop);
 void peers_free(struct aodv *aodv);

@@ -20,7 +20,10 @@ void connectivity_watch(struct tree *tree)
 
 	for (const struct link *child = tree->children; child; child = child->next)
 		busy |= child->asks > 0;
-	period *= busy ? 1 : IDLE_WAITS;
+	if (!busy)
+		period *= IDLE_WAITS;
+	else if (tree_is_restless(tree))
+		period = MIN(period, TIME(tree->aodv, doubt_time));
 	/* On the same beat, so that many groups cost one wake-up. */
 	timer_start_by(&tree->watch, now + period - (now - tree->aodv->node->started_at) % period);
 }
@@ -29,10 +32,19 @@ static void measure_traffic(struct tree *tree)
 {
 	usec_t now = tree->aodv->node->now;
 	usec_t longest = TIME(tree->aodv, retransmit_time);
-	uint64_t packets = 0;
+	uint64_t packets = 0, bytes = 0;
 
-	for (const struct flow *flow = tree->group->flows; flow; flow = flow->next)
+	for (const struct flow *flow = tree->group->flows; flow; flow = flow->next) {
 		packets += flow->stats->packets;
+		bytes += flow->stats->bytes;
+	}
+	if (now - tree->traffic.weighed_at >= SEC(1)) {
+		if (bytes >= tree->traffic.bytes)
+			tree->traffic.kbps = (bytes - tree->traffic.bytes) * 8000 /
+					     (uint64_t)(now - tree->traffic.weighed_at);
+		tree->traffic.bytes = bytes;
+		tree->traffic.weighed_at = now;
+	}
 	if (packets > tree->traffic.packets) {
 		usec_t sample =
 			MIN((now - tree->traffic.at) / (usec_t)(packets - tree->traffic.packets),
@@ -55,10 +67,11 @@ static usec_t patience(const struct tree *tree)
 {
 	const struct aodv *aodv = tree->aodv;
 	usec_t heard_at = group_heard_at(tree->group);
+	usec_t least = TIME(aodv, min_retransmit_time) / (tree_is_restless(tree) ? 2 : 1);
 
 	if (!heard_at || aodv->node->now - heard_at > hello_timeout(aodv))
 		return hello_timeout(aodv);
-	return MIN(MAX(DATAGRAMS_MISSED * tree->traffic.interval, TIME(aodv, min_retransmit_time)),
+	return MIN(MAX(DATAGRAMS_MISSED * tree->traffic.interval, least),
 		   TIME(aodv, retransmit_time));
 }
 
@@ -78,6 +91,9 @@ static void watch_upstream(struct tree *tree)
 		repair_break_loop(tree);
 	else if (now - tree->upstream.confirmed_at > hello_timeout(aodv))
 		graft_start(tree, &upstream, false);
+	else if (tree_is_attached(tree) && tree_is_restless(tree) &&
+		 peer_is_doubted(aodv, &upstream))
+		repair_doubt_upstream(tree);
 	else if (tree_is_attached(tree))
 		upstream_improve(tree);
 }

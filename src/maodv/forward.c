@@ -1,6 +1,20 @@
 /* Section 9.1: a datagram goes to every next hop on the tree but the one that it came from. */
 #include "maodv/tree.h"
 
+/*
+ * On a restless tree, nodes that only overhear a frame bridge its broken links. Frames are then
+ * addressed to the group, and while traffic is light even leaves repeat them.
+ */
+static void add_overhearers(const struct tree *tree, const struct flow *flow, struct route *route)
+{
+	if (!tree_is_restless(tree) || tree_need(tree) != NEED_TO_RECEIVE)
+		return;
+	if (tree->traffic.kbps < SETTINGS(tree->aodv)->spare_relay_kbps)
+		route->relay_from = RELAY_FROM_ANY;
+	if (route->relay_from == RELAY_FROM_ANY || flow->local)
+		route->broadcast = candidate_ifaces(tree);
+}
+
 void tree_route(const struct flow *flow, struct route *route)
 {
 	const struct tree *tree = flow->group->state;
@@ -19,7 +33,9 @@ void tree_route(const struct flow *flow, struct route *route)
 	route->two_way = true;
 	/* A leaf must not send back up what it overheard. */
 	route->relay_from = receivers > 1 ? RELAY_FROM_ANY : RELAY_FROM_LISTED;
-	if (flow->local && !receivers &&
+	if (tree)
+		add_overhearers(tree, flow, route);
+	if (flow->local && !receivers && !route->broadcast &&
 	    !(tree && (tree->is_leader || tree->search.stage == SEARCH_RESTING)))
 		route->kind = ROUTE_WAIT;
 }

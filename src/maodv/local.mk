@@ -25,4 +25,5 @@ libengine_a_SOURCES += \
 	src/maodv/unicast_error.c \
 	src/maodv/unicast_request.c \
 	src/maodv/unicast_table.c \
+	src/maodv/unrest.c \
 	src/maodv/upstream.c

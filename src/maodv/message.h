@@ -76,7 +76,8 @@ struct aodv_message {
 #define STATE_ATTACHED 0x80 /* it has a way to the leader, and takes new branches */
 #define STATE_RECEIVES 0x40 /* it is on the tree, and not only a sender's path to it */
 #define STATE_MEMBER 0x20
-#define STATE_ASKS 0x10 /* the addressee is to confirm its link */
+#define STATE_ASKS 0x10	  /* the addressee is to confirm its link */
+#define STATE_UNREST 0x0f /* the fifteenths of unrest_timeout_ms that are left */
 
 struct tree_label {
 	struct addr leader;

@@ -131,7 +131,8 @@ bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop)
 {
 	const struct peer *peer = find(aodv, hop);
 
-	return peer && peer->timer.running && peer->tries > 1;
+	return peer && peer->timer.running && neighbor_heard_at(aodv->node, hop) < peer->asked_at &&
+	       aodv->node->now - peer->asked_at >= TIME(aodv, doubt_time);
 }
 
 void peer_forget(struct aodv *aodv, const struct hop *hop)

@@ -61,6 +61,7 @@ static void print_state(struct rfc5444_output *out, const struct tree_state *sta
 	print_address(out, "upstream", &state->upstream);
 	print_flags(out, (const char *const[]){"attached", "receives", "member", "asks", NULL},
 		    state->flags);
+	out->number(out, "unrest", state->flags & STATE_UNREST);
 	for (size_t i = 0; i < state->child_count; i++) {
 		out->open(out, "child", "children");
 		print_address(out, "address", &state->children[i]);

@@ -21,9 +21,27 @@ void repair_lose_upstream(struct tree *tree)
 		  addr_text(&tree->upstream.hop.addr).text);
 }
 
+void repair_doubt_upstream(struct tree *tree)
+{
+	const struct candidate *candidate = candidate_best(tree);
+	usec_t now = tree->aodv->node->now;
+
+	if (now - tree->doubted_at < TIME(tree->aodv, min_retransmit_time))
+		return;
+	tree->doubted_at = now;
+	unrest_begin(tree);
+	if (candidate)
+		graft_start(tree, &candidate->hop, false);
+	else
+		search_start(tree);
+}
+
 void repair_lose_link(struct tree *tree, const struct hop *hop)
 {
 	struct link *child = tree_child(tree, hop);
+
+	if (tree_is_upstream(tree, hop))
+		unrest_begin(tree);
 
 	candidate_forget(tree, hop);
 	/* The branch may come back through this node, which therefore waits before it prunes. */

@@ -46,7 +46,8 @@ static bool may_answer(const struct tree *tree, const struct aodv_message *reque
 {
 	int32_t newer = serial_diff(tree->label.sequence, request->destination_sequence, 32);
 
-	if (tree_is_upstream(tree, from) || addr_equal(&tree->label.leader, &request->originator))
+	if (tree_is_upstream(tree, from) || addr_equal(&tree->label.leader, &request->originator) ||
+	    tree->search.stage == SEARCH_ASKING)
 		return false;
 	if (request->flags & RREQ_UNKNOWN_SEQUENCE || newer > 0)
 		return true;

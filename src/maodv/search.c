@@ -27,7 +27,7 @@ static struct aodv_message make_request(struct tree *tree)
 		request.flags &= ~RREQ_UNKNOWN_SEQUENCE;
 		request.destination_sequence = tree->label.sequence;
 	}
-	request.has_rebuild = tree->repairing;
+	request.has_rebuild = tree->repairing || tree->has_upstream;
 	request.leader_hops = tree->label.hops;
 	return request;
 }
@@ -96,6 +96,9 @@ static void ask(struct tree *tree)
 		search->stage = SEARCH_IDLE;
 	} else if (tree->graft.timer.running) {
 		wait_for(tree, TIME(aodv, next_hop_wait));
+	} else if (search->ttl && tree->has_upstream) {
+		/* A link that is only in doubt is worth one ring. */
+		search_stop(tree);
 	} else if (!rate_allow(&aodv->join_bucket, aodv->node->now, pace, JOIN_BURST)) {
 		aodv_count(aodv, COUNT_AODV_RATE_LIMIT);
 		wait_for(tree, pace + node_jitter(aodv->node, JOIN_BURST * pace * 2));

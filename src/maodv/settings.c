@@ -27,6 +27,9 @@ static const struct setting multicast_settings[] = {
 	NUMBER(net_diameter, 35, 1, 250),
 	NUMBER(join_rate_limit, 500, 1, 100000),
 	SWITCH(improve_tree, true),
+	NUMBER(unrest_timeout_ms, 30000, 0, 3600000),
+	NUMBER(doubt_time_ms, 35, 5, 10000),
+	NUMBER(spare_relay_kbps, 120, 0, 1000000),
 	{0},
 };
 

@@ -19,7 +19,7 @@ void tree_describe(const struct tree *tree, uint8_t iface, struct tree_state *st
 		state->upstream = tree->upstream.hop.addr;
 	state->flags = (tree_is_attached(tree) ? STATE_ATTACHED : 0) |
 		       (tree_need(tree) == NEED_TO_RECEIVE ? STATE_RECEIVES : 0) |
-		       (tree->group->listeners ? STATE_MEMBER : 0);
+		       (tree->group->listeners ? STATE_MEMBER : 0) | unrest_flags(tree);
 	state->child_count = 0;
 	for (const struct link *child = tree->children; child; child = child->next)
 		if (!child->pending && child->hop.iface == iface)
@@ -143,8 +143,10 @@ void state_receive(struct aodv *aodv, const struct tree_state *state, const stru
 	bool named = names_us(aodv->node, state);
 	struct link *child = tree ? tree_child(tree, from) : NULL;
 
-	if (tree)
+	if (tree) {
 		candidate_note(tree, from, state, named);
+		unrest_hear(tree, state->flags);
+	}
 	if (tree && graft_is_to(tree, from) && packet->unicast && named)
 		graft_confirmed(tree, &state->label);
 	else if (tree && tree_is_upstream(tree, from))

@@ -87,12 +87,17 @@ struct tree {
 	usec_t detached_at; /* while label.hops is HOPS_DETACHED */
 	usec_t linger_until;
 	usec_t improve_at;
+	usec_t restless_until;
+	usec_t doubted_at;
 	usec_t group_hello_at;
 	bool leader_is_new;
 	struct {
 		uint64_t packets;
 		usec_t at;
 		usec_t interval; /* between datagrams, smoothed */
+		uint64_t bytes;	 /* as of `weighed_at` */
+		usec_t weighed_at;
+		uint64_t kbps;
 	} traffic;
 	struct timer watch;
 	struct timer announce;
@@ -174,6 +179,8 @@ void prune_self(struct tree *tree);
 
 void repair_lose_link(struct tree *tree, const struct hop *hop);
 void repair_lose_upstream(struct tree *tree);
+/* Looks for another upstream, and keeps the present one meanwhile. */
+void repair_doubt_upstream(struct tree *tree);
 /* Tells the branch below that it has no leader. */
 void repair_detach(struct tree *tree);
 void repair_break_loop(struct tree *tree);
@@ -188,6 +195,16 @@ void candidate_forget(struct tree *tree, const struct hop *hop);
 /* The best that cannot be below this node, or NULL. */
 const struct candidate *candidate_best(const struct tree *tree);
 void upstream_improve(struct tree *tree);
+/* The interfaces on which tree nodes are heard that have no link to this one. */
+uint32_t candidate_ifaces(const struct tree *tree);
+
+/* unrest.c */
+
+bool tree_is_restless(const struct tree *tree);
+void unrest_begin(struct tree *tree);
+/* These two carry it in a tree state's flags. */
+void unrest_hear(struct tree *tree, uint8_t flags);
+uint8_t unrest_flags(const struct tree *tree);
 
 /* merge.c: section 9.10 */
 

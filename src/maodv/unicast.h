@@ -85,8 +85,8 @@ bool unicast_is_young(const struct aodv *aodv);
 
 /* unicast_request.c: sections 6.5 to 6.7 and 6.9 */
 
-void unicast_note_originator(struct aodv *aodv, const struct aodv_message *request,
-			     const struct message *packet);
+struct aodv_route *unicast_note_originator(struct aodv *aodv, const struct aodv_message *request,
+					   const struct message *packet);
 void unicast_receive_request(struct aodv *aodv, const struct aodv_message *request,
 			     const struct message *packet);
 void unicast_receive_reply(struct aodv *aodv, const struct aodv_message *reply,

@@ -26,8 +26,8 @@ static bool may_believe(const struct aodv *aodv, const struct aodv_message *repl
 	       !is_newborn(aodv);
 }
 
-static struct aodv_route *note_originator(struct aodv *aodv, const struct aodv_message *request,
-					  const struct message *packet)
+struct aodv_route *unicast_note_originator(struct aodv *aodv, const struct aodv_message *request,
+					   const struct message *packet)
 {
 	struct aodv_route *route = NULL;
 
@@ -37,12 +37,6 @@ static struct aodv_route *note_originator(struct aodv *aodv, const struct aodv_m
 					 2 * TIME(aodv, active_route_timeout));
 	aodv_route_to_neighbor(aodv, &packet->from);
 	return route;
-}
-
-void unicast_note_originator(struct aodv *aodv, const struct aodv_message *request,
-			     const struct message *packet)
-{
-	note_originator(aodv, request, packet);
 }
 
 static void answer_as_destination(struct aodv *aodv, const struct aodv_message *request,
@@ -112,7 +106,7 @@ void unicast_receive_request(struct aodv *aodv, const struct aodv_message *reque
 	}
 	if (!aodv_note_flood(aodv, request, &packet->from))
 		return;
-	back = note_originator(aodv, request, packet);
+	back = unicast_note_originator(aodv, request, packet);
 	route = aodv_route_find(aodv, &request->destination);
 	if (!back) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);

@@ -101,6 +101,20 @@ static int worth(const struct candidate *candidate)
 	       candidate->label.hops;
 }
 
+uint32_t candidate_ifaces(const struct tree *tree)
+{
+	uint32_t ifaces = 0;
+
+	for (size_t i = 0; i < tree->candidate_count; i++) {
+		const struct candidate *each = &tree->candidates[i];
+
+		if (each->flags & STATE_RECEIVES && is_fresh(tree, each) &&
+		    !tree_is_upstream(tree, &each->hop) && !tree_child(tree, &each->hop))
+			ifaces |= IFACE_BIT(each->hop.iface);
+	}
+	return ifaces;
+}
+
 static const struct candidate *best_of(const struct tree *tree, uint8_t least_heard, uint8_t flags)
 {
 	const struct candidate *best = NULL;

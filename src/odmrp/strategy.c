@@ -11,7 +11,7 @@
 
 static const struct setting settings[] = {
 	NUMBER(route_refresh_interval_ms, 3000, 100, 600000),
-	NUMBER(fg_timeout_ms, 9500, 200, 3600000),
+	NUMBER(fg_timeout_ms, 15500, 200, 3600000),
 	NUMBER(route_timeout_ms, 9500, 200, 3600000),
 	NUMBER(route_wait_ms, 400, 10, 60000),
 	NUMBER(jr_retries, 3, 1, 20),

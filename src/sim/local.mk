@@ -1,4 +1,4 @@
-EXTRA_DIST += src/sim/player.html
+EXTRA_DIST += src/sim/player.html src/sim/roamcast-sweep.in
 
 if HAVE_NS3
 noinst_LIBRARIES += libsim.a
@@ -18,6 +18,14 @@ roamcast_sim_SOURCES = \
 nodist_EXTRA_roamcast_sim_SOURCES = none.cc
 roamcast_sim_LDADD = libsim.a $(CONF_LIBS) $(ENGINE_LIBS) $(NS3_LIBS) -lm $(SANITIZER_CFLAGS)
 EXTRA_roamcast_sim_DEPENDENCIES = libconf.a libengine.a
+
+bin_SCRIPTS += roamcast-sweep
+CLEANFILES += roamcast-sweep
+roamcast-sweep: src/sim/roamcast-sweep.in Makefile
+	$(AM_V_GEN)$(SUBSTITUTE) $(srcdir)/src/sim/roamcast-sweep.in >$@ && chmod +x $@
+
+sweeps: all
+	$(srcdir)/scripts/sweeps ./roamcast-sweep --output=evaluation $(SWEEP)
 
 BUILT_SOURCES += src/sim/player.bytes
 CLEANFILES += src/sim/player.bytes

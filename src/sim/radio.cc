@@ -2,8 +2,10 @@
 #include <memory>
 #include <vector>
 
+#include <ns3/boolean.h>
 #include <ns3/constant-velocity-mobility-model.h>
 #include <ns3/double.h>
+#include <ns3/global-value.h>
 #include <ns3/mobility-helper.h>
 #include <ns3/pointer.h>
 #include <ns3/propagation-delay-model.h>
@@ -29,6 +31,9 @@ constexpr double detection_dbm = -82;  /* ns-3's least signal for a preamble */
 constexpr double fading_margin_db = 3; /* of the mean signal, at the edge of the range */
 constexpr double path_loss_exponent = 3;
 constexpr double blocking_db = 300;
+/* A frame takes this long through driver and kernel. With no such spread, all relays of a frame
+ * would start in the same slot. */
+constexpr uint32_t least_latency_us = 50, most_latency_us = 550;
 
 struct Network {
 	NodeContainer nodes;
@@ -37,6 +42,8 @@ struct Network {
 	std::vector<EventId> arrivals;
 	std::map<std::pair<size_t, Mac48Address>, int> signals;
 	Time airtime;
+	Ptr<UniformRandomVariable> latency;
+	std::vector<Time> busy_until;
 	void (*receive)(void *, radio_frame *) = nullptr;
 	void *context = nullptr;
 };
@@ -126,21 +133,33 @@ void note_signal(size_t node, Ptr<const Packet> packet, uint16_t, WifiTxVector, 
 			std::min(static_cast<int>(signal.signal), -1);
 }
 
+void hand_over(radio_frame frame, Ptr<const Packet> packet)
+{
+	std::vector<uint8_t> bytes(packet->GetSize());
+
+	frame.data = bytes.data();
+	frame.length = packet->CopyData(bytes.data(), bytes.size());
+	network->receive(network->context, &frame);
+}
+
 bool take_frame(Ptr<NetDevice> device, Ptr<const Packet> packet, uint16_t protocol,
 		const Address &from, const Address &, NetDevice::PacketType type)
 {
-	std::vector<uint8_t> bytes(packet->GetSize());
-	radio_frame frame = {device->GetNode()->GetId(),
-			     {},
-			     type == NetDevice::PACKET_HOST,
-			     protocol,
-			     bytes.data(),
-			     bytes.size()};
+	radio_frame frame = {};
 
-	packet->CopyData(bytes.data(), bytes.size());
+	if (type == NetDevice::PACKET_OTHERHOST)
+		return true;
+	frame.node = device->GetNode()->GetId();
+	frame.unicast = type == NetDevice::PACKET_HOST;
+	frame.ether_type = protocol;
 	Mac48Address::ConvertFrom(from).CopyTo(frame.peer.bytes);
-	if (type != NetDevice::PACKET_OTHERHOST)
-		network->receive(network->context, &frame);
+
+	Time latency =
+		MicroSeconds(network->latency->GetInteger(least_latency_us, most_latency_us));
+	Time &due = network->busy_until[frame.node];
+
+	due = Max(due, Simulator::Now() + latency);
+	Simulator::Schedule(due - Simulator::Now(), hand_over, frame, packet);
 	return true;
 }
 
@@ -172,6 +191,7 @@ void radio_open(const radio_settings *settings, void (*receive)(void *, radio_fr
 		void *context)
 {
 	RngSeedManager::SetRun(settings->seed);
+	GlobalValue::Bind("ChecksumEnabled", BooleanValue(settings->checksums));
 	network = std::make_unique<Network>();
 	network->receive = receive;
 	network->context = context;
@@ -179,6 +199,8 @@ void radio_open(const radio_settings *settings, void (*receive)(void *, radio_fr
 	network->arrivals.resize(settings->nodes);
 	install_mobility(*settings);
 	install_wifi(*settings);
+	network->latency = CreateObject<UniformRandomVariable>();
+	network->busy_until.resize(settings->nodes);
 	for (size_t i = 0; i < settings->nodes; i++) {
 		auto device = DynamicCast<WifiNetDevice>(network->devices.Get(i));
 

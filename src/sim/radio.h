@@ -17,6 +17,7 @@ struct radio_settings {
 	bool scripted; /* the nodes move by radio_place() and radio_head_for() */
 	bool is_802_11g;
 	bool fading;
+	bool checksums; /* ns-3's own IP stack fills them in, on nodes that run it */
 	uint32_t seed;
 	const char *pcap_prefix; /* may be NULL */
 };

@@ -2,6 +2,5 @@
 EXTRA_DIST += tests/e2e/pytest.ini
 
 dist-hook: dist-e2e
-.PHONY: dist-e2e
 dist-e2e:
 	$(MKDIR_P) '$(distdir)/tests/e2e' && cp -p $(srcdir)/tests/e2e/*.py '$(distdir)/tests/e2e'

@@ -61,7 +61,7 @@ def test_held_socket_is_named_and_another_table_avoids_it(make_mesh):
         sender, receivers = mesh.sender(1, GROUP), [mesh.receiver(3, GROUP)]
         wait_for_delivery(sender, receivers)
         assert_exactly_once(sender, receivers)
-        assert re.search(r"Oifs: wlan0.*Table: 77", cache(mesh, 2))
+        assert re.search(r"Oifs: wlan0.*\n.*Table: 77", cache(mesh, 2))
         mesh.stop(2)
         assert "77" not in mesh.run(2, "ip", "mrule").stdout
 

@@ -290,8 +290,33 @@ START_TEST(lost_hellos_break_no_link)
 }
 END_TEST
 
+START_TEST(break_makes_the_tree_restless_for_a_while)
+{
+	struct net *net = net_new(9, 1);
+	uint64_t frames[3];
+
+	net_grid(net, 3, true);
+	form(net, (const int[]){0, 1, 2, 3, 4, 5, 6, 7, 8, -1});
+	for (int phase = 0; phase < 3; phase++) {
+		if (phase == 1)
+			net_link(net, 8,
+				 (size_t)net_index_of(net_group_field(net, 8, GROUP, "upstream")),
+				 false);
+		net_stream(net, 0, GROUP, SEC(phase == 1 ? 8 : 35), 5);
+		frames[phase] = net->data_frames;
+		assert_delivers(net, 0);
+		frames[phase] = net->data_frames - frames[phase];
+	}
+	ck_assert_uint_eq(frames[1], 9);
+	ck_assert_uint_lt(frames[0], 7);
+	ck_assert_uint_lt(frames[2], 7);
+	net_free(net);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
+	tcase_add_test(tests, break_makes_the_tree_restless_for_a_while);
 	tcase_add_test(tests, first_member_becomes_leader_after_widening_rings);
 	tcase_add_test(tests, distant_member_asks_the_known_leader_by_unicast);
 	tcase_add_test(tests, sender_that_is_no_member_gets_no_data_back);

@@ -78,7 +78,11 @@ static void wake(struct timer *timer)
 
 static uint32_t host_random(void *context)
 {
-	return prng_next(&((struct net_node *)context)->net->prng);
+	struct net *net = ((struct net_node *)context)->net;
+
+	if (net->draws_high && prng_chance(&net->prng, 0.5))
+		return UINT32_MAX - (prng_below(&net->prng, 4) << 16 * prng_below(&net->prng, 2));
+	return prng_next(&net->prng);
 }
 
 static void host_log(void *context, enum log_level level, const char *text)

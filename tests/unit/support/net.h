@@ -49,6 +49,7 @@ struct net {
 	struct net_node nodes[NET_NODES_MAX];
 	uint8_t reach[NET_NODES_MAX][NET_NODES_MAX]; /* a bit for each radio on which b hears a */
 	double range;
+	bool draws_high; /* half of the nodes' random numbers, so that sequence numbers soon wrap */
 
 	/* Chances, for each frame and hearer. */
 	double group_loss, unicast_loss, repeat, delay;

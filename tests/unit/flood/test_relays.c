@@ -1,0 +1,74 @@
+#include "flood/flood.h"
+#include "support/net.h"
+#include "support/suite.h"
+
+#define GROUP "239.1.2.3"
+
+static struct net *flooding(size_t count, uint32_t relays)
+{
+	struct net *net = net_new(count, 1);
+
+	net_rule(net->config, GROUP, "flood")->options[FLOOD_OPTION_RELAYS] = relays;
+	for (size_t i = 0; i < count; i++)
+		net_join(net, i, GROUP);
+	return net;
+}
+
+START_TEST(nodes_relay_until_they_know_their_neighbors)
+{
+	struct net *net = flooding(6, _i ? RELAYS_MPR : RELAYS_ECDS);
+	size_t datagram;
+
+	net_chain(net);
+	net_start_all(net);
+	datagram = net_send(net, 0, GROUP);
+	net_run(net, MSEC(100));
+	ck_assert_uint_eq(net_misses(net, datagram, 0, GROUP), 0);
+	net_free(net);
+}
+END_TEST
+
+/* Copies overtake each other, so a relay often hears one from a non-selector first. */
+START_TEST(copy_from_a_non_selector_hides_no_later_one)
+{
+	struct net *net = flooding(25, RELAYS_MPR);
+	size_t first, last;
+
+	net_grid(net, 5, true);
+	net_start_all(net);
+	net_run(net, SEC(10));
+	net->delay = 0.5;
+	first = net->datagrams;
+	last = net_stream(net, 0, GROUP, SEC(5), 20);
+	net_run(net, SEC(2));
+	for (size_t datagram = first; datagram <= last; datagram++)
+		ck_assert_uint_eq(net_misses(net, datagram, 0, GROUP), 0);
+	ck_assert_uint_lt(net->data_frames, 18 * (last + 1 - first));
+	net_free(net);
+}
+END_TEST
+
+START_TEST(ttl_limits_the_scope)
+{
+	struct net *net = net_new(5, 1);
+	size_t datagram;
+
+	net_rule(net->config, GROUP, _i ? "dsr-flood" : "flood");
+	net_chain(net);
+	for (size_t i = 0; i < net->count; i++)
+		net_join(net, i, GROUP);
+	net_start_all(net);
+	datagram = net_send_sized(net, 0, GROUP, 32, 3);
+	net_run(net, SEC(1));
+	ck_assert_uint_eq(net_copies(net, datagram, 3), 1);
+	ck_assert_uint_eq(net_copies(net, datagram, 4), 0);
+	net_free(net);
+}
+END_TEST
+
+void suite_fill(TCase *tests)
+{
+	tcase_add_loop_test(tests, nodes_relay_until_they_know_their_neighbors, 0, 2);
+	tcase_add_test(tests, copy_from_a_non_selector_hides_no_later_one);
+	tcase_add_loop_test(tests, ttl_limits_the_scope, 0, 2);
+}
