@@ -25,7 +25,7 @@ check_LIBRARIES =
 TESTS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = LICENSE
+EXTRA_DIST = CONTRIBUTING.md LICENSE README.md debian docs
 
 # libengine.a is the core, the strategies and their codecs: all that makes no system call.
 noinst_LIBRARIES = libengine.a
@@ -45,6 +45,7 @@ include src/roamcastd/local.mk
 include src/roamcastctl/local.mk
 include src/lab/local.mk
 include src/sim/local.mk
+include etc/local.mk
 include man/local.mk
 include scripts/local.mk
 include tests/e2e/local.mk

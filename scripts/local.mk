@@ -1,7 +1,11 @@
 EXTRA_DIST += \
 	.ci/run .clang-format .clang-tidy .flake8 tests/.clang-tidy \
+	scripts/check-clean-root \
+	scripts/check-packages \
 	scripts/common.sh \
 	scripts/demo \
+	scripts/fuzz \
+	scripts/sweeps \
 	scripts/install-deps \
 	scripts/lint \
 	scripts/tally \

@@ -9,7 +9,7 @@ EXTRA_tests_bench_signing_DEPENDENCIES = libengine.a
 EXTRA_DIST += tests/bench/bench.py tests/bench/reactions.py tests/bench/speed.py
 
 bench-programs: all tests/bench/blast tests/bench/signing
-	$(MAKE) $(AM_MAKEFLAGS) --silent install prefix='$(abs_builddir)/bench-prefix' >/dev/null
+	$(MAKE) $(AM_MAKEFLAGS) --silent install-sbinPROGRAMS sbindir='$(abs_builddir)/bench-prefix/sbin'
 
 bench: bench-programs
 	PYTHONPATH='$(abs_srcdir)/src/lab' python3 -B $(srcdir)/tests/bench/bench.py . $(BENCH)

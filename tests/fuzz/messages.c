@@ -3,6 +3,7 @@
 
 #include "common/gateway/igmp.h"
 #include "common/security/seal.h"
+#include "flood/dsr_header.h"
 #include "host.h"
 #include "rfc5444/printer.h"
 #include "roamcastctl/link_layer.h"
@@ -31,6 +32,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	for (const struct strategy *const *each = roamcast_strategies; *each; each++)
 		if ((*each)->decoder)
 			(*each)->decoder->print(&text.output, data, size);
+	dsr_read(data, size, &(struct dsr_header){0});
 	seal_read(SEAL_RFC7182, reader_of(data, size), &seal);
 	seal_read(SEAL_TRAILER, reader_of(data, size), &seal);
 	read_membership(FAMILY_IPV4, data, size);

@@ -42,7 +42,9 @@ void foreign_start(size_t node, uint32_t address, void (*receive)(size_t))
 	uint32_t interface = ip->AddInterface(host->GetDevice(0));
 	Ptr<Socket> socket = socket_of(node);
 
-	ip->AddAddress(interface, {Ipv4Address(address), Ipv4Mask("/16")});
+	/* ns-3 hears only its subnet's broadcast address. This makes that the RFC's
+	 * 255.255.255.255. */
+	ip->AddAddress(interface, {Ipv4Address(address), Ipv4Mask::GetZero()});
 	ip->SetUp(interface);
 	socket->Bind(InetSocketAddress(Ipv4Address::GetAny(), FOREIGN_PORT));
 	socket->SetRecvCallback(MakeBoundCallback(drain, receive));

@@ -1,0 +1,99 @@
+"""roamcast-sim and roamcast-sweep, in short runs."""
+
+import csv
+import json
+import math
+from itertools import combinations
+from xml.etree import ElementTree
+
+import pytest
+
+from harness import assert_exactly_once, run, stream_across, tshark
+from protocols import GROUP, for_each_mode, for_modes
+from roamcast_lab.topology import Topology
+
+pytestmark = pytest.mark.lab_only
+
+SMALL = ("--nodes", 15, "--area", "550x550", "--members", 6, "--sources", 2, "--time", 10)
+
+
+@pytest.fixture
+def sim(programs):
+    if not (programs.bindir / "roamcast-sim").exists():
+        pytest.skip("built without ns-3")
+    return programs.bindir / "roamcast-sim"
+
+
+def simulate(sim, *arguments):
+    return json.loads(run(sim, "--json", *arguments, check=True).stdout)
+
+
+@for_each_mode(lambda mode: mode.version == 4)
+def test_every_protocol_delivers_among_moving_nodes(sim, mode, tmp_path):
+    (tmp_path / "conf").write_text(mode.config)
+    result = simulate(sim, *SMALL, "-f", tmp_path / "conf")
+    assert f'"{result["protocol"]}"' in mode.rule
+    assert result["delivery_reachable"] > 0.8 and result["duplicates"] == 0
+
+
+def test_one_seed_gives_one_result_and_every_option_another(sim):
+    plain = simulate(sim, *SMALL)
+    assert simulate(sim, *SMALL) == plain
+    for option in ("--seed=2", "--standard=g", "--fading", "--one-way=0.3", "--sleep=0.3",
+                   "--set=maodv.hello_interval_ms=300"):
+        assert simulate(sim, *SMALL, option)["airtime_s"] != plain["airtime_s"], option
+
+
+@for_modes("maodv", "odmrp", "all")
+def test_simulator_and_lab_make_the_same_transmissions(sim, make_mesh, mode, tmp_path):
+    """On a cross, where no two routes cost the same. The first three nodes are the members."""
+    places = [(0, 2), (4, 2), (2, 0), (1, 2), (2, 2), (3, 2), (2, 1), (2, 3), (2, 4)]
+    (tmp_path / "moves").write_text("".join(
+        f"$node_({n}) set X_ {200 * x}\n$node_({n}) set Y_ {200 * y}\n"
+        for n, (x, y) in enumerate(places)))
+    (tmp_path / "conf").write_text(mode.config)
+    simulated = simulate(sim, "-f", tmp_path / "conf", "--movement", tmp_path / "moves",
+                         "--members", 3, "--sources", 1, "--time", 30)["data_per_datagram"]
+
+    cross = Topology()
+    for (a, here), (b, there) in combinations(enumerate(places, 1), 2):
+        if math.dist(here, there) == 1:
+            cross.add_link(a, b)
+    mesh, sender, receivers = stream_across(make_mesh, cross, mode.config, GROUP, 1, [1, 2, 3])
+    before = mesh.frames()
+    assert_exactly_once(sender, receivers)
+    assert (mesh.frames() - before).data / 50 == pytest.approx(simulated, rel=0.1)
+
+
+def test_run_writes_captures_and_a_page(sim, programs, tmp_path):
+    simulate(sim, *SMALL, "--pcap", tmp_path / "run", "--page", tmp_path / "run.html")
+    assert tshark(tmp_path / "run-0-0.pcap", "-Y", "aodv")
+    assert "GRPH" in run(programs.find("roamcastctl"), "decode", tmp_path / "run-0-0.pcap").stdout
+    assert (tmp_path / "run.html").stat().st_size > 10000
+
+
+@pytest.mark.parametrize("arguments, cause", [
+    ("--protocol odmpr", '"odmrp"'), ("--relays all", "goes with flood"), ("--area 100", "WIDTHxHEIGHT"),
+    ("--nodes 5 --members 6", "only 5 nodes"), ("--speed fast", '"fast"'), ("--set maodv.x=1", "maodv.x")])
+def test_bad_option_is_named(sim, arguments, cause):
+    result = run(sim, *arguments.split())
+    assert result.returncode == 2 and cause in result.stderr
+
+
+def test_bad_movement_file_is_named_by_its_line(sim, tmp_path):
+    (tmp_path / "moves").write_text('$node_(0) set X_ 1\n$ns_ at 2 "$node_(0) setdest 1 one 5"\n')
+    result = run(sim, "--movement", tmp_path / "moves")
+    assert result.returncode == 1 and 'moves:2: "one"' in result.stderr
+
+
+def test_sweep_writes_a_table_and_a_plot_and_keeps_finished_runs(sim, tmp_path):
+    def sweep(*values):
+        return run(sim.with_name("roamcast-sweep"), "-o", tmp_path, "-p", "odmrp,flood:all", "-s", "1-2",
+                   "speed", *values, "--", *SMALL, check=True).stderr
+
+    assert "4 runs, of which 0 are finished" in sweep(1)
+    assert "8 runs, of which 4 are finished" in sweep(1, 5)
+    rows = list(csv.DictReader((tmp_path / "speed.csv").read_text().splitlines()))
+    airtimes = [simulate(sim, *SMALL, "--protocol=odmrp", "--speed=5", "--seed", n)["airtime_s"] for n in (1, 2)]
+    assert len(rows) == 4 and float(rows[1]["airtime_s"]) == pytest.approx(sum(airtimes) / 2, rel=1e-3)
+    assert "flood:all" in "".join(ElementTree.parse(tmp_path / "speed.svg").getroot().itertext())
