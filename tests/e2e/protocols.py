@@ -10,7 +10,8 @@ GROUP6 = "ff15::1:2:3"
 
 def rules(*entries):
     """The `groups` list, from pairs of an address and the rest of its rule."""
-    return "groups = ( " + ", ".join(f'{{ address = "{a}"; {rest} }}' for a, rest in entries) + " );\n"
+    return "groups = ( " + ", ".join(f'{{ address = "{a}"; {rest} }}'
+                                     for a, rest in entries) + " );\n"
 
 
 @dataclass(frozen=True)

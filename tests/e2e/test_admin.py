@@ -183,7 +183,8 @@ CAUSES = {
     "ttl": send_with_default_ttl,
     "rp_filter": shell("sysctl -w net.ipv4.conf.wlan0.rp_filter=1"),
     "firewall": shell("nft 'add table inet wall; add chain inet wall in "
-                      "{ type filter hook input priority 0; }; add rule inet wall in udp dport 9 drop'"),
+                      "{ type filter hook input priority 0; }; "
+                      "add rule inet wall in udp dport 9 drop'"),
     "address": shell("ip -4 address flush dev wlan0"),
     "interface": shell("ip link set wlan0 down"),
     "route": shell("ip route add 239.0.0.0/8 dev lo"),

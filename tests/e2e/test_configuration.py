@@ -28,7 +28,8 @@ def check(programs, tmp_path):
 
 
 @pytest.mark.parametrize("content", [
-    "\ufeff" + PLAIN, PLAIN.replace("\n", "\r\n"), PLAIN.encode("utf-16"), PLAIN.encode("utf-16-be"),
+    "\ufeff" + PLAIN, PLAIN.replace("\n", "\r\n"), PLAIN.encode("utf-16"),
+    PLAIN.encode("utf-16-be"),
     PLAIN.rstrip(), PLAIN + "# no end", PLAIN.replace("cafe", "café"),
     PLAIN.replace("cafe", "café").encode("latin-1"), PLAIN.replace("}\n);", "},\n);"),
     PLAIN.replace('"maodv"', '"MAODV"'), PLAIN.replace("ff15::", "FF15:0:0::0000"),

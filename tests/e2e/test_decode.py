@@ -47,11 +47,13 @@ def test_aodv_agrees_with_tshark_on_the_captures_of_ns3(data, decode):
             message = packet["aodv"]
             unreachable = message.get("unreachable", [])
             types.add(message["type"])
-            ours.append({f"aodv.{name}": column([message], key) for name, key in AODV_FIELDS.items()}
+            ours.append({f"aodv.{name}": column([message], key)
+                         for name, key in AODV_FIELDS.items()}
                         | {"frame.number": [str(packet["number"])],
                            "aodv.type": [str(AODV_TYPES[message["type"]])],
                            "aodv.unreach_dest_ip": column(unreachable, "destination"),
-                           "aodv.dest_seqno": column([message, *unreachable], "destination_sequence")})
+                           "aodv.dest_seqno": column([message, *unreachable],
+                                                     "destination_sequence")})
         assert ours == read_fields(pcap, "aodv", ours[0]), pcap
     assert types == set(AODV_TYPES)
 
@@ -67,8 +69,10 @@ def rfc5444_fields(packet):
     fields = {
         "seqnr": column([packet], "seq"), "msg.type": column(messages, "type"),
         "msg.size": column(messages, "size"), "msg.addrsize": column(messages, "address_length"),
-        "msg.hoplimit": column(messages, "hop_limit"), "msg.hopcount": column(messages, "hop_count"),
-        "msg.seqnum": column(messages, "seq"), "pkttlv.type": column(parts([packet], "tlvs"), "type"),
+        "msg.hoplimit": column(messages, "hop_limit"),
+        "msg.hopcount": column(messages, "hop_count"),
+        "msg.seqnum": column(messages, "seq"),
+        "pkttlv.type": column(parts([packet], "tlvs"), "type"),
         "msgtlv.type": column(parts(messages, "tlvs"), "type"),
         "addrtlv.type": column(parts(blocks, "tlvs"), "type"),
         "tlv.indexstart": column(tlvs, "first"), "tlv.indexend": column(tlvs, "last"),
@@ -78,7 +82,8 @@ def rfc5444_fields(packet):
     for length, suffix in ((4, "4"), (16, "6"), (6, "mac")):
         alike = [message for message in messages if message["address_length"] == length]
         fields[f"msg.origaddr{suffix}"] = column(alike, "originator")
-        fields[f"msg.addr.value{suffix}"] = column(parts(parts(alike, "blocks"), "addresses"), "value")
+        fields[f"msg.addr.value{suffix}"] = column(parts(parts(alike, "blocks"), "addresses"),
+                                                   "value")
     return {f"packetbb.{name}": values for name, values in fields.items()}
 
 
@@ -88,7 +93,8 @@ def test_rfc5444_agrees_with_tshark_on_the_interoperability_packets(data, decode
     for payload in (file.read_bytes() for file in files):
         size = 28 + len(payload)
         pcap += struct.pack("<4I", 0, 0, size, size) + struct.pack(
-            "!BxH4xBB2xII3H2x", 0x45, size, 1, 17, 0x0a000001, 0xe000006d, 269, 269, size - 20) + payload
+            "!BxH4xBB2xII3H2x", 0x45, size, 1, 17, 0x0a000001, 0xe000006d, 269, 269,
+            size - 20) + payload
     (tmp_path / "all.pcap").write_bytes(pcap)
     ours = [rfc5444_fields(decode(file)[0]["rfc5444"]) for file in files]
     theirs = read_fields(tmp_path / "all.pcap", "packetbb", ours[0])
@@ -99,7 +105,8 @@ def test_rfc5444_agrees_with_tshark_on_the_interoperability_packets(data, decode
 
 
 @pytest.mark.parametrize("signed", [False, True])
-def test_dissector_agrees_with_decode_on_a_lab_capture(make_mesh, programs, decode, tmp_path, signed):
+def test_dissector_agrees_with_decode_on_a_lab_capture(make_mesh, programs, decode, tmp_path,
+                                                       signed):
     groups = {name: f"239.0.0.{n}" for n, name in enumerate(("odmrp", "admr", "srmp"), 1)}
     config = rules(*((group, BY_NAME[name].rule) for name, group in groups.items()))
     if signed:
@@ -128,7 +135,8 @@ def test_dissector_agrees_with_decode_on_a_lab_capture(make_mesh, programs, deco
                  {"maodv.leader": "leader", "maodv.sequence": "destination_sequence"})
     assert_agree('maodv.type == "MACT"', [[m] for m in aodv if m["type"] == "MACT"],
                  {"maodv.sender": "originator", "maodv.hop_count": "hop_count"})
-    assert_agree('maodv.option == "Tree State"', [m["tree_states"] for m in aodv if "tree_states" in m],
+    assert_agree('maodv.option == "Tree State"',
+                 [m["tree_states"] for m in aodv if "tree_states" in m],
                  {"maodv.leader_hops": "hops"})
     assert_agree('maodv.option == "Group Information"', [[m] for m in aodv if "leader_hops" in m],
                  {"maodv.leader_hops": "leader_hops", "maodv.leader": "group_leader"})
@@ -137,7 +145,8 @@ def test_dissector_agrees_with_decode_on_a_lab_capture(make_mesh, programs, deco
     for name in ("admr", "srmp"):
         assert_agree(name, [[packet[name]] for packet in packets if name in packet],
                      {f"{name}.{key}": key for key in ("next_header", "group", "originator")})
-    assert not tshark(pcap, lua, "-Y", "_ws.malformed || _ws.lua.error || _ws.expert.severity == error")
+    assert not tshark(pcap, lua, "-Y",
+                      "_ws.malformed || _ws.lua.error || _ws.expert.severity == error")
 
 
 def test_what_is_no_capture_is_refused(programs, tmp_path):

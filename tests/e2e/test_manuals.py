@@ -33,7 +33,8 @@ def recipe(page):
     def recipe(title):
         text = page("roamcast.7").split(f".Ss {title}")[1].split("\n.S")[0]
         return (blocks(text, "literal")[0],
-                [shlex.split(line) for block in blocks(text, "unfilled") for line in block.splitlines()])
+                [shlex.split(line) for block in blocks(text, "unfilled")
+                 for line in block.splitlines()])
 
     return recipe
 
@@ -53,7 +54,8 @@ def test_every_flag_and_command_is_on_its_page(programs, installed, page, name, 
     verbs = re.findall(r"^(?:  |    )([a-z][a-z-]+) (?:  |[A-Z\[])", text, re.MULTILINE)
     assert flags and (verbs or name not in ("roamcastctl.8", "roamcast-lab.1"))
     assert not flags - set(re.findall(r"\bFl (\S+)", page(name)))
-    assert not set(verbs) - {"parameter"} - set(" ".join(re.findall(r"^\.It Cm .*", page(name), re.M)).split())
+    assert not set(verbs) - {"parameter"} - set(" ".join(re.findall(r"^\.It Cm .*", page(name),
+                                                                    re.M)).split())
 
 
 def test_every_key_is_on_its_page_with_its_default(programs, page, tmp_path):
@@ -72,9 +74,11 @@ def test_every_key_is_on_its_page_with_its_default(programs, page, tmp_path):
 
 
 def test_every_json_key_is_on_its_page(make_mesh, page):
-    groups = {mode: f"ff15::{n}" if mode.version == 6 else f"239.0.0.{n}" for n, mode in enumerate(MODES, 1)}
+    groups = {mode: f"ff15::{n}" if mode.version == 6 else f"239.0.0.{n}"
+              for n, mode in enumerate(MODES, 1)}
     config = rules(*((group, mode.rule) for mode, group in groups.items()))
-    mesh, *_ = stream_across(make_mesh, chain(2), config + 'unicast = { prefix = "10.77.0.0/24"; };',
+    mesh, *_ = stream_across(make_mesh, chain(2),
+                             config + 'unicast = { prefix = "10.77.0.0/24"; };',
                              GROUP, 1, [2])
     for group in groups.values():
         wait_for_delivery(mesh.sender(1, group), [mesh.receiver(2, group)])
@@ -84,7 +88,8 @@ def test_every_json_key_is_on_its_page(make_mesh, page):
         result = mesh.ctl(1, command)
         keys = {key for row in (result if isinstance(result, list) else [result]) for key in row}
         entry = page("roamcastctl.8").split(f".It Cm {command.split()[0]}")[1].split(".It Cm")[0]
-        assert keys and not keys - set(" ".join(re.findall(r"^\.Va .*", entry, re.M)).split()), command
+        assert keys and not keys - set(" ".join(re.findall(r"^\.Va .*", entry,
+                                                           re.M)).split()), command
 
 
 def test_every_example_loads(programs, installed, page, tmp_path):
@@ -134,18 +139,21 @@ def test_unit_is_sound_and_its_capabilities_suffice(make_mesh, installed):
     mesh = make_mesh(chain(2))
     for node in mesh.nodes:
         mesh.configure(node, "")
-        mesh.start(nodes=[node], arguments=["--user", "nobody", "-f", mesh.daemon(node).config_file],
+        mesh.start(nodes=[node],
+                   arguments=["--user", "nobody", "-f", mesh.daemon(node).config_file],
                    wrapper=["setpriv", "--no-new-privs",
-                            "--bounding-set=-all," + allowed.replace("cap_", "+").replace(" ", ",")])
+                            "--bounding-set=-all" + re.sub(" ?cap_", ",+", allowed)])
     wait_for_delivery(mesh.sender(1, GROUP), [mesh.receiver(2, GROUP)])
 
 
 @pytest.mark.parametrize("words, offered", [
-    ("roamcastctl to", "topology"), ("roamcastctl -j log-level de", "debug"), ("roamcastd --sy", "--syslog")])
+    ("roamcastctl to", "topology"), ("roamcastctl -j log-level de", "debug"),
+    ("roamcastd --sy", "--syslog")])
 def test_completion(programs, installed, words, offered):
     name, *rest = words.split()
     script = (f". {installed('share/bash-completion/completions/' + name)}; COMP_WORDS=({words}); "
-              f"COMP_CWORD={len(rest)}; _{name} {programs.find(name)} {rest[-1]} {words.split()[-2]}; "
+              f"COMP_CWORD={len(rest)}; "
+              f"_{name} {programs.find(name)} {rest[-1]} {words.split()[-2]}; "
               'echo "${COMPREPLY[@]}"')
     assert run("bash", "-c", script).stdout.split() == [offered]
 
@@ -154,7 +162,8 @@ def test_lab_example_runs_word_for_word(privileges, programs, page):
     name, output = f"manual-{os.getpid()}", ""
     try:
         for line in blocks(page("roamcast-lab.1"), "literal")[-1].splitlines():
-            output += run(programs.find("roamcast-lab"), "-n", name, *line.split()[1:], check=True).stdout
+            output += run(programs.find("roamcast-lab"), "-n", name, *line.split()[1:],
+                          check=True).stdout
         assert re.search(r"10\.77\.0\.4 +maodv +3 ", output) and not (LABS / name).exists()
     finally:
         run(programs.find("roamcast-lab"), "-n", name, "down")
@@ -162,7 +171,8 @@ def test_lab_example_runs_word_for_word(privileges, programs, page):
 
 @pytest.mark.parametrize("interrupted", [False, True])
 def test_demo_cleans_up(privileges, programs, interrupted):
-    with subprocess.Popen([programs.find("roamcast-lab"), "demo"], stdout=subprocess.PIPE, text=True) as demo:
+    with subprocess.Popen([programs.find("roamcast-lab"), "demo"], stdout=subprocess.PIPE,
+                          text=True) as demo:
         if interrupted:
             wait_for(lambda: list(LABS.glob(f"{demo.pid}-*/nodes/*/roamcastd.sock")), "a daemon")
             demo.send_signal(signal.SIGINT)

@@ -76,7 +76,8 @@ def radios(make_mesh):
         (device,) = (path.name for path in (phy / "device/net").iterdir())
         Path(f"/sys/kernel/debug/ieee80211/{phy.name}/hwsim/group").write_text(str(audience))
         mesh.unplug(node)
-        subprocess.run(["iw", "phy", phy.name, "set", "netns", "name", mesh.namespace(node)], check=True)
+        subprocess.run(["iw", "phy", phy.name, "set", "netns", "name", mesh.namespace(node)],
+                       check=True)
         mesh.run(node, "sh", "-ec", f"ip link set {device} name wlan0; iw wlan0 set type ibss; "
                  f"ip link set wlan0 up; ip address add {mesh.address(node)}/24 dev wlan0; "
                  "iw wlan0 ibss join test 2412 fixed-freq 02:11:22:33:44:55")

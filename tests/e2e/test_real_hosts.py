@@ -132,7 +132,8 @@ def test_more_groups_than_igmp_max_memberships(make_mesh):
     mesh.start()
     groups = [f"239.9.0.{n}" for n in range(2 * sysctl(mesh, 2, "igmp_max_memberships"))]
     receivers = [mesh.receiver(3, group) for group in groups]
-    wait_for(lambda: [r["role"] for r in mesh.ctl(3, "groups")] == ["leader"] * len(groups), "trees")
+    wait_for(lambda: [r["role"] for r in mesh.ctl(3, "groups")] == ["leader"] * len(groups),
+             "trees")
     batches = [mesh.sender(1, group).send() for group in groups]
     wait_for(lambda: all(r.datagrams(b) for r, b in zip(receivers, batches)), "every group's data")
 
@@ -204,7 +205,8 @@ def test_one_hop_is_a_tun_device(make_mesh, tunnel, mode):
     mesh = make_mesh(chain(2).add_link(3, 4))
     tunnel(mesh, 2, 3)
     mesh.start(mode.config + 'interfaces = ( { name = "wlan0"; }, { name = "tun0"; } );')
-    receivers = mesh.receivers([1, 4], mode.group) + [mesh.receiver(3, mode.group, interface="tun0")]
+    receivers = mesh.receivers([1, 4], mode.group) + [mesh.receiver(3, mode.group,
+                                                                    interface="tun0")]
     for sender in (mesh.sender(1, mode.group), mesh.sender(4, mode.group),
                    mesh.sender(2, mode.group, interface="tun0")):
         wait_for_delivery(sender, receivers)
@@ -231,7 +233,8 @@ def test_flow_follows_its_source_to_another_interface_without_loss(make_mesh):
     mesh = make_mesh(topology)
     mesh.cut(1, 2, segment=1)
     mesh.start(BY_NAME["all"].config)
-    sender, receivers = mesh.sender(1, GROUP), [mesh.receiver("host", GROUP), mesh.receiver(2, GROUP)]
+    sender, receivers = mesh.sender(1, GROUP), [mesh.receiver("host", GROUP),
+                                                mesh.receiver(2, GROUP)]
     wait_for_delivery(sender, receivers)
     with mesh.changes():
         mesh.restore(1, 2, segment=1)

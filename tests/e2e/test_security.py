@@ -18,7 +18,8 @@ pytestmark = pytest.mark.forwarding("bpf")
 
 @pytest.fixture
 def keygen(programs):
-    return lambda *arguments: run(programs.find("roamcastctl"), "keygen", *arguments, check=True).stdout
+    return lambda *arguments: run(programs.find("roamcastctl"), "keygen", *arguments,
+                                  check=True).stdout
 
 
 def give_keys(mesh, node, *keys, config="", settings=""):
@@ -53,7 +54,8 @@ def test_signing_is_turned_on_and_its_key_changed_without_loss(make_mesh, keygen
     mesh, sender, receivers = stream_across(make_mesh, chain(4), mode.config, GROUP, 1, [4])
     capture, old, new = mesh.capture(), keygen(), keygen()
     first = sender.sent
-    for keys, settings in (([old], "accept_unsigned = true;"), ([old], ""), ([old, new], ""), ([new], "")):
+    for keys, settings in (([old], "accept_unsigned = true;"), ([old], ""), ([old, new], ""),
+                           ([new], "")):
         for node in mesh.nodes:
             give_keys(mesh, node, *keys, config=mode.config, settings=settings)
             mesh.ctl(node, "reload")
@@ -104,7 +106,8 @@ def neighbors_socket(mesh, node):
 def test_malformed_messages_are_dropped_and_counted_by_reason(make_mesh):
     mesh = make_mesh(chain(2))
     mesh.start(nodes=[1])
-    cases = [(654, b"\x01\x00\x00", "drop_aodv_truncated"), (654, b"\x09" * 24, "drop_aodv_unknown_type"),
+    cases = [(654, b"\x01\x00\x00", "drop_aodv_truncated"),
+             (654, b"\x09" * 24, "drop_aodv_unknown_type"),
              (654, b"\x05" + bytes(15), "drop_aodv_bad_address"),
              (654, b"\x05" + bytes(15) + b"\x03\x09", "drop_aodv_bad_extension"),
              (269, b"\x10", "drop_rfc5444_bad_version"),
@@ -124,7 +127,8 @@ def novel_message(n):
     """A well-formed RREQ, GRPH or Join Query with a new group and a new originator."""
     originator = struct.pack("!I", 0x0B000000 + n)
     if n % 3 == 0:
-        return 654, b"\x01\x88\0\0" + struct.pack("!III", n, 0xEE000000 + n, 0) + originator + bytes(4)
+        return 654, b"\x01\x88\0\0" + struct.pack("!III", n, 0xEE000000 + n,
+                                                  0) + originator + bytes(4)
     if n % 3 == 1:
         return 654, b"\x05\0\0\0" + originator + struct.pack("!II", 0xEE000000 + n, 1)
     return 269, (b"\0\xe0\x93\0\x17" + originator + b"\0\1\0\0\1\0"

@@ -73,8 +73,10 @@ def test_run_writes_captures_and_a_page(sim, programs, tmp_path):
 
 
 @pytest.mark.parametrize("arguments, cause", [
-    ("--protocol odmpr", '"odmrp"'), ("--relays all", "goes with flood"), ("--area 100", "WIDTHxHEIGHT"),
-    ("--nodes 5 --members 6", "only 5 nodes"), ("--speed fast", '"fast"'), ("--set maodv.x=1", "maodv.x")])
+    ("--protocol odmpr", '"odmrp"'), ("--relays all", "goes with flood"),
+    ("--area 100", "WIDTHxHEIGHT"),
+    ("--nodes 5 --members 6", "only 5 nodes"), ("--speed fast", '"fast"'),
+    ("--set maodv.x=1", "maodv.x")])
 def test_bad_option_is_named(sim, arguments, cause):
     result = run(sim, *arguments.split())
     assert result.returncode == 2 and cause in result.stderr
@@ -88,12 +90,15 @@ def test_bad_movement_file_is_named_by_its_line(sim, tmp_path):
 
 def test_sweep_writes_a_table_and_a_plot_and_keeps_finished_runs(sim, tmp_path):
     def sweep(*values):
-        return run(sim.with_name("roamcast-sweep"), "-o", tmp_path, "-p", "odmrp,flood:all", "-s", "1-2",
+        return run(sim.with_name("roamcast-sweep"), "-o", tmp_path, "-p", "odmrp,flood:all", "-s",
+                   "1-2",
                    "speed", *values, "--", *SMALL, check=True).stderr
 
     assert "4 runs, of which 0 are finished" in sweep(1)
     assert "8 runs, of which 4 are finished" in sweep(1, 5)
     rows = list(csv.DictReader((tmp_path / "speed.csv").read_text().splitlines()))
-    airtimes = [simulate(sim, *SMALL, "--protocol=odmrp", "--speed=5", "--seed", n)["airtime_s"] for n in (1, 2)]
-    assert len(rows) == 4 and float(rows[1]["airtime_s"]) == pytest.approx(sum(airtimes) / 2, rel=1e-3)
+    airtimes = [simulate(sim, *SMALL, "--protocol=odmrp", "--speed=5", "--seed", n)["airtime_s"]
+                for n in (1, 2)]
+    assert len(rows) == 4 and float(rows[1]["airtime_s"]) == pytest.approx(sum(airtimes) / 2,
+                                                                           rel=1e-3)
     assert "flood:all" in "".join(ElementTree.parse(tmp_path / "speed.svg").getroot().itertext())

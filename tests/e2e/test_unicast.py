@@ -36,7 +36,8 @@ def test_ping_and_tcp_cross_five_hops_and_survive_a_break(make_mesh):
         client = socket.create_connection((mesh.address(6), 7000), timeout=120)
     data, received = os.urandom(400_000), []
     with server, server.accept()[0] as peer, peer.makefile("rb") as stream:
-        reader = threading.Thread(target=lambda: received.append(stream.read(len(data))), daemon=True)
+        reader = threading.Thread(target=lambda: received.append(stream.read(len(data))),
+                                  daemon=True)
         reader.start()
         with client:
             client.sendall(data[:200_000])
@@ -86,9 +87,11 @@ def test_reply_to_a_multicast_finds_its_way(make_mesh):
 def test_without_the_setting_it_runs_beside_babeld(make_mesh, tmp_path):
     mesh = make_mesh(chain(3))
     for node in mesh.nodes:
-        mesh.run(node, "ip", "-batch", "-", stdin=f"address delete {mesh.address(node)}/24 dev wlan0\n"
+        mesh.run(node, "ip", "-batch", "-",
+                 stdin=f"address delete {mesh.address(node)}/24 dev wlan0\n"
                  f"address add {mesh.address(node)}/32 dev wlan0\n")
-        mesh.spawn(node, "babeld", "-I", "", "-S", tmp_path / node, "-w", "-h", 1, "-c", "/dev/null",
+        mesh.spawn(node, "babeld", "-I", "", "-S", tmp_path / node, "-w", "-h", 1, "-c",
+                   "/dev/null",
                    "-L", tmp_path / f"{node}.log", "wlan0")
     mesh.start()
     wait_for_delivery(mesh.sender(1, GROUP), [mesh.receiver(3, GROUP)])
