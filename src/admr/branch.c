@@ -82,7 +82,7 @@ void branch_free(struct branch *branch)
 		flows_refresh_group(branch->group);
 	timer_stop(&branch->timer);
 	timer_stop(&branch->flood);
-	HASH_DEL(branch->admr->branches, branch);
+	HASH_REMOVE(branch->admr->branches, branch);
 	DL_DELETE(state->branches, branch);
 	free(branch);
 	admr_group_release(state);

@@ -17,12 +17,14 @@
 		.key = #field, .type = SETTING_TEXT,                                               \
 		.offset = offsetof(struct config, security.field)                                  \
 	}
+// NOLINTBEGIN(bugprone-macro-parentheses): they name a member
 #define NUMBER_IN(section, field, initial_, min_, max_)                                            \
 	{                                                                                          \
 		.key = #field, .type = SETTING_NUMBER,                                             \
-		.offset = offsetof(struct config, section.field),                                  \
-		/* NOLINT(*-parentheses) */ .initial = (initial_), .min = (min_), .max = (max_)    \
+		.offset = offsetof(struct config, section.field), .initial = (initial_),           \
+		.min = (min_), .max = (max_)                                                       \
 	}
+// NOLINTEND(bugprone-macro-parentheses)
 
 static const struct setting top_settings[] = {
 	{.key = "forwarding",

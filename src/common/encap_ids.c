@@ -37,7 +37,7 @@ static usec_t hold_time(const struct encap_ids *ids)
 
 static void history_free(struct encap_ids *ids, struct id_history *history)
 {
-	HASH_DEL(ids->histories, history);
+	HASH_REMOVE(ids->histories, history);
 	free(history->ring);
 	free(history);
 }

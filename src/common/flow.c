@@ -40,6 +40,7 @@ void flows_refresh_all(struct node *node)
 static void mark_clean(struct flow *flow)
 {
 	if (flow->dirty)
+		// NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a dirty flow is on the list
 		DL_DELETE2(flow->group->node->dirty_flows, flow, dirty_prev, dirty_next);
 	flow->dirty = false;
 }
@@ -124,7 +125,7 @@ void flow_free(struct flow *flow)
 	struct node *node = group->node;
 
 	DL_DELETE(group->flows, flow);
-	HASH_DEL(node->flows, flow);
+	HASH_REMOVE(node->flows, flow);
 	if (group->proto->strategy->flow_removed)
 		group->proto->strategy->flow_removed(flow);
 	mark_clean(flow);

@@ -105,7 +105,7 @@ static void group_withdraw(struct group *group)
 static void group_free(struct group *group)
 {
 	membership_clear(group);
-	HASH_DEL(group->node->groups, group);
+	HASH_REMOVE(group->node->groups, group);
 	free(group);
 }
 

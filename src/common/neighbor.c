@@ -123,7 +123,7 @@ static void neighbor_remove(struct node *node, struct neighbor *neighbor)
 	log_event(node, "neighbor_lost", NULL, "neighbor %s on %s is gone",
 		  addr_text(&hop.addr).text, node->ifaces[hop.iface].name);
 	release_slot(neighbor);
-	HASH_DEL(node->neighbors, neighbor);
+	HASH_REMOVE(node->neighbors, neighbor);
 	free(neighbor);
 	for (size_t i = 0; i < node->proto_count; i++)
 		if (node->protos[i].strategy->neighbor_lost)
@@ -154,7 +154,7 @@ void neighbors_free(struct node *node)
 
 	HASH_ITER(hh, node->neighbors, neighbor, next) {
 		release_slot(neighbor);
-		HASH_DEL(node->neighbors, neighbor);
+		HASH_REMOVE(node->neighbors, neighbor);
 		free(neighbor);
 	}
 }

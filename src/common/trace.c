@@ -14,7 +14,7 @@ static void sweep(struct timer *timer)
 
 	HASH_ITER(hh, traces->table, trace, next) {
 		if (trace->expires_at <= traces->node->now) {
-			HASH_DEL(traces->table, trace);
+			HASH_REMOVE(traces->table, trace);
 			free(trace);
 		}
 	}

@@ -3,6 +3,7 @@
 #define COMMON_UTIL_H
 
 #include <stddef.h>
+#include <stdlib.h>
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define CONTAINER_OF(pointer, type, field) ((type *)((char *)(pointer)-offsetof(type, field)))
@@ -12,6 +13,14 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #endif
+
+/* HASH_DEL, with the invariant that clang's analyzer needs to follow it. */
+#define HASH_REMOVE(table, item)                                                                   \
+	do {                                                                                       \
+		if (((table) == (item)) != !(item)->hh.prev)                                       \
+			abort();                                                                   \
+		HASH_DEL(table, item);                                                             \
+	} while (0)
 
 /* Empties a uthash table whose items hold nothing else. */
 #define HASH_FREE_ALL(table)                                                                       \

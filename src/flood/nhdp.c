@@ -79,7 +79,7 @@ static void link_free(struct nhdp *nhdp, struct nhdp_link *link)
 
 	if (neighbor)
 		neighbor_set_declined(neighbor, false);
-	HASH_DEL(nhdp->links, link);
+	HASH_REMOVE(nhdp->links, link);
 	forget_two_hops(link);
 	free(link);
 }
@@ -100,7 +100,7 @@ static size_t place_of(const struct nhdp_link *link, const struct addr *addr)
 }
 
 static void insert_two_hop(struct nhdp *nhdp, struct nhdp_link *link, size_t at,
-			   const struct two_hop *two_hop)
+			   struct two_hop two_hop)
 {
 	struct two_hop *all = NULL;
 
@@ -111,7 +111,7 @@ static void insert_two_hop(struct nhdp *nhdp, struct nhdp_link *link, size_t at,
 		return;
 	}
 	memmove(all + at + 1, all + at, (link->two_hop_count++ - at) * sizeof(*all));
-	all[at] = *two_hop;
+	all[at] = two_hop;
 	link->two_hops = all;
 	nhdp_note_change(nhdp);
 }
@@ -131,7 +131,7 @@ void nhdp_set_two_hop(struct nhdp *nhdp, struct nhdp_link *link, const struct tw
 		memmove(link->two_hops + at, link->two_hops + at + 1,
 			(--link->two_hop_count - at) * sizeof(*two_hop));
 	else if (stays)
-		insert_two_hop(nhdp, link, at, two_hop);
+		insert_two_hop(nhdp, link, at, *two_hop);
 }
 
 void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link)

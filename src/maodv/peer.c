@@ -142,7 +142,7 @@ void peer_forget(struct aodv *aodv, const struct hop *hop)
 	if (!peer)
 		return;
 	timer_stop(&peer->timer);
-	HASH_DEL(aodv->peers, peer);
+	HASH_REMOVE(aodv->peers, peer);
 	free(peer);
 }
 

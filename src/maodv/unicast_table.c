@@ -60,7 +60,7 @@ static void route_free(struct aodv_route *route)
 {
 	discovery_abandon(route);
 	aodv_route_invalidate(route);
-	HASH_DEL(route->aodv->unicast->routes, route);
+	HASH_REMOVE(route->aodv->unicast->routes, route);
 	free(route);
 }
 

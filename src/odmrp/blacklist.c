@@ -46,7 +46,7 @@ void blacklist_remove(struct odmrp *odmrp, const struct hop *hop)
 	struct blacklisted *entry = find(odmrp, hop);
 
 	if (entry)
-		HASH_DEL(odmrp->blacklist, entry);
+		HASH_REMOVE(odmrp->blacklist, entry);
 	free(entry);
 }
 

@@ -91,6 +91,6 @@ void session_free(struct session *session)
 	refresh_flow(session);
 	DL_DELETE(siblings, session);
 	session->group->state = siblings;
-	HASH_DEL(session->odmrp->sessions, session);
+	HASH_REMOVE(session->odmrp->sessions, session);
 	free(session);
 }

@@ -115,7 +115,7 @@ static char *normalize(const char *path, const struct bytes *in, struct error *e
 {
 	size_t start = in->length >= 3 && !memcmp(in->data, "\xef\xbb\xbf", 3) ? 3 : 0;
 	size_t end = in->length;
-	const char *nul = memchr(in->data, '\0', end);
+	const char *nul = end ? memchr(in->data, '\0', end) : NULL;
 
 	if (nul) {
 		error_set(error, "%s:%zu: a NUL byte; this is not a text file", path,

@@ -84,7 +84,7 @@ void mesh_free(struct mesh *mesh)
 	timer_stop(&mesh->reply);
 	DL_DELETE(siblings, mesh);
 	mesh->group->state = siblings;
-	HASH_DEL(mesh->srmp->meshes, mesh);
+	HASH_REMOVE(mesh->srmp->meshes, mesh);
 	free(mesh->plan);
 	free(mesh);
 }

@@ -179,7 +179,7 @@ void stability_forget(struct srmp *srmp, const struct hop *hop)
 	struct stability *entry = find(srmp, hop);
 
 	if (entry)
-		HASH_DEL(srmp->neighbors, entry);
+		HASH_REMOVE(srmp->neighbors, entry);
 	free(entry);
 }
 

@@ -110,7 +110,7 @@ static void set_flow(struct backend *backend, const struct flow_key *key,
 	if (!entry && flow) {
 		if (flow->input != NO_INPUT)
 			mcache_remove(&mroute->caches[addr_family(&key->group)], key);
-		HASH_DEL(mroute->flows, flow);
+		HASH_REMOVE(mroute->flows, flow);
 		free(flow);
 	}
 	if (!entry)

@@ -31,8 +31,8 @@ struct lan_group {
 };
 
 #define EACH_SOURCE(source, group)                                                                 \
-	for (struct lan_source *source = (group)->sources;                                         \
-	     source && source < (group)->sources + (group)->count; source++)
+	for (struct lan_source * (source) = (group)->sources;                                      \
+	     (source) && (source) < (group)->sources + (group)->count; (source)++)
 
 static usec_t now_of(const struct lan_group *group)
 {
@@ -56,7 +56,7 @@ static void publish(const struct lan_group *group)
 static void group_free(struct lan_group *group)
 {
 	timer_stop(&group->timer);
-	HASH_DEL(group->querier->groups, group);
+	HASH_REMOVE(group->querier->groups, group);
 	free(group->sources);
 	free(group);
 }

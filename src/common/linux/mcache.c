@@ -11,7 +11,8 @@
 
 #include "common/iface.h"
 
-_Static_assert(IFACES_MAX <= MAXVIFS && IFACES_MAX <= MAXMIFS, "a virtual interface for each slot");
+_Static_assert(IFACES_MAX <= MAXVIFS, "a virtual interface for each slot");
+_Static_assert(IFACES_MAX <= MAXMIFS, "and one for IPv6");
 
 /* Both families number their options alike. */
 static int set_option(const struct mcache *cache, int option, const void *value, size_t size)

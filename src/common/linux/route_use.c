@@ -153,7 +153,7 @@ void route_use_track(struct route_use *use, const struct addr *destination, bool
 	struct destination *known = find(use, destination);
 
 	if (known && !tracked) {
-		HASH_DEL(use->destinations, known);
+		HASH_REMOVE(use->destinations, known);
 		free(known);
 	} else if (!known && tracked) {
 		known = mem_zalloc(sizeof(*known));

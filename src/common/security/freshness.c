@@ -163,7 +163,7 @@ static void sender_free(struct sender *sender)
 {
 	end_challenge(sender, false);
 	timer_stop(&sender->timer);
-	HASH_DEL(sender->security->senders, sender);
+	HASH_REMOVE(sender->security->senders, sender);
 	free(sender);
 }
 

@@ -417,7 +417,7 @@ size_t net_send_sized(struct net *net, size_t index, const char *destination, si
 		net->copies = realloc(net->copies, (net->datagrams + 256) * sizeof(*net->copies));
 	memset(net->copies[net->datagrams], 0, sizeof(*net->copies));
 	write_u32(&body, (uint32_t)net->datagrams++);
-	memcpy(payload + size - 4, "data", 4);
+	memcpy(payload + size - 4, (const char[4]){"data"}, 4);
 	ip.source = net_address_of(index, addr_family(&ip.destination));
 	udp_write(&out, &ip, &(struct udp_datagram){NET_PORT, NET_PORT, payload, size});
 	frame.length = out.length;
