@@ -17,7 +17,7 @@ void measures_end(struct measures *measures);
 /* Returns the datagram's number. `connected` tells of each node whether a path leads to it. */
 uint32_t measures_sent(struct measures *measures, size_t source, const bool *connected,
 		       double neighbors);
-void measures_delivered(struct measures *measures, uint32_t datagram, size_t member);
+void measures_delivered(struct measures *measures, uint32_t number, size_t member);
 void measures_frame(struct measures *measures, bool is_data, size_t length);
 void measures_report(struct measures *measures, json_object *report);
 

@@ -21,7 +21,11 @@ static bool is_better(const struct cached_route *a, const struct cached_route *b
 
 static void route_free(struct mesh *mesh, struct cached_route *route)
 {
-	LL_DELETE(mesh->routes, route);
+	struct cached_route **link = &mesh->routes;
+
+	while (*link != route)
+		link = &(*link)->next;
+	*link = route->next;
 	mesh->srmp->route_count--;
 	mesh->plan_is_stale = true;
 	free(route);

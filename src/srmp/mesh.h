@@ -139,7 +139,7 @@ void cache_plan(const struct mesh *mesh, struct srmp_message *plan);
 void discovery_start(struct mesh *mesh);
 void discovery_timer_due(struct timer *timer);
 void discovery_hasten(struct mesh *mesh);
-void join_request_receive(struct srmp *srmp, const struct srmp_message *request,
+void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
 			  const struct message *packet);
 void discovery_reply_due(struct timer *timer);
 void route_record_receive(struct srmp *srmp, struct srmp_message *reply,

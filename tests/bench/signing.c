@@ -22,7 +22,8 @@ static void measure(const char *name, struct keyring *ring, enum sealing sealing
 	static struct seal seal;
 	struct seal_context context = {&(struct channel){.sealing = sealing}, addr_from_ipv4(1),
 				       addr_from_ipv4(2)};
-	uint8_t message[MESSAGE_SIZE] = {0}, packet[512];
+	/* Framed as an RFC 5444 packet. */
+	uint8_t message[MESSAGE_SIZE] = {0, 224, 3, 0, MESSAGE_SIZE - 1}, packet[512];
 	struct writer out;
 	double times[3] = {now_us()};
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness import assert_exactly_once, stream_across, wait_for, wait_for_delivery
-from protocols import FLOOD, FLOOD6, GROUP, for_modes
+from protocols import BY_NAME, FLOOD, FLOOD6, GROUP, for_modes
 from roamcast_lab.shapes import chain
 
 pytestmark = pytest.mark.forwarding("mroute")
@@ -98,3 +98,8 @@ def test_stream_crosses_real_802_11_in_unicast_and_group_frames(radios):
         assert len(radios.ctl(1, "neighbors")) == 1
         for node in radios.nodes:
             radios.stop(node)
+
+    radios.start(BY_NAME["srmp"].config)
+    wait_for_delivery(sender, receivers)
+    wait_for(lambda: any(-100 < (row.get("signal_dbm") or 0) < 0
+                         for row in radios.ctl(2, "neighbors")), "SRMP to read a signal")

@@ -15,6 +15,7 @@
 #define LATENCY MSEC(1)
 #define LONG_DELAY MSEC(150)
 #define ICMP 1
+#define DATA_END ((const uint8_t[]){0xda, 0x7a, 0xda, 0x7a})
 
 struct flight {
 	struct timer timer;
@@ -178,7 +179,7 @@ static void launch(struct net *net, const struct net_frame *frame, size_t to)
 /* Data ends with the filler that net_send() gives it. */
 static bool is_control(const uint8_t *packet, size_t length)
 {
-	return memcmp(packet + length - 4, "data", 4) != 0;
+	return memcmp(packet + length - 4, DATA_END, sizeof(DATA_END)) != 0;
 }
 
 static bool transmit(void *context, uint8_t iface, const struct mac *to, const uint8_t *packet,
@@ -417,7 +418,7 @@ size_t net_send_sized(struct net *net, size_t index, const char *destination, si
 		net->copies = realloc(net->copies, (net->datagrams + 256) * sizeof(*net->copies));
 	memset(net->copies[net->datagrams], 0, sizeof(*net->copies));
 	write_u32(&body, (uint32_t)net->datagrams++);
-	memcpy(payload + size - 4, (const char[4]){"data"}, 4);
+	memcpy(payload + size - 4, DATA_END, sizeof(DATA_END));
 	ip.source = net_address_of(index, addr_family(&ip.destination));
 	udp_write(&out, &ip, &(struct udp_datagram){NET_PORT, NET_PORT, payload, size});
 	frame.length = out.length;
