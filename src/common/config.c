@@ -33,7 +33,7 @@ static const struct setting top_settings[] = {
 	 .choices = (const char *const[]){"auto", "bpf", "mroute", "user", NULL}},
 	NUMBER_SETTING(struct config, mroute_table, 0, 0, 999999999),
 	NUMBER_SETTING(struct config, unicast_frames, 2, 0, FLOW_HOPS_MAX),
-	NUMBER_SETTING(struct config, duplicate_entries, 131072, 256, 16777216),
+	NUMBER_SETTING(struct config, duplicate_entries, 32768, 256, 16777216),
 	NUMBER_SETTING(struct config, duplicate_hold_ms, 5000, 100, 30000),
 	NUMBER_SETTING(struct config, flow_timeout_ms, 30000, 1000, 3600000),
 	NUMBER_SETTING(struct config, hold_timeout_ms, 5000, 100, 60000),
