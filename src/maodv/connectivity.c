@@ -68,11 +68,14 @@ static usec_t patience(const struct tree *tree)
 	const struct aodv *aodv = tree->aodv;
 	usec_t heard_at = group_heard_at(tree->group);
 	usec_t least = TIME(aodv, min_retransmit_time) / (tree_is_restless(tree) ? 2 : 1);
+	usec_t missed = DATAGRAMS_MISSED * tree->traffic.interval;
 
 	if (!heard_at || aodv->node->now - heard_at > hello_timeout(aodv))
 		return hello_timeout(aodv);
-	return MIN(MAX(DATAGRAMS_MISSED * tree->traffic.interval, least),
-		   TIME(aodv, retransmit_time));
+	/* A lone source keeps a steadier pace than several together, so a shorter pause tells. */
+	if (tree_is_restless(tree) && !tree->group->flows->next)
+		return MIN(MAX(missed, least) / 2, TIME(aodv, retransmit_time));
+	return MIN(MAX(missed, least), TIME(aodv, retransmit_time));
 }
 
 static void watch_upstream(struct tree *tree)
