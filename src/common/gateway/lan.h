@@ -60,6 +60,6 @@ void election_init(struct election *election, struct node *node, const struct ch
 void election_start(struct election *election);
 /* With a goodbye, if the interface is still up. */
 void election_stop(struct election *election);
-void election_receive(struct election *election, const struct message *packet);
+void election_receive(struct election *election, const struct message *received);
 
 #endif
