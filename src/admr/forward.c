@@ -4,6 +4,7 @@
  */
 #include "admr/branch.h"
 #include "common/neighbor.h"
+#include "common/security/security.h"
 
 #define ACK_INTERVALS_MISSED 3
 
@@ -85,11 +86,6 @@ static bool take_tree_packet(struct branch *branch, const struct admr_message *m
 	return forwards;
 }
 
-static bool is_strict(const struct node *node)
-{
-	return node->config->keyring && !node->config->security.accept_unsigned;
-}
-
 static bool take_data(struct branch *branch, const struct admr_message *header,
 		      const struct link_peer *from)
 {
@@ -101,7 +97,7 @@ static bool take_data(struct branch *branch, const struct admr_message *header,
 		return true;
 	}
 	/* Data is not signed, so with keys it may lead only to a neighbor that has one. */
-	if (!is_strict(admr->node) || neighbor_by_mac(admr->node, from->iface, &from->mac))
+	if (!security_is_strict(admr->node) || neighbor_by_mac(admr->node, from->iface, &from->mac))
 		take_path(branch, header, from);
 	return take_tree_packet(branch, header);
 }
@@ -132,7 +128,7 @@ void forward_data(struct encap *encap, const struct encap_packet *packet)
 	if (!encap_ids_admit(&admr->carrier.ids, &cargo, header.id))
 		return;
 	encap_deliver(encap, &cargo);
-	branch = is_strict(admr->node) || node_owns(admr->node, &key.source)
+	branch = security_is_strict(admr->node) || node_owns(admr->node, &key.source)
 			 ? branch_find(admr, &key)
 			 : branch_obtain(admr, &key);
 	if (branch && !branch_is_source(branch))

@@ -1,21 +1,10 @@
 #include "common/log.h"
 
-#include <stdarg.h>
-#include <stdio.h>
-
 #include "common/node.h"
 #include "common/rate.h"
+#include "common/text.h"
 
 #define TEXT_MAX 512
-
-/* Writes the formatted text into an array, inside a function with variable arguments. */
-#define FORMAT(text, format)                                                                       \
-	do {                                                                                       \
-		va_list arguments;                                                                 \
-		va_start(arguments, format);                                                       \
-		vsnprintf(text, sizeof(text), format, arguments);                                  \
-		va_end(arguments);                                                                 \
-	} while (0)
 
 static bool may_log(struct node *node, usec_t *bucket, usec_t interval, uint32_t burst)
 {
@@ -33,7 +22,7 @@ void log_message(struct node *node, enum log_level level, const char *format, ..
 
 	if (!node->host.log)
 		return;
-	FORMAT(text, format);
+	TEXT_FORMAT(text, format);
 	node->host.log(node->host.context, level, text);
 }
 
@@ -43,7 +32,7 @@ void log_remote(struct node *node, const char *format, ...)
 
 	if (!may_log(node, &node->log_bucket, SEC(5), 20))
 		return;
-	FORMAT(text, format);
+	TEXT_FORMAT(text, format);
 	node->host.log(node->host.context, LEVEL_WARNING, text);
 }
 
@@ -55,7 +44,7 @@ void log_event(struct node *node, const char *name, const struct addr *group, co
 
 	if (!logged && !node->host.event)
 		return;
-	FORMAT(text, format);
+	TEXT_FORMAT(text, format);
 	if (node->host.event)
 		node->host.event(node->host.context, name, group, text);
 	if (logged)

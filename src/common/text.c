@@ -1,7 +1,6 @@
 #include "common/text.h"
 
 #include <ctype.h>
-#include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
@@ -52,11 +51,7 @@ void text_clean(char *text)
 
 bool error_set(struct error *error, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(error->text, sizeof(error->text), format, arguments);
-	va_end(arguments);
+	TEXT_FORMAT(error->text, format);
 	text_clean(error->text);
 	return false;
 }

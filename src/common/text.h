@@ -2,8 +2,10 @@
 #ifndef COMMON_TEXT_H
 #define COMMON_TEXT_H
 
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdio.h>
 
 #include "common/util.h"
 
@@ -11,6 +13,15 @@
 size_t text_printable(const char *text);
 /* Turns control characters and broken UTF-8 into '?', so that text cannot steer a terminal. */
 void text_clean(char *text);
+
+/* Writes the formatted text into an array, inside a function with variable arguments. */
+#define TEXT_FORMAT(text, format)                                                                  \
+	do {                                                                                       \
+		va_list arguments;                                                                 \
+		va_start(arguments, format);                                                       \
+		vsnprintf(text, sizeof(text), format, arguments);                                  \
+		va_end(arguments);                                                                 \
+	} while (0)
 
 /* The cause of a failure, in words for the administrator. */
 struct error {

@@ -1,7 +1,6 @@
 /* roamcastctl's command line. */
 #include <errno.h>
 #include <getopt.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -22,11 +21,8 @@ static const char usage[] = "usage: roamcastctl [-s SOCKET] [-j] [COMMAND]\n";
 int complain(const char *format, ...)
 {
 	struct error error;
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(error.text, sizeof(error.text), format, arguments);
-	va_end(arguments);
+	TEXT_FORMAT(error.text, format);
 	text_clean(error.text);
 	fprintf(stderr, "roamcastctl: %s\n", error.text);
 	return EXIT_FAILURE;

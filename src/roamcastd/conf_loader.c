@@ -1,6 +1,5 @@
 #include "roamcastd/conf_loader.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <uthash.h>
 
@@ -28,11 +27,8 @@ bool conf_fail_at(struct conf_loader *loader, unsigned line, const char *cause)
 bool conf_fail(struct conf_loader *loader, const config_setting_t *at, const char *format, ...)
 {
 	struct error cause;
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(cause.text, sizeof(cause.text), format, arguments);
-	va_end(arguments);
+	TEXT_FORMAT(cause.text, format);
 	return conf_fail_at(loader, conf_line(loader, at), cause.text);
 }
 
@@ -40,11 +36,8 @@ bool conf_claim(struct conf_loader *loader, const config_setting_t *at, const ch
 {
 	struct conf_claim *claim = mem_zalloc(sizeof(*claim));
 	struct conf_claim *earlier;
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(claim->what, sizeof(claim->what), format, arguments);
-	va_end(arguments);
+	TEXT_FORMAT(claim->what, format);
 	HASH_FIND_STR(loader->claims, claim->what, earlier);
 	if (earlier) {
 		struct conf_place first = conf_source_place(&loader->source, earlier->line);

@@ -9,7 +9,6 @@
 #include <ctype.h>
 #include <errno.h>
 #include <limits.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -54,11 +53,8 @@ static bool scan_file(struct output *out, const struct scanner *includer, const 
 PRINTF_LIKE(2) static bool fail(const struct scanner *scanner, const char *format, ...)
 {
 	struct error cause;
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(cause.text, sizeof(cause.text), format, arguments);
-	va_end(arguments);
+	TEXT_FORMAT(cause.text, format);
 	return error_set(scanner->out->error, "%s:%u: %s", scanner->path, scanner->line,
 			 cause.text);
 }

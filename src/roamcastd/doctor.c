@@ -1,7 +1,6 @@
 #include "roamcastd/doctor.h"
 
 #include <net/if.h>
-#include <stdarg.h>
 #include <string.h>
 
 #include "common/group.h"
@@ -27,11 +26,8 @@ static void find(struct examination *exam, const char *check, const char *cure, 
 {
 	json_object *row = report_row(exam->findings);
 	struct error finding;
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(finding.text, sizeof(finding.text), format, arguments);
-	va_end(arguments);
+	TEXT_FORMAT(finding.text, format);
 	text_clean(finding.text);
 	report_text(row, "check", check);
 	report_text(row, "finding", finding.text);

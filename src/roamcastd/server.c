@@ -4,7 +4,6 @@
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/listener.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -81,11 +80,8 @@ void client_answer(struct client *client, json_object *result)
 void client_refuse(struct client *client, const char *format, ...)
 {
 	struct error error;
-	va_list arguments;
 
-	va_start(arguments, format);
-	vsnprintf(error.text, sizeof(error.text), format, arguments);
-	va_end(arguments);
+	TEXT_FORMAT(error.text, format);
 	text_clean(error.text);
 	reply(client, false, json_object_new_string(error.text));
 }

@@ -1,6 +1,5 @@
 #include "common/linux/logger.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -60,13 +59,10 @@ void say(enum log_level level, const char *format, ...)
 {
 	static const int priorities[] = {LOG_ERR, LOG_WARNING, LOG_INFO, LOG_DEBUG};
 	char text[1024];
-	va_list arguments;
 
 	if (level > logger.level)
 		return;
-	va_start(arguments, format);
-	vsnprintf(text, sizeof(text), format, arguments);
-	va_end(arguments);
+	TEXT_FORMAT(text, format);
 	text_clean(text);
 	if (logger.target == TO_SYSLOG)
 		syslog(priorities[level], "%s", text);

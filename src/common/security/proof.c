@@ -4,6 +4,7 @@
 
 #include "common/node.h"
 #include "common/security/keyring.h"
+#include "common/security/security.h"
 #include "common/wire.h"
 
 #define TLV_ICV 5
@@ -38,10 +39,7 @@ struct proof proof_make(const struct node *node, struct claim claim)
 
 bool proofs_are_required(const struct node *node)
 {
-	const struct config *config = node->config;
-
-	return config->keyring && keyring_is_personal(config->keyring) &&
-	       !config->security.accept_unsigned;
+	return security_is_strict(node) && keyring_is_personal(node->config->keyring);
 }
 
 bool proof_check(struct node *node, const struct addr *originator, struct claim claim,

@@ -22,6 +22,11 @@ void security_stop(struct node *node)
 	free(node->security);
 }
 
+bool security_is_strict(const struct node *node)
+{
+	return node->config->keyring && !node->config->security.accept_unsigned;
+}
+
 size_t security_overhead(const struct node *node)
 {
 	return node->config->keyring ? seal_overhead(node->config->keyring) : 0;
@@ -82,7 +87,7 @@ static void note_stranger(struct node *node, const struct hop *from, const char 
 
 void security_admit(struct node *node, const struct channel *channel, const struct message *message)
 {
-	bool lenient = !node->config->keyring || node->config->security.accept_unsigned;
+	bool lenient = !security_is_strict(node);
 	enum counter verdict = COUNT_UNSIGNED;
 	struct seal seal;
 	bool sealed = channel->sealing != SEAL_NEVER &&

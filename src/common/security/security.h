@@ -21,6 +21,8 @@ struct security {
 
 void security_start(struct node *node);
 void security_stop(struct node *node);
+/* Whether only signed messages are accepted. */
+bool security_is_strict(const struct node *node);
 /* How many bytes signing may add. */
 size_t security_overhead(const struct node *node);
 /* Writes the packet's payload, signed if there are keys. */
