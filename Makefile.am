@@ -1,6 +1,7 @@
 # One non-recursive make. Each folder adds itself through its local.mk.
 
-AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/src -I$(top_builddir)/src \
+# With -I, src/linux would hide the system's <linux/...>.
+AM_CPPFLAGS = -D_GNU_SOURCE -iquote $(top_srcdir)/src -iquote $(top_builddir)/src \
 	-DSYSCONFDIR='"$(sysconfdir)"' \
 	$(JSON_CFLAGS) $(CONFIG_CFLAGS) $(EVENT_CFLAGS) $(MNL_CFLAGS) $(PCAP_CFLAGS) \
 	$(BPF_CFLAGS) $(CAPNG_CFLAGS) $(CRYPTO_CFLAGS) $(CHECK_CFLAGS)
@@ -34,13 +35,14 @@ ENGINE_LIBS = libengine.a $(JSON_LIBS) $(CRYPTO_LIBS)
 
 include src/rfc5444/local.mk
 include src/common/local.mk
-include src/common/linux/local.mk
-include src/common/forward/local.mk
+include src/linux/local.mk
+include src/linux/backend/local.mk
 include src/maodv/local.mk
 include src/odmrp/local.mk
 include src/flood/local.mk
 include src/admr/local.mk
 include src/srmp/local.mk
+include src/conf/local.mk
 include src/roamcastd/local.mk
 include src/roamcastctl/local.mk
 include src/lab/local.mk
@@ -59,7 +61,7 @@ include tests/unit/strategies/local.mk
 include tests/unit/maodv/local.mk
 include tests/unit/odmrp/local.mk
 include tests/unit/flood/local.mk
-include tests/unit/daemon/local.mk
+include tests/unit/linux/local.mk
 include tests/fuzz/local.mk
 include tests/sim/local.mk
 endif

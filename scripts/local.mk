@@ -1,6 +1,7 @@
 EXTRA_DIST += \
 	.ci/run .clang-format .clang-tidy .flake8 tests/.clang-tidy \
 	scripts/check-clean-root \
+	scripts/check-includes \
 	scripts/check-packages \
 	scripts/common.sh \
 	scripts/demo \

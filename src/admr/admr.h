@@ -2,7 +2,7 @@
 #ifndef ADMR_ADMR_H
 #define ADMR_ADMR_H
 
-#include "common/strategy.h"
+#include "common/node/strategy.h"
 
 extern const struct strategy admr_strategy;
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-#include "common/membership.h"
+#include "common/node/membership.h"
 
 void admr_count(struct admr *admr, enum admr_counter counter)
 {
@@ -17,7 +17,7 @@ struct admr_group *admr_group_obtain(struct group *group)
 	if (!state) {
 		state = group->state = mem_zalloc(sizeof(*state));
 		state->group = group;
-		timer_init(&state->timer, &group->node->timers, join_group_due);
+		timer_init(&state->timer, node_timers(group->node), join_group_due);
 	}
 	return state;
 }
@@ -56,7 +56,7 @@ struct branch *branch_obtain(struct admr *admr, const struct flow_key *key)
 
 	if (!group)
 		return branch;
-	if (HASH_COUNT(admr->branches) >= admr->node->config->limits.flows) {
+	if (HASH_COUNT(admr->branches) >= node_config(admr->node)->limits.flows) {
 		admr_count(admr, COUNT_BRANCH_LIMIT);
 		return NULL;
 	}
@@ -65,8 +65,8 @@ struct branch *branch_obtain(struct admr *admr, const struct flow_key *key)
 	branch->admr = admr;
 	branch->group = group;
 	branch->gap = MSEC(INTER_PACKET_MS_MAX);
-	timer_init(&branch->timer, &admr->node->timers, due);
-	timer_init(&branch->flood, &admr->node->timers, source_flood_due);
+	timer_init(&branch->timer, node_timers(admr->node), due);
+	timer_init(&branch->flood, node_timers(admr->node), source_flood_due);
 	HASH_ADD(hh, admr->branches, key, sizeof(*key), branch);
 	state = admr_group_obtain(group);
 	DL_APPEND(state->branches, branch);
@@ -102,12 +102,12 @@ void branch_enter(struct branch *branch, enum stage stage, usec_t time)
 {
 	branch->tries = stage == branch->stage ? branch->tries + 1 : 1;
 	branch->stage = stage;
-	timer_start_at(&branch->timer, branch->admr->node->now + time);
+	timer_start_at(&branch->timer, node_now(branch->admr->node) + time);
 }
 
 bool branch_note_mobility(struct branch *branch, uint32_t threshold)
 {
-	usec_t now = branch->admr->node->now;
+	usec_t now = node_now(branch->admr->node);
 
 	if (now - branch->mobility_since > TIME(branch->admr, mobility_period)) {
 		branch->mobility = 0;

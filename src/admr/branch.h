@@ -6,9 +6,9 @@
 #define ADMR_BRANCH_H
 
 #include "admr/message.h"
-#include "common/group.h"
-#include "common/node.h"
-#include "common/trace.h"
+#include "common/control/flood_cache.h"
+#include "common/node/group.h"
+#include "common/node/strategy.h"
 
 #define DEFAULT_TTL 64
 #define KEEP_ALIVE_FACTOR 2
@@ -112,9 +112,9 @@ struct admr_group {
 };
 
 enum {
-	TRACE_SOLICITATION,
-	TRACE_NOTIFICATION,
-	TRACE_RECONNECT
+	FLOOD_SOLICITATION,
+	FLOOD_NOTIFICATION,
+	FLOOD_RECONNECT
 };
 
 struct admr {
@@ -122,7 +122,7 @@ struct admr {
 	struct proto *proto;
 	struct node *node;
 	struct branch *branches;
-	struct traces traces;
+	struct flood_cache floods;
 	uint16_t id; /* of this node's own control floods */
 };
 
@@ -156,7 +156,7 @@ void admr_pass_on(struct admr *admr, const struct admr_message *message, const s
 /* One hop back along a flood of `kind` from its destination. `ttl` is 0 for a new message. */
 void admr_send_back(struct admr *admr, const struct admr_message *message, uint8_t kind,
 		    uint8_t ttl);
-void admr_send_data(struct admr *admr, const struct cargo *cargo, struct admr_message *header);
+void admr_send_data(struct admr *admr, const struct payload *payload, struct admr_message *header);
 /* A control flood of this node's. */
 struct admr_message admr_originate(struct admr *admr, enum admr_type type,
 				   const struct addr *group);

@@ -3,7 +3,7 @@
  * and leaves the tree when nobody passes on what it sends.
  */
 #include "admr/branch.h"
-#include "common/neighbor.h"
+#include "common/node/neighbor.h"
 #include "common/security/security.h"
 
 #define ACK_INTERVALS_MISSED 3
@@ -12,7 +12,7 @@ void forward_for(struct branch *branch)
 {
 	branch->forwards = true;
 	branch->unacknowledged = 0;
-	branch->needed_at = branch->admr->node->now;
+	branch->needed_at = node_now(branch->admr->node);
 }
 
 bool forward_is_needed(struct branch *branch)
@@ -21,7 +21,8 @@ bool forward_is_needed(struct branch *branch)
 
 	if (branch->forwards &&
 	    branch->unacknowledged++ >= SETTINGS(admr)->unacknowledged_packets &&
-	    admr->node->now - branch->needed_at > ACK_INTERVALS_MISSED * TIME(admr, ack_interval)) {
+	    node_now(admr->node) - branch->needed_at >
+		    ACK_INTERVALS_MISSED * TIME(admr, ack_interval)) {
 		branch->forwards = false;
 		admr_count(admr, COUNT_PRUNED);
 	}
@@ -32,7 +33,7 @@ static void take_passive_ack(struct branch *branch, const struct admr_message *m
 			     uint8_t iface)
 {
 	if (branch && branch->forwards && message->has_previous_hop &&
-	    mac_equal(&message->previous_hop, &branch->admr->node->ifaces[iface].link.mac))
+	    mac_equal(&message->previous_hop, &node_iface(branch->admr->node, iface)->link.mac))
 		forward_for(branch);
 }
 
@@ -43,9 +44,9 @@ static void acknowledge(struct branch *branch)
 	struct admr *admr = branch->admr;
 	struct admr_message join;
 
-	if (admr->node->now - branch->acknowledged_at < TIME(admr, ack_interval))
+	if (node_now(admr->node) - branch->acknowledged_at < TIME(admr, ack_interval))
 		return;
-	branch->acknowledged_at = admr->node->now;
+	branch->acknowledged_at = node_now(admr->node);
 	join = admr_originate(admr, ADMR_RECEIVER_JOIN, &branch->key.group);
 	join.id = branch->id;
 	join.ends.destination = branch->key.source;
@@ -57,7 +58,7 @@ static void take_pace(struct branch *branch, const struct admr_message *message)
 	struct admr_message next = *message;
 
 	branch->gap = source_gap(branch->admr, message);
-	branch->ends_at = message->factor ? branch->admr->node->now : 0;
+	branch->ends_at = message->factor ? node_now(branch->admr->node) : 0;
 	for (; message->factor && next.keep_alives_left; next.keep_alives_left--)
 		branch->ends_at += source_gap(branch->admr, &next);
 }
@@ -109,7 +110,7 @@ void forward_data(struct encap *encap, const struct encap_packet *packet)
 	struct flow_key key = {packet->ip.destination, packet->ip.source};
 	struct admr_message header;
 	struct branch *branch;
-	struct cargo cargo;
+	struct payload payload;
 	bool relays;
 
 	if (!admr_read(packet->ip.payload, packet->ip.payload_length, &header) ||
@@ -124,20 +125,20 @@ void forward_data(struct encap *encap, const struct encap_packet *packet)
 		return;
 	branch = branch_find(admr, &key);
 	take_passive_ack(branch, &header, from.iface);
-	cargo = encap_unload(&packet->ip, &key.group, header.next_header, header.size);
-	if (!encap_ids_admit(&admr->carrier.ids, &cargo, header.id))
+	payload = encap_unload(&packet->ip, &key.group, header.next_header, header.size);
+	if (!encap_ids_admit(&admr->carrier.ids, &payload, header.id))
 		return;
-	encap_deliver(encap, &cargo);
+	encap_deliver(encap, &payload);
 	branch = security_is_strict(admr->node) || node_owns(admr->node, &key.source)
 			 ? branch_find(admr, &key)
 			 : branch_obtain(admr, &key);
 	if (branch && !branch_is_source(branch))
 		relays = take_data(branch, &header, &from);
-	if (relays && encap_spend_hop(&cargo)) {
+	if (relays && encap_spend_hop(&payload)) {
 		header.hop_count++;
 		header.has_previous_hop = true;
 		header.previous_hop = from.mac;
-		admr_send_data(admr, &cargo, &header);
+		admr_send_data(admr, &payload, &header);
 	}
 }
 
@@ -169,7 +170,7 @@ void forward_keep_alive(struct admr *admr, const struct admr_message *message,
 	take_passive_ack(branch, message, from.iface);
 	if (node_owns(admr->node, &key.source) || (branch && branch_is_source(branch)) ||
 	    !admr_is_genuine(admr, message) ||
-	    !encap_ids_admit(&admr->carrier.ids, &(struct cargo){key.source, .group = key.group},
+	    !encap_ids_admit(&admr->carrier.ids, &(struct payload){key.source, .group = key.group},
 			     message->id))
 		return;
 	branch = branch_obtain(admr, &key);
@@ -188,5 +189,5 @@ void forward_keep_alive(struct admr *admr, const struct admr_message *message,
 	if (!addr_is_set(destination))
 		admr_pass_on(admr, message, NULL, packet->ttl);
 	else if (!node_owns(admr->node, destination) && packet->ttl)
-		admr_send_back(admr, message, TRACE_SOLICITATION, packet->ttl);
+		admr_send_back(admr, message, FLOOD_SOLICITATION, packet->ttl);
 }

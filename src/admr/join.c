@@ -1,6 +1,6 @@
 /* Receiver Joins, which make forwarders, and the Multicast Solicitations that find the sources. */
 #include "admr/branch.h"
-#include "common/membership.h"
+#include "common/node/membership.h"
 
 /* The times that a new member asks, which it does without knowing of any source. */
 #define FIRST_SOLICITATIONS 2
@@ -15,7 +15,7 @@ void join_send(struct branch *branch)
 	join.ends.destination = branch->key.source;
 	join.high_mobility =
 		branch->mobility >= SETTINGS(admr)->disconnection_threshold &&
-		admr->node->now - branch->mobility_since <= TIME(admr, mobility_period);
+		node_now(admr->node) - branch->mobility_since <= TIME(admr, mobility_period);
 	admr_count(admr, COUNT_JOINS);
 	admr_send(admr, &join, &branch->parent, DEFAULT_TTL);
 	branch_enter(branch, STAGE_JOINING, TIME(admr, state_setup) + 2 * branch->gap);
@@ -88,10 +88,10 @@ void join_group_due(struct timer *timer)
 	bool answered = state->solicitations && state->branches;
 
 	if (state->group->listeners && !answered &&
-	    addr_is_set(&admr->node->address[FAMILY_IPV4])) {
+	    addr_is_set(node_address(admr->node, FAMILY_IPV4))) {
 		solicit_wanted(admr, state->group);
 		if (++state->solicitations < FIRST_SOLICITATIONS)
-			timer_start_at(timer, admr->node->now + 2 * TIME(admr, repair_time));
+			timer_start_at(timer, node_now(admr->node) + 2 * TIME(admr, repair_time));
 	}
 	admr_group_release(state);
 }
@@ -101,7 +101,7 @@ void join_group(struct group *group)
 	struct admr_group *state = admr_group_obtain(group);
 
 	state->solicitations = 0;
-	timer_start_by(&state->timer, group->node->now);
+	timer_start_by(&state->timer, node_now(group->node));
 }
 
 void solicitation_receive(struct admr *admr, const struct admr_message *solicitation,
@@ -112,7 +112,7 @@ void solicitation_receive(struct admr *admr, const struct admr_message *solicita
 	const struct branch *named =
 		branch_find(admr, &(struct flow_key){solicitation->group, solicitation->sender});
 
-	if (!admr_note_flood(admr, solicitation, TRACE_SOLICITATION, &packet->from))
+	if (!admr_note_flood(admr, solicitation, FLOOD_SOLICITATION, &packet->from))
 		return;
 	for (struct branch *branch = state ? state->branches : NULL; branch; branch = branch->next)
 		if (branch_is_source(branch) &&

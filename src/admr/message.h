@@ -2,8 +2,8 @@
 #ifndef ADMR_MESSAGE_H
 #define ADMR_MESSAGE_H
 
-#include "common/carrier.h"
-#include "common/strategy.h"
+#include "common/encap/carrier.h"
+#include "common/node/strategy.h"
 
 #define ADMR_PROTOCOL 253
 #define ADMR_HEADER_MAX 160

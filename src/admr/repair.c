@@ -1,7 +1,7 @@
 /* What a forwarder or a receiver does when the source's packets stay away. */
 #include "admr/branch.h"
-#include "common/log.h"
-#include "common/neighbor.h"
+#include "common/node/log.h"
+#include "common/node/neighbor.h"
 
 #define JOIN_TRIES 2
 
@@ -10,7 +10,7 @@ void repair_rearm(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
 
-	branch->heard_at = admr->node->now;
+	branch->heard_at = node_now(admr->node);
 	branch_enter(branch, STAGE_CONNECTED,
 		     SETTINGS(admr)->missed_packets * branch->gap + branch->gap / 4 +
 			     branch->hops * 2 * TIME(admr, jitter));
@@ -22,7 +22,7 @@ void repair_rearm(struct branch *branch)
 bool repair_is_connected(const struct branch *branch)
 {
 	return branch->stage == STAGE_CONNECTED && branch->heard_at &&
-	       branch->admr->node->now - branch->heard_at < 2 * branch->gap;
+	       node_now(branch->admr->node) - branch->heard_at < 2 * branch->gap;
 }
 
 static void notify(struct branch *branch, uint8_t ttl)
@@ -55,7 +55,7 @@ void repair_due(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
 	bool receives = branch_receives(branch);
-	bool has_ended = branch->ends_at && admr->node->now >= branch->ends_at;
+	bool has_ended = branch->ends_at && node_now(admr->node) >= branch->ends_at;
 
 	if (branch->stage == STAGE_KNOWN || has_ended || (!receives && !branch->forwards)) {
 		branch_free(branch);
@@ -90,7 +90,7 @@ void notification_receive(struct admr *admr, const struct admr_message *notifica
 	if ((branch->stage != STAGE_CONNECTED && branch->stage != STAGE_NOTIFYING) ||
 	    !link_peer_equal(&branch->parent,
 			     &(struct link_peer){packet->mac, packet->from.iface}) ||
-	    !admr_note_flood(admr, notification, TRACE_NOTIFICATION, &packet->from))
+	    !admr_note_flood(admr, notification, FLOOD_NOTIFICATION, &packet->from))
 		return;
 	branch_enter(branch, STAGE_REPAIRING,
 		     TIME(admr, repair_delay) + TIME(admr, repair_time) + branch->gap);
@@ -108,11 +108,11 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 		.ends = {reconnect->sender, .destination = reconnect->ends.originator},
 		.group = reconnect->group};
 
-	if (!admr_note_flood(admr, reconnect, TRACE_RECONNECT, &packet->from))
+	if (!admr_note_flood(admr, reconnect, FLOOD_RECONNECT, &packet->from))
 		return;
 	if (branch && branch_is_source(branch)) {
 		forward_for(branch);
-		admr_send_back(admr, &reply, TRACE_RECONNECT, 0);
+		admr_send_back(admr, &reply, FLOOD_RECONNECT, 0);
 	} else if (branch && branch->forwards && repair_is_connected(branch)) {
 		admr_pass_on(admr, reconnect, &branch->parent,
 			     packet->unicast ? packet->ttl : DEFAULT_TTL);
@@ -145,5 +145,5 @@ void reconnect_reply_receive(struct admr *admr, const struct admr_message *reply
 		return;
 	}
 	forward_for(branch);
-	admr_send_back(admr, reply, TRACE_RECONNECT, packet->ttl);
+	admr_send_back(admr, reply, FLOOD_RECONNECT, packet->ttl);
 }

@@ -1,6 +1,6 @@
 #include "admr/branch.h"
 
-#define TRACE_LIFETIME SEC(3)
+#define FLOOD_LIFETIME SEC(3)
 
 static void transmit(struct admr *admr, const struct admr_message *message,
 		     const struct link_peer *to, uint8_t ttl)
@@ -35,12 +35,12 @@ void admr_pass_on(struct admr *admr, const struct admr_message *message, const s
 void admr_send_back(struct admr *admr, const struct admr_message *message, uint8_t kind,
 		    uint8_t ttl)
 {
-	const struct trace *trace =
-		trace_find(&admr->traces,
-			   &(struct trace_key){message->ends.destination, message->group, kind});
+	const struct flood_record *record =
+		flood_cache_find(&admr->floods, &(struct flood_key){message->ends.destination,
+								    message->group, kind});
 	struct link_peer peer;
 
-	if (!trace || !link_peer_of(admr->node, &trace->via, &peer))
+	if (!record || !link_peer_of(admr->node, &record->via, &peer))
 		admr_count(admr, COUNT_ADMR_NO_PATH);
 	else if (ttl)
 		admr_pass_on(admr, message, &peer, ttl);
@@ -48,7 +48,7 @@ void admr_send_back(struct admr *admr, const struct admr_message *message, uint8
 		admr_send(admr, message, &peer, DEFAULT_TTL);
 }
 
-void admr_send_data(struct admr *admr, const struct cargo *cargo, struct admr_message *header)
+void admr_send_data(struct admr *admr, const struct payload *payload, struct admr_message *header)
 {
 	struct encap_target target = {0};
 	uint8_t bytes[ADMR_HEADER_MAX];
@@ -56,14 +56,15 @@ void admr_send_data(struct admr *admr, const struct cargo *cargo, struct admr_me
 
 	if (addr_is_set(&header->group))
 		target.destination = addr_from_ipv4(UINT32_MAX);
-	header->next_header = cargo->next_header;
+	header->next_header = payload->next_header;
 	admr_write(&out, header);
-	encap_send(&admr->carrier.encap, cargo, &target, bytes, out.length);
+	encap_send(&admr->carrier.encap, payload, &target, bytes, out.length);
 }
 
 struct admr_message admr_originate(struct admr *admr, enum admr_type type, const struct addr *group)
 {
-	return (struct admr_message){type, .ends.originator = admr->node->address[FAMILY_IPV4],
+	return (struct admr_message){type,
+				     .ends.originator = *node_address(admr->node, FAMILY_IPV4),
 				     .id = ++admr->id, .group = *group};
 }
 
@@ -79,13 +80,13 @@ bool admr_is_genuine(struct admr *admr, const struct admr_message *message)
 bool admr_note_flood(struct admr *admr, const struct admr_message *message, uint8_t kind,
 		     const struct hop *from)
 {
-	struct trace_key key = {message->ends.originator, message->group, kind};
+	struct flood_key key = {message->ends.originator, message->group, kind};
 
 	if (node_owns(admr->node, &key.origin) ||
-	    trace_has_seen(&admr->traces, &key, message->id)) {
+	    flood_cache_has_seen(&admr->floods, &key, message->id)) {
 		admr_count(admr, COUNT_ADMR_REPEATED);
 		return false;
 	}
 	return admr_is_genuine(admr, message) &&
-	       trace_note_flood(&admr->traces, &key, message->id, from, TRACE_LIFETIME);
+	       flood_cache_note(&admr->floods, &key, message->id, from, FLOOD_LIFETIME);
 }

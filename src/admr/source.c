@@ -3,7 +3,7 @@
  * the datagram waits, so that routing state comes only from messages that can be signed.
  */
 #include "admr/branch.h"
-#include "common/log.h"
+#include "common/node/log.h"
 
 #define FIRST_FLOODS 2
 #define LEAST_KEEP_ALIVE_INTERVAL MSEC(250)
@@ -23,19 +23,20 @@ usec_t source_gap(const struct admr *admr, const struct admr_message *last)
 	return MIN(gap, longest);
 }
 
-static bool describe(struct branch *branch, const struct cargo *cargo, struct admr_message *header)
+static bool describe(struct branch *branch, const struct payload *payload,
+		     struct admr_message *header)
 {
 	*header = (struct admr_message){ADMR_SOURCE_INFORMATION,
 					.inter_packet_ms =
 						(uint16_t)(branch->inter_packet_time / MSEC(1))};
-	return encap_ids_issue(&branch->admr->carrier.ids, cargo, &header->id);
+	return encap_ids_issue(&branch->admr->carrier.ids, payload, &header->id);
 }
 
 /* Toward `destination`: the group for the tree, one receiver, or with none the whole network. */
 static bool make_keep_alive(struct branch *branch, const struct addr *destination,
 			    struct admr_message *message)
 {
-	if (!describe(branch, &(struct cargo){branch->key.source, .group = branch->key.group},
+	if (!describe(branch, &(struct payload){branch->key.source, .group = branch->key.group},
 		      message))
 		return false;
 	message->group = branch->key.group;
@@ -58,11 +59,11 @@ static void flood(struct branch *branch)
 	if (make_keep_alive(branch, NULL, &message))
 		admr_send(admr, &message, NULL, DEFAULT_TTL);
 	admr_count(admr, COUNT_ADMR_FLOODS);
-	branch->flooded_at = admr->node->now;
+	branch->flooded_at = node_now(admr->node);
 	timer_start_at(&branch->flood,
-		       admr->node->now + interval - node_jitter(admr->node, interval / 8));
+		       node_now(admr->node) + interval - node_jitter(admr->node, interval / 8));
 	/* The tree must stand again by the time that the flooding mode ends. */
-	if (branch->flood_until - TIME(admr, state_setup) > admr->node->now)
+	if (branch->flood_until - TIME(admr, state_setup) > node_now(admr->node))
 		timer_start_by(&branch->flood, branch->flood_until - TIME(admr, state_setup));
 }
 
@@ -126,19 +127,20 @@ static void measure_pace(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
 	usec_t least = TIME(admr, min_inter_packet_time);
-	usec_t gap = MIN(MAX(admr->node->now - branch->sent_at, least), MSEC(INTER_PACKET_MS_MAX));
+	usec_t gap =
+		MIN(MAX(node_now(admr->node) - branch->sent_at, least), MSEC(INTER_PACKET_MS_MAX));
 
 	if (branch->sent_at)
 		branch->inter_packet_time = MAX(gap, (3 * branch->inter_packet_time + gap) / 4);
-	branch->sent_at = admr->node->now;
+	branch->sent_at = node_now(admr->node);
 }
 
 void source_send(struct branch *branch, const struct frame *frame)
 {
 	struct admr *admr = branch->admr;
-	bool floods = admr->node->now < branch->flood_until;
+	bool floods = node_now(admr->node) < branch->flood_until;
 	struct admr_message header;
-	struct cargo cargo;
+	struct payload payload;
 
 	measure_pace(branch);
 	branch->keep_alives_left = (uint16_t)SETTINGS(admr)->keep_alive_count;
@@ -147,22 +149,23 @@ void source_send(struct branch *branch, const struct frame *frame)
 		admr_count(admr, COUNT_NO_RECEIVERS);
 		return;
 	}
-	if (!encap_load(&admr->carrier.encap, frame, &cargo) || !describe(branch, &cargo, &header))
+	if (!encap_load(&admr->carrier.encap, frame, &payload) ||
+	    !describe(branch, &payload, &header))
 		return;
 	if (floods)
-		header.group = cargo.group;
-	admr_send_data(admr, &cargo, &header);
+		header.group = payload.group;
+	admr_send_data(admr, &payload, &header);
 }
 
 void source_take_join(struct branch *branch, const struct admr_message *join)
 {
 	struct admr *admr = branch->admr;
 
-	if (!join->high_mobility || admr->node->now < branch->flood_until ||
+	if (!join->high_mobility || node_now(admr->node) < branch->flood_until ||
 	    !branch_note_mobility(branch, SETTINGS(admr)->mobile_joins))
 		return;
 	branch->mobility = 0;
-	branch->flood_until = admr->node->now + TIME(admr, flood_mode);
+	branch->flood_until = node_now(admr->node) + TIME(admr, flood_mode);
 	timer_start_by(&branch->flood, branch->flood_until - TIME(admr, state_setup));
 	admr_count(admr, COUNT_FLOOD_MODES);
 	log_event(admr->node, "flooding", &branch->key.group,
@@ -174,14 +177,14 @@ void source_take_join(struct branch *branch, const struct admr_message *join)
 void source_take_solicitation(struct branch *branch, const struct admr_message *solicitation)
 {
 	struct admr *admr = branch->admr;
-	const struct trace *trace = trace_find(
-		&admr->traces, &(struct trace_key){solicitation->ends.originator,
-						   solicitation->group, TRACE_SOLICITATION});
+	const struct flood_record *record = flood_cache_find(
+		&admr->floods, &(struct flood_key){solicitation->ends.originator,
+						   solicitation->group, FLOOD_SOLICITATION});
 	struct admr_message message;
 
-	if (trace && trace->recent & (trace->recent - 1))
-		timer_start_by(&branch->flood,
-			       MAX(admr->node->now, branch->flooded_at + LEAST_FLOOD_INTERVAL));
+	if (record && record->recent & (record->recent - 1))
+		timer_start_by(&branch->flood, MAX(node_now(admr->node),
+						   branch->flooded_at + LEAST_FLOOD_INTERVAL));
 	if (make_keep_alive(branch, &solicitation->ends.originator, &message))
-		admr_send_back(admr, &message, TRACE_SOLICITATION, 0);
+		admr_send_back(admr, &message, FLOOD_SOLICITATION, 0);
 }

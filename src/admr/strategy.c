@@ -3,7 +3,7 @@
 
 #include "admr/admr.h"
 #include "admr/branch.h"
-#include "common/neighbor.h"
+#include "common/node/neighbor.h"
 
 #define NUMBER(...) NUMBER_SETTING(struct admr_settings, __VA_ARGS__)
 
@@ -60,7 +60,7 @@ static void start(struct proto *proto)
 	admr->proto = proto;
 	admr->node = proto->node;
 	admr->id = (uint16_t)node_random(proto->node, UINT16_MAX + 1);
-	traces_init(&admr->traces, proto->node, 16);
+	flood_cache_init(&admr->floods, proto->node, 16);
 	carrier_start(&admr->carrier, proto->node, (uint8_t)SETTINGS(admr)->ip_protocol,
 		      forward_data, receive_control);
 }
@@ -70,7 +70,7 @@ static void stop(struct proto *proto)
 	struct admr *admr = proto->state;
 
 	carrier_stop(&admr->carrier);
-	traces_clear(&admr->traces);
+	flood_cache_clear(&admr->floods);
 	free(admr);
 }
 
@@ -89,7 +89,7 @@ static void membership_changed(struct group *group)
 
 static void iface_changed(struct proto *proto, uint8_t iface)
 {
-	for (struct group *group = proto->node->groups; group; group = group->hh.next)
+	for (struct group *group = node_groups(proto->node); group; group = group->hh.next)
 		if (group->proto == proto &&
 		    iface_speakers(proto->node, FAMILY_IPV4) & IFACE_BIT(iface))
 			membership_changed(group);
@@ -170,7 +170,7 @@ static void describe_group(const struct group *group, json_object *row)
 
 	for (const struct branch *branch = first_branch(group); branch; branch = branch->next) {
 		report_append_text(sources, addr_text(&branch->key.source).text);
-		report_append_text(states, group->node->now < branch->flood_until
+		report_append_text(states, node_now(group->node) < branch->flood_until
 						   ? "flooding"
 						   : stages[branch->stage]);
 		if (branch->forwards)

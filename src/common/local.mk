@@ -1,53 +1,61 @@
 libengine_a_SOURCES += \
-	src/common/addr.c src/common/addr.h \
-	src/common/carrier.c src/common/carrier.h \
-	src/common/clock.h \
-	src/common/config.c src/common/config.h \
-	src/common/control.c src/common/control.h \
-	src/common/counter.h \
-	src/common/data.c src/common/data.h \
-	src/common/data_tables.c \
-	src/common/encap.c src/common/encap.h \
-	src/common/encap_ids.c src/common/encap_ids.h \
-	src/common/encap_reassembly.c src/common/encap_reassembly.h \
-	src/common/flow.c src/common/flow.h \
+	src/common/config/config.c src/common/config/config.h \
+	src/common/config/policy.c src/common/config/policy.h \
+	src/common/config/setting.c src/common/config/setting.h \
+	src/common/control/control.c src/common/control/control.h \
+	src/common/control/flood_cache.c src/common/control/flood_cache.h \
+	src/common/control/private.h \
+	src/common/control/rfc5444_mux.c src/common/control/rfc5444_mux.h \
+	src/common/encap/carrier.c src/common/encap/carrier.h \
+	src/common/encap/encap.c src/common/encap/encap.h \
+	src/common/encap/ids.c src/common/encap/ids.h \
+	src/common/encap/options.c src/common/encap/options.h \
+	src/common/encap/reassembly.c src/common/encap/reassembly.h \
+	src/common/forward/data.c \
+	src/common/forward/data_tables.c src/common/forward/data_tables.h \
 	src/common/forward/decide.h \
 	src/common/forward/duplicate.h \
+	src/common/forward/flow.c src/common/forward/flow.h \
+	src/common/forward/hold.c \
 	src/common/forward/packet.h \
+	src/common/forward/private.h \
+	src/common/forward/route.c \
 	src/common/forward/tables.h \
 	src/common/gateway/election.c \
-	src/common/gateway/gateway.c src/common/gateway/gateway.h \
+	src/common/gateway/gateway.c \
 	src/common/gateway/igmp.c src/common/gateway/igmp.h \
 	src/common/gateway/lan.h \
 	src/common/gateway/lan_group.c \
+	src/common/gateway/private.h \
 	src/common/gateway/querier.c \
-	src/common/group.c src/common/group.h \
-	src/common/hold.c src/common/hold.h \
-	src/common/host.h \
-	src/common/iface.c src/common/iface.h \
-	src/common/ip.c src/common/ip.h \
-	src/common/log.c src/common/log.h \
-	src/common/manet.c src/common/manet.h \
-	src/common/membership.c src/common/membership.h \
-	src/common/neighbor.c src/common/neighbor.h \
-	src/common/node.c src/common/node.h \
-	src/common/options.c src/common/options.h \
-	src/common/policy.c src/common/policy.h \
+	src/common/lib/addr.c src/common/lib/addr.h \
+	src/common/lib/clock.h \
+	src/common/lib/frame.h \
+	src/common/lib/ip.c src/common/lib/ip.h \
+	src/common/lib/rate.h \
+	src/common/lib/text.c src/common/lib/text.h \
+	src/common/lib/timer.c src/common/lib/timer.h \
+	src/common/lib/util.c src/common/lib/util.h \
+	src/common/lib/wire.c src/common/lib/wire.h \
+	src/common/node/counter.h \
+	src/common/node/group.c src/common/node/group.h \
+	src/common/node/host.h \
+	src/common/node/iface.c src/common/node/iface.h \
+	src/common/node/log.c src/common/node/log.h \
+	src/common/node/membership.c src/common/node/membership.h \
+	src/common/node/neighbor.c src/common/node/neighbor.h \
+	src/common/node/node.c src/common/node/node.h \
+	src/common/node/private.h \
+	src/common/node/report.c src/common/node/report.h \
+	src/common/node/services.c src/common/node/services.h \
+	src/common/node/strategy.h \
+	src/common/node/view.c \
+	src/common/probe/private.h \
 	src/common/probe/probe.c src/common/probe/probe.h \
 	src/common/probe/probe_message.c src/common/probe/probe_message.h \
-	src/common/program.h \
-	src/common/rate.h \
-	src/common/report.c src/common/report.h \
-	src/common/route.c \
 	src/common/security/freshness.c \
 	src/common/security/keyring.c src/common/security/keyring.h \
+	src/common/security/private.h \
 	src/common/security/proof.c src/common/security/proof.h \
 	src/common/security/seal.c src/common/security/seal.h \
-	src/common/security/security.c src/common/security/security.h \
-	src/common/setting.c src/common/setting.h \
-	src/common/strategy.h \
-	src/common/text.c src/common/text.h \
-	src/common/timer.c src/common/timer.h \
-	src/common/trace.c src/common/trace.h \
-	src/common/util.c src/common/util.h \
-	src/common/wire.c src/common/wire.h
+	src/common/security/security.c src/common/security/security.h

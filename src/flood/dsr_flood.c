@@ -6,10 +6,10 @@
  */
 #include <stdlib.h>
 
-#include "common/encap_ids.h"
-#include "common/group.h"
-#include "common/log.h"
-#include "common/node.h"
+#include "common/encap/ids.h"
+#include "common/node/group.h"
+#include "common/node/log.h"
+#include "common/node/strategy.h"
 #include "flood/dsr_header.h"
 #include "flood/flood.h"
 #include "rfc5444/printer.h"
@@ -34,7 +34,7 @@ struct dsr {
 };
 
 static void send_request(struct dsr *dsr, const struct dsr_header *header,
-			 const struct cargo *cargo)
+			 const struct payload *payload)
 {
 	struct encap_target everyone = {.destination = addr_from_ipv4(UINT32_MAX)};
 	/* A received header fitted in a packet, with room to spare for one more address. */
@@ -42,7 +42,7 @@ static void send_request(struct dsr *dsr, const struct dsr_header *header,
 	struct writer out = writer_of(bytes, sizeof(bytes));
 
 	dsr_write(&out, header);
-	encap_send(&dsr->encap, cargo, &everyone, bytes, out.length);
+	encap_send(&dsr->encap, payload, &everyone, bytes, out.length);
 }
 
 /* Section 4.1. */
@@ -50,22 +50,22 @@ static void originate(struct flow *flow, const struct frame *frame)
 {
 	struct dsr *dsr = flow->group->proto->state;
 	struct dsr_header header = {.target = flow->key.group};
-	struct cargo cargo;
+	struct payload payload;
 
-	if (!encap_load(&dsr->encap, frame, &cargo) ||
-	    !encap_ids_issue(&dsr->requests, &cargo, &header.id))
+	if (!encap_load(&dsr->encap, frame, &payload) ||
+	    !encap_ids_issue(&dsr->requests, &payload, &header.id))
 		return;
-	header.next_header = cargo.next_header;
+	header.next_header = payload.next_header;
 	dsr->proto->counters[COUNT_DSR_ORIGINATED]++;
-	send_request(dsr, &header, &cargo);
+	send_request(dsr, &header, &payload);
 }
 
-static void relay(struct dsr *dsr, struct dsr_header *header, struct cargo *cargo)
+static void relay(struct dsr *dsr, struct dsr_header *header, struct payload *payload)
 {
-	const struct addr *own = &dsr->proto->node->address[FAMILY_IPV4];
+	const struct addr *own = node_address(dsr->proto->node, FAMILY_IPV4);
 	uint64_t *counters = dsr->proto->counters;
 
-	if (!encap_spend_hop(cargo)) {
+	if (!encap_spend_hop(payload)) {
 		counters[COUNT_DSR_TTL]++;
 		return;
 	}
@@ -76,7 +76,7 @@ static void relay(struct dsr *dsr, struct dsr_header *header, struct cargo *carg
 	if (addr_is_set(own))
 		header->route[header->route_length++] = *own;
 	counters[COUNT_DSR_RELAYED]++;
-	send_request(dsr, header, cargo);
+	send_request(dsr, header, payload);
 }
 
 static bool is_on_route(const struct node *node, const struct addr *source,
@@ -113,7 +113,7 @@ static void receive(struct encap *encap, const struct encap_packet *packet)
 	struct dsr *dsr = CONTAINER_OF(encap, struct dsr, encap);
 	struct hop from = {packet->ip.source, packet->iface};
 	struct dsr_header header;
-	struct cargo cargo;
+	struct payload payload;
 
 	if (!read_request(dsr, packet, &header))
 		return;
@@ -125,11 +125,11 @@ static void receive(struct encap *encap, const struct encap_packet *packet)
 		dsr->proto->counters[COUNT_DSR_ON_ROUTE]++;
 		return;
 	}
-	cargo = encap_unload(&packet->ip, &header.target, header.next_header, header.size);
-	if (!encap_ids_admit(&dsr->requests, &cargo, header.id))
+	payload = encap_unload(&packet->ip, &header.target, header.next_header, header.size);
+	if (!encap_ids_admit(&dsr->requests, &payload, header.id))
 		return;
-	encap_deliver(encap, &cargo);
-	relay(dsr, &header, &cargo);
+	encap_deliver(encap, &payload);
+	relay(dsr, &header, &payload);
 }
 
 static void start(struct proto *proto)

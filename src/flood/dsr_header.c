@@ -1,6 +1,6 @@
 #include "flood/dsr_header.h"
 
-#include "common/options.h"
+#include "common/encap/options.h"
 
 #define FLOW_STATE_FLAG 0x80
 #define REQUEST_FIXED_SIZE 6

@@ -2,7 +2,7 @@
 #ifndef FLOOD_DSR_HEADER_H
 #define FLOOD_DSR_HEADER_H
 
-#include "common/wire.h"
+#include "common/lib/wire.h"
 
 #define IP_PROTOCOL_DSR 48
 #define DSR_ROUTE_MAX 62 /* what the option's one length byte allows */

@@ -2,7 +2,7 @@
 #ifndef FLOOD_FLOOD_H
 #define FLOOD_FLOOD_H
 
-#include "common/strategy.h"
+#include "common/node/strategy.h"
 
 /* The choices of a "flood" rule's `relays`, which is rule.options[FLOOD_OPTION_RELAYS]. */
 enum flood_relays {

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/neighbor.h"
-#include "common/util.h"
+#include "common/lib/util.h"
+#include "common/node/neighbor.h"
 
 /* Lets the hellos that answer one change cost one choice of relays. */
 #define REVIEW_DELAY MSEC(20)
@@ -21,7 +21,7 @@ static void hasten_hello(struct nhdp *nhdp)
 	usec_t least = MSEC(NHDP_SETTINGS(nhdp)->hello_min_interval_ms);
 
 	timer_start_by(&nhdp->hello,
-		       MAX(node->now, nhdp->hello_at + least) + node_jitter(node, least / 2));
+		       MAX(node_now(node), nhdp->hello_at + least) + node_jitter(node, least / 2));
 }
 
 static void hello_due(struct timer *timer)
@@ -30,15 +30,15 @@ static void hello_due(struct timer *timer)
 	struct node *node = nhdp->proto->node;
 
 	nhdp_send_hellos(nhdp);
-	nhdp->hello_at = node->now;
-	timer_start_at(timer, node->now + hello_interval(nhdp) -
+	nhdp->hello_at = node_now(node);
+	timer_start_at(timer, node_now(node) + hello_interval(nhdp) -
 				      node_jitter(node, hello_interval(nhdp) / 4));
 }
 
 void nhdp_note_change(struct nhdp *nhdp)
 {
 	nhdp->changed = true;
-	timer_start_by(&nhdp->review, nhdp->proto->node->now + REVIEW_DELAY);
+	timer_start_by(&nhdp->review, node_now(nhdp->proto->node) + REVIEW_DELAY);
 }
 
 struct nhdp_link *nhdp_find(const struct nhdp *nhdp, const struct hop *hop)
@@ -56,8 +56,8 @@ struct nhdp_link *nhdp_obtain(struct nhdp *nhdp, const struct hop *hop)
 
 	if (link)
 		return link;
-	if (HASH_COUNT(nhdp->links) >= node->config->limits.neighbors) {
-		node->counters[COUNT_NEIGHBOR_LIMIT]++;
+	if (HASH_COUNT(nhdp->links) >= node_config(node)->limits.neighbors) {
+		node_count(node, COUNT_NEIGHBOR_LIMIT, 1);
 		return NULL;
 	}
 	link = mem_zalloc(sizeof(*link));
@@ -104,7 +104,7 @@ static void insert_two_hop(struct nhdp *nhdp, struct nhdp_link *link, size_t at,
 {
 	struct two_hop *all = NULL;
 
-	if (link->two_hop_count < nhdp->proto->node->config->limits.neighbors)
+	if (link->two_hop_count < node_config(nhdp->proto->node)->limits.neighbors)
 		all = realloc(link->two_hops, (link->two_hop_count + 1) * sizeof(*all));
 	if (!all) {
 		nhdp->proto->counters[NHDP_TWO_HOP_LIMIT]++;
@@ -121,7 +121,7 @@ void nhdp_set_two_hop(struct nhdp *nhdp, struct nhdp_link *link, const struct tw
 	size_t at = place_of(link, &two_hop->addr);
 	bool known =
 		at < link->two_hop_count && addr_equal(&link->two_hops[at].addr, &two_hop->addr);
-	bool stays = two_hop->expires_at > nhdp->proto->node->now;
+	bool stays = two_hop->expires_at > node_now(nhdp->proto->node);
 
 	if (known && (!stays || link->two_hops[at].priority != two_hop->priority))
 		nhdp_note_change(nhdp);
@@ -138,13 +138,13 @@ void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link)
 {
 	struct node *node = nhdp->proto->node;
 	struct neighbor *neighbor = neighbor_find(node, &link->hop);
-	enum link_status status = link->heard_until > node->now ? LINK_HEARD : LINK_LOST;
+	enum link_status status = link->heard_until > node_now(node) ? LINK_HEARD : LINK_LOST;
 
-	if (link->symmetric_until > node->now)
+	if (link->symmetric_until > node_now(node))
 		status = LINK_SYMMETRIC;
 	if (status != link->status) {
 		link->status = status;
-		link->since = node->now;
+		link->since = node_now(node);
 		nhdp_note_change(nhdp);
 		hasten_hello(nhdp);
 	}
@@ -155,15 +155,15 @@ void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link)
 	/* It knows of this node from the second hello on, and has then made its choice. */
 	if (neighbor)
 		neighbor_set_declined(
-			neighbor,
-			status == LINK_SYMMETRIC && link->willingness != NO_PRIORITY &&
-				!link->is_selector &&
-				node->now - link->since >= HELLOS_TO_KNOW * hello_interval(nhdp));
+			neighbor, status == LINK_SYMMETRIC && link->willingness != NO_PRIORITY &&
+					  !link->is_selector &&
+					  node_now(node) - link->since >=
+						  HELLOS_TO_KNOW * hello_interval(nhdp));
 }
 
 static void expire(struct nhdp *nhdp, struct nhdp_link *link)
 {
-	usec_t now = nhdp->proto->node->now;
+	usec_t now = node_now(nhdp->proto->node);
 
 	for (size_t i = link->two_hop_count; i-- > 0;)
 		if (link->two_hops[i].expires_at <= now)
@@ -182,11 +182,12 @@ static void review(struct timer *timer)
 	struct nhdp_link *link, *next;
 	bool any_symmetric = false;
 
-	nhdp->unsure = node->now < nhdp->unsure_until;
+	nhdp->unsure = node_now(node) < nhdp->unsure_until;
 	HASH_ITER(hh, nhdp->links, link, next) {
 		any_symmetric |= link->status == LINK_SYMMETRIC;
-		nhdp->unsure |= link->status == LINK_HEARD &&
-				node->now - link->since < HELLOS_TO_KNOW * hello_interval(nhdp);
+		nhdp->unsure |=
+			link->status == LINK_HEARD &&
+			node_now(node) - link->since < HELLOS_TO_KNOW * hello_interval(nhdp);
 		expire(nhdp, link);
 	}
 	nhdp->unsure |= !any_symmetric;
@@ -195,14 +196,14 @@ static void review(struct timer *timer)
 	nhdp->changed = false;
 	if (relayed != nhdp->is_ecds_relay || was_unsure != nhdp->unsure)
 		flows_refresh_all(node);
-	timer_start_by(timer, node->now + hello_interval(nhdp) / 4);
+	timer_start_by(timer, node_now(node) + hello_interval(nhdp) / 4);
 }
 
 void nhdp_init(struct nhdp *nhdp, struct proto *proto, enum family family)
 {
 	*nhdp = (struct nhdp){.proto = proto, .family = family, .unsure = true};
-	timer_init(&nhdp->hello, &proto->node->timers, hello_due);
-	timer_init(&nhdp->review, &proto->node->timers, review);
+	timer_init(&nhdp->hello, node_timers(proto->node), hello_due);
+	timer_init(&nhdp->review, node_timers(proto->node), review);
 }
 
 void nhdp_iface_changed(struct nhdp *nhdp)
@@ -213,10 +214,10 @@ void nhdp_iface_changed(struct nhdp *nhdp)
 	if (!nhdp->running)
 		return;
 	HASH_ITER(hh, nhdp->links, link, next)
-		if (!node->ifaces[link->hop.iface].up)
+		if (!node_iface(node, link->hop.iface)->up)
 			link_free(nhdp, link);
 	nhdp->unsure = true;
-	nhdp->unsure_until = node->now + HELLOS_TO_KNOW * hello_interval(nhdp);
+	nhdp->unsure_until = node_now(node) + HELLOS_TO_KNOW * hello_interval(nhdp);
 	nhdp_note_change(nhdp);
 	hasten_hello(nhdp);
 }

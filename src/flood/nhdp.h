@@ -5,8 +5,8 @@
 #ifndef FLOOD_NHDP_H
 #define FLOOD_NHDP_H
 
-#include "common/manet.h"
-#include "common/node.h"
+#include "common/control/rfc5444_mux.h"
+#include "common/node/strategy.h"
 
 #define NHDP_HELLO 0
 #define TLV_LOCAL_IF 2

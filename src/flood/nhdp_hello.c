@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/log.h"
-#include "common/util.h"
+#include "common/lib/util.h"
+#include "common/node/log.h"
 #include "flood/nhdp.h"
 #include "rfc5444/timecode.h"
 #include "rfc5444/writer.h"
@@ -56,11 +56,11 @@ static size_t list_own(const struct nhdp *nhdp, uint8_t iface, struct row *rows)
 	const struct node *node = nhdp->proto->node;
 	size_t count = 0;
 
-	row_for(rows, &count, iface_address(&node->ifaces[iface], nhdp->family))
+	row_for(rows, &count, iface_address(node_iface(node, iface), nhdp->family))
 		->values[COLUMN_LOCAL_IF] = THIS_IF;
 	FOR_EACH_IFACE(slot, iface_speakers(node, nhdp->family)) {
 		struct row *row =
-			row_for(rows, &count, iface_address(&node->ifaces[slot], nhdp->family));
+			row_for(rows, &count, iface_address(node_iface(node, slot), nhdp->family));
 
 		if (row != rows)
 			row->values[COLUMN_LOCAL_IF] = OTHER_IF;
@@ -135,13 +135,13 @@ static void send_part(struct nhdp *nhdp, uint8_t iface, const struct row *neighb
 	write_block(&out, own, list_own(nhdp, iface, own));
 	write_block(&out, neighbors, count);
 	if (out.error != RFC5444_OK) {
-		nhdp->proto->node->counters[COUNT_CONTROL_SEND_FAILED]++;
+		node_count(nhdp->proto->node, COUNT_CONTROL_SEND_FAILED, 1);
 		return;
 	}
 	nhdp->proto->counters[NHDP_HELLO_SENT]++;
-	manet_send(nhdp->proto->node,
-		   &(struct manet_envelope){nhdp->family, .ifaces = IFACE_BIT(iface)}, bytes,
-		   out.length);
+	mux_send(nhdp->proto->node,
+		 &(struct mux_envelope){nhdp->family, .ifaces = IFACE_BIT(iface)}, bytes,
+		 out.length);
 }
 
 /* Equal values side by side share a TLV. */
@@ -246,7 +246,7 @@ static void read_link(struct nhdp *nhdp, struct nhdp_link *link,
 		      const struct rfc5444_message *message, usec_t until)
 {
 	const struct node *node = nhdp->proto->node;
-	const struct addr *own = iface_address(&node->ifaces[link->hop.iface], nhdp->family);
+	const struct addr *own = iface_address(node_iface(node, link->hop.iface), nhdp->family);
 	struct rfc5444_addresses walk = rfc5444_addresses(message);
 	struct rfc5444_address address;
 	struct row row;
@@ -301,7 +301,8 @@ void nhdp_receive_hello(struct nhdp *nhdp, const struct rfc5444_message *message
 	const char *fault = check(nhdp, message, &validity_ms);
 	struct nhdp_link *link = fault ? NULL : nhdp_obtain(nhdp, &packet->from);
 	/* A link ends with its neighbor in any case. */
-	usec_t until = node->now + MSEC(MIN(validity_ms, node->config->neighbor_timeout_ms));
+	usec_t until =
+		node_now(node) + MSEC(MIN(validity_ms, node_config(node)->neighbor_timeout_ms));
 	struct nhdp_link before;
 
 	if (fault) {

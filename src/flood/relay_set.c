@@ -1,7 +1,7 @@
 /* The relay sets of RFC 6621, E-CDS (appendix A.4) and S-MPR (B.4), from the two-hop graph. */
 #include <stdlib.h>
 
-#include "common/util.h"
+#include "common/lib/util.h"
 #include "flood/nhdp.h"
 
 struct router {
@@ -107,9 +107,9 @@ static void build(struct graph *graph, const struct nhdp *nhdp)
 				.names = mem_zalloc(most * sizeof(*graph->names)),
 				.edges = mem_zalloc(most * sizeof(*graph->edges))};
 	FOR_EACH_IFACE(slot, iface_speakers(node, nhdp->family))
-		if (addr_compare(iface_address(&node->ifaces[slot], nhdp->family),
+		if (addr_compare(iface_address(node_iface(node, slot), nhdp->family),
 				 &graph->self.id) > 0)
-			graph->self.id = *iface_address(&node->ifaces[slot], nhdp->family);
+			graph->self.id = *iface_address(node_iface(node, slot), nhdp->family);
 	add_neighbors(graph, nhdp);
 	add_edges(graph, nhdp);
 }

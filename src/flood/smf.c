@@ -4,15 +4,15 @@
  */
 #include <stdlib.h>
 
-#include "common/group.h"
-#include "common/neighbor.h"
-#include "common/util.h"
+#include "common/lib/util.h"
+#include "common/node/group.h"
+#include "common/node/neighbor.h"
 #include "flood/flood.h"
 #include "flood/nhdp.h"
 
 struct smf {
 	struct nhdp nhdp[FAMILY_COUNT];
-	struct manet_user hellos;
+	struct mux_user hellos;
 };
 
 static const char *const relay_names[] = {"all", "ecds", "mpr", NULL};
@@ -54,7 +54,7 @@ static void receive_hello(void *context, const struct rfc5444_message *message,
 
 static void configure(struct proto *proto)
 {
-	const struct config *config = proto->node->config;
+	const struct config *config = node_config(proto->node);
 	struct smf *smf = proto->state;
 	unsigned wanted[FAMILY_COUNT] = {0};
 
@@ -76,8 +76,8 @@ static void start(struct proto *proto)
 	for (int family = 0; family < FAMILY_COUNT; family++)
 		nhdp_init(&smf->nhdp[family], proto, family);
 	smf->hellos =
-		(struct manet_user){.type = NHDP_HELLO, .receive = receive_hello, .context = proto};
-	manet_listen(proto->node, &smf->hellos);
+		(struct mux_user){.type = NHDP_HELLO, .receive = receive_hello, .context = proto};
+	mux_listen(proto->node, &smf->hellos);
 	configure(proto);
 }
 
@@ -87,7 +87,7 @@ static void stop(struct proto *proto)
 
 	for (int family = 0; family < FAMILY_COUNT; family++)
 		nhdp_run(&smf->nhdp[family], false, false);
-	manet_unlisten(proto->node, &smf->hellos);
+	mux_unlisten(proto->node, &smf->hellos);
 	free(smf);
 }
 

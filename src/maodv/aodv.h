@@ -1,11 +1,11 @@
-/* What the multicast and the unicast halves share: settings, sending, peers and traces. */
+/* What the multicast and the unicast halves share: settings, sending, peers and floods. */
 #ifndef MAODV_AODV_H
 #define MAODV_AODV_H
 
-#include "common/control.h"
-#include "common/log.h"
-#include "common/node.h"
-#include "common/trace.h"
+#include "common/control/control.h"
+#include "common/control/flood_cache.h"
+#include "common/node/log.h"
+#include "common/node/strategy.h"
 #include "maodv/message.h"
 
 struct aodv_settings {
@@ -97,7 +97,7 @@ struct aodv {
 	struct timer hello;
 	usec_t join_bucket;
 	struct peer *peers;
-	struct traces traces;
+	struct flood_cache floods;
 	struct tree *trees;
 	struct unicast *unicast;
 };
@@ -157,18 +157,18 @@ void aodv_link_broken(struct aodv *aodv, const struct hop *hop);
 
 /* flood.c */
 
-/* The last two have no origin. A trace's `number` is the cost of the best reply, unless noted. */
-enum trace_kind {
-	TRACE_REQUEST,	   /* of an originator and a destination: the way back */
-	TRACE_GROUP_HELLO, /* of a leader and a group: the way to the leader */
-	TRACE_LEADER,	   /* the draft's group leader table: `addr` leads, `number` hops away */
-	TRACE_OFFER,	   /* of a group: the best reply, a next hop that is not activated yet */
+/* The last two have no origin. A record's `number` is the cost of the best reply, unless noted. */
+enum flood_kind {
+	FLOOD_REQUEST,	   /* of an originator and a destination: the way back */
+	FLOOD_GROUP_HELLO, /* of a leader and a group: the way to the leader */
+	FLOOD_LEADER,	   /* the draft's group leader table: `addr` leads, `number` hops away */
+	FLOOD_OFFER,	   /* of a group: the best reply, a next hop that is not activated yet */
 };
 
-struct trace *aodv_trace(const struct aodv *aodv, enum trace_kind kind, const struct addr *origin,
-			 const struct addr *target);
+struct flood_record *aodv_record(const struct aodv *aodv, enum flood_kind kind,
+				 const struct addr *origin, const struct addr *target);
 /* Notes a RREQ or a GRPH. NULL, and counted, if it is this node's own, forged or seen before. */
-struct trace *aodv_note_flood(struct aodv *aodv, const struct aodv_message *message,
-			      const struct hop *from);
+struct flood_record *aodv_note_flood(struct aodv *aodv, const struct aodv_message *message,
+				     const struct hop *from);
 
 #endif

@@ -2,12 +2,12 @@
  * Hello messages (RFC 3561 section 6.9). Each also tells this node's part in every tree, so the two
  * ends of a link come to agree whatever was lost.
  */
-#include "maodv/tree.h"
-#include "maodv/unicast.h"
+#include "maodv/tree/tree.h"
+#include "maodv/unicast/unicast.h"
 
 struct aodv_message hello_message(const struct aodv *aodv, uint8_t iface)
 {
-	const struct addr *own = iface_address(&aodv->node->ifaces[iface], FAMILY_IPV4);
+	const struct addr *own = iface_address(node_iface(aodv->node, iface), FAMILY_IPV4);
 
 	own = own ? own : aodv_address(aodv);
 	return (struct aodv_message){
@@ -42,14 +42,14 @@ static void send_hellos(struct aodv *aodv, uint8_t iface)
 
 		aodv_write(&out, &hello);
 		for (; tree; tree = tree->next) {
-			struct tree_state state;
+			struct tree_advert advert;
 
 			if (!tree_has_links(tree))
 				continue;
-			tree_describe(tree, iface, &state);
-			if (states++ && out.length + aodv_state_size(&state) > room)
+			tree_describe(tree, iface, &advert);
+			if (states++ && out.length + aodv_advert_size(&advert) > room)
 				break;
-			aodv_write_state(&out, &state);
+			aodv_write_advert(&out, &advert);
 		}
 		aodv_count(aodv, COUNT_HELLO_SENT);
 		control_send(aodv->node, &envelope, bytes, out.length);
@@ -75,11 +75,11 @@ void hello_needed(struct aodv *aodv)
 	usec_t interval = TIME(aodv, hello_interval);
 
 	if (!aodv->hello.running)
-		timer_start_at(&aodv->hello,
-			       aodv->node->now + interval - node_jitter(aodv->node, interval / 8));
+		timer_start_at(&aodv->hello, node_now(aodv->node) + interval -
+						     node_jitter(aodv->node, interval / 8));
 }
 
 void hello_init(struct aodv *aodv)
 {
-	timer_init(&aodv->hello, &aodv->node->timers, hello_due);
+	timer_init(&aodv->hello, node_timers(aodv->node), hello_due);
 }

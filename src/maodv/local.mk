@@ -1,29 +1,30 @@
 libengine_a_SOURCES += \
-	src/maodv/activate.c \
 	src/maodv/aodv.h \
-	src/maodv/connectivity.c \
 	src/maodv/flood.c \
-	src/maodv/forward.c \
-	src/maodv/group_hello.c \
 	src/maodv/hello.c \
 	src/maodv/maodv.h \
-	src/maodv/merge.c \
 	src/maodv/message.c src/maodv/message.h \
 	src/maodv/peer.c \
 	src/maodv/print.c \
-	src/maodv/prune.c \
-	src/maodv/repair.c \
-	src/maodv/request.c \
-	src/maodv/search.c \
 	src/maodv/send.c \
 	src/maodv/settings.c \
-	src/maodv/state.c \
 	src/maodv/strategy.c \
-	src/maodv/tree.c src/maodv/tree.h \
-	src/maodv/unicast.h \
-	src/maodv/unicast_discovery.c \
-	src/maodv/unicast_error.c \
-	src/maodv/unicast_request.c \
-	src/maodv/unicast_table.c \
-	src/maodv/unrest.c \
-	src/maodv/upstream.c
+	src/maodv/tree/activate.c \
+	src/maodv/tree/advert.c \
+	src/maodv/tree/connectivity.c \
+	src/maodv/tree/forward.c \
+	src/maodv/tree/group_hello.c \
+	src/maodv/tree/merge.c \
+	src/maodv/tree/prune.c \
+	src/maodv/tree/repair.c \
+	src/maodv/tree/request.c \
+	src/maodv/tree/search.c \
+	src/maodv/tree/state.c \
+	src/maodv/tree/tree.c src/maodv/tree/tree.h \
+	src/maodv/tree/unrest.c \
+	src/maodv/tree/upstream.c \
+	src/maodv/unicast/discovery.c \
+	src/maodv/unicast/error.c \
+	src/maodv/unicast/request.c \
+	src/maodv/unicast/table.c \
+	src/maodv/unicast/unicast.h

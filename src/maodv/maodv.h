@@ -2,7 +2,7 @@
 #ifndef MAODV_MAODV_H
 #define MAODV_MAODV_H
 
-#include "common/strategy.h"
+#include "common/node/strategy.h"
 
 extern const struct strategy maodv_strategy;
 

@@ -61,24 +61,24 @@ static bool read_base(struct reader *in, struct aodv_message *message)
 	}
 }
 
-static bool read_state(struct reader *value, struct tree_state *state)
+static bool read_state(struct reader *value, struct tree_advert *advert)
 {
-	state->group = read_ipv4(value);
-	state->label.leader = read_ipv4(value);
-	state->label.sequence = read_u32(value);
-	state->upstream = read_ipv4(value);
-	state->label.hops = read_u8(value);
-	state->flags = read_u8(value);
-	for (state->child_count = 0;
-	     value->left && !value->failed && state->child_count < TREE_CHILDREN_MAX;)
-		state->children[state->child_count++] = read_ipv4(value);
+	advert->group = read_ipv4(value);
+	advert->label.leader = read_ipv4(value);
+	advert->label.sequence = read_u32(value);
+	advert->upstream = read_ipv4(value);
+	advert->label.hops = read_u8(value);
+	advert->flags = read_u8(value);
+	for (advert->child_count = 0;
+	     value->left && !value->failed && advert->child_count < TREE_CHILDREN_MAX;)
+		advert->children[advert->child_count++] = read_ipv4(value);
 	return !value->failed && !value->left;
 }
 
 static enum aodv_error read_extension(uint8_t type, struct reader value,
 				      struct aodv_message *message)
 {
-	struct tree_state state;
+	struct tree_advert advert;
 
 	switch (type) {
 	case EXTENSION_LEADER:
@@ -96,7 +96,7 @@ static enum aodv_error read_extension(uint8_t type, struct reader value,
 		message->leader = read_ipv4(&value);
 		break;
 	case EXTENSION_TREE_STATE:
-		read_state(&value, &state);
+		read_state(&value, &advert);
 		break;
 	case EXTENSION_PROOF:
 		message->proof = proof_from_bytes(value.next, value.left);
@@ -132,14 +132,14 @@ enum aodv_error aodv_read(const uint8_t *data, size_t length, struct aodv_messag
 	return error;
 }
 
-bool aodv_next_state(struct reader *extensions, struct tree_state *state)
+bool aodv_next_advert(struct reader *extensions, struct tree_advert *advert)
 {
 	while (extensions->left && !extensions->failed) {
 		uint8_t type = read_u8(extensions);
 		struct reader value = read_part(extensions, read_u8(extensions));
 
 		if (type == EXTENSION_TREE_STATE)
-			return read_state(&value, state);
+			return read_state(&value, advert);
 	}
 	return false;
 }
@@ -224,23 +224,23 @@ struct claim aodv_claim(uint8_t bytes[AODV_MESSAGE_MAX], const struct aodv_messa
 	return (struct claim){"aodv", bytes, out.length};
 }
 
-size_t aodv_state_size(const struct tree_state *state)
+size_t aodv_advert_size(const struct tree_advert *advert)
 {
-	return 2 + STATE_FIXED_SIZE + state->child_count * family_addr_size(FAMILY_IPV4);
+	return 2 + STATE_FIXED_SIZE + advert->child_count * family_addr_size(FAMILY_IPV4);
 }
 
-void aodv_write_state(struct writer *out, const struct tree_state *state)
+void aodv_write_advert(struct writer *out, const struct tree_advert *advert)
 {
 	write_u8(out, EXTENSION_TREE_STATE);
-	write_u8(out, (uint8_t)(aodv_state_size(state) - 2));
-	write_ipv4(out, &state->group);
-	write_ipv4(out, &state->label.leader);
-	write_u32(out, state->label.sequence);
-	write_ipv4(out, &state->upstream);
-	write_u8(out, state->label.hops);
-	write_u8(out, state->flags);
-	for (size_t i = 0; i < state->child_count; i++)
-		write_ipv4(out, &state->children[i]);
+	write_u8(out, (uint8_t)(aodv_advert_size(advert) - 2));
+	write_ipv4(out, &advert->group);
+	write_ipv4(out, &advert->label.leader);
+	write_u32(out, advert->label.sequence);
+	write_ipv4(out, &advert->upstream);
+	write_u8(out, advert->label.hops);
+	write_u8(out, advert->flags);
+	for (size_t i = 0; i < advert->child_count; i++)
+		write_ipv4(out, &advert->children[i]);
 }
 
 const char *aodv_type_name(enum aodv_type type)

@@ -2,8 +2,8 @@
 #ifndef MAODV_MESSAGE_H
 #define MAODV_MESSAGE_H
 
+#include "common/lib/wire.h"
 #include "common/security/proof.h"
-#include "common/wire.h"
 
 #define AODV_PORT 654
 #define AODV_MESSAGE_MAX 1472
@@ -73,11 +73,11 @@ struct aodv_message {
 #define TREE_CHILDREN_MAX 56
 #define HOPS_DETACHED 255 /* the branch has lost its way to a leader */
 
-#define STATE_ATTACHED 0x80 /* it has a way to the leader, and takes new branches */
-#define STATE_RECEIVES 0x40 /* it is on the tree, and not only a sender's path to it */
-#define STATE_MEMBER 0x20
-#define STATE_ASKS 0x10	  /* the addressee is to confirm its link */
-#define STATE_UNREST 0x0f /* the fifteenths of unrest_timeout_ms that are left */
+#define ADVERT_ATTACHED 0x80 /* it has a way to the leader, and takes new branches */
+#define ADVERT_RECEIVES 0x40 /* it is on the tree, and not only a sender's path to it */
+#define ADVERT_MEMBER 0x20
+#define ADVERT_ASKS 0x10   /* the addressee is to confirm its link */
+#define ADVERT_UNREST 0x0f /* the fifteenths of unrest_timeout_ms that are left */
 
 struct tree_label {
 	struct addr leader;
@@ -85,7 +85,7 @@ struct tree_label {
 	uint8_t hops;
 };
 
-struct tree_state {
+struct tree_advert {
 	struct addr group;
 	struct tree_label label;
 	struct addr upstream;
@@ -97,13 +97,13 @@ struct tree_state {
 /* The message points into the data. */
 enum aodv_error aodv_read(const uint8_t *data, size_t length, struct aodv_message *message);
 /* Steps a copy of a sound message's `extensions` to the next tree state. */
-bool aodv_next_state(struct reader *extensions, struct tree_state *state);
+bool aodv_next_advert(struct reader *extensions, struct tree_advert *advert);
 
 void aodv_write(struct writer *out, const struct aodv_message *message);
 /* What the message's originator signs, or for a RREP its destination, in the caller's bytes. */
 struct claim aodv_claim(uint8_t bytes[AODV_MESSAGE_MAX], const struct aodv_message *message);
-size_t aodv_state_size(const struct tree_state *state);
-void aodv_write_state(struct writer *out, const struct tree_state *state);
+size_t aodv_advert_size(const struct tree_advert *advert);
+void aodv_write_advert(struct writer *out, const struct tree_advert *advert);
 
 /* Static strings. */
 const char *aodv_type_name(enum aodv_type type);

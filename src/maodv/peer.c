@@ -5,7 +5,7 @@
  */
 #include <stdlib.h>
 
-#include "common/neighbor.h"
+#include "common/node/neighbor.h"
 #include "maodv/aodv.h"
 
 struct peer {
@@ -52,14 +52,14 @@ static void unanswered(struct timer *timer)
 		return;
 	if (peer->tries++ < SETTINGS(aodv)->next_hop_tries) {
 		send_probe(peer);
-		timer_start_at(timer, aodv->node->now + TIME(aodv, next_hop_wait));
+		timer_start_at(timer, node_now(aodv->node) + TIME(aodv, next_hop_wait));
 		return;
 	}
 	peer->verified_until = 0;
-	peer->blacklisted_until = aodv->node->now + TIME(aodv, blacklist_timeout);
+	peer->blacklisted_until = node_now(aodv->node) + TIME(aodv, blacklist_timeout);
 	aodv_count(aodv, COUNT_LINKS_BROKEN);
 	log_event(aodv->node, "link_broken", NULL, "%s on %s does not answer",
-		  addr_text(&hop.addr).text, aodv->node->ifaces[hop.iface].name);
+		  addr_text(&hop.addr).text, node_iface(aodv->node, hop.iface)->name);
 	aodv_link_broken(aodv, &hop);
 }
 
@@ -73,7 +73,7 @@ static struct peer *obtain(struct aodv *aodv, const struct hop *hop)
 	peer = mem_zalloc(sizeof(*peer));
 	peer->hop = *hop;
 	peer->aodv = aodv;
-	timer_init(&peer->timer, &aodv->node->timers, unanswered);
+	timer_init(&peer->timer, node_timers(aodv->node), unanswered);
 	HASH_ADD(hh, aodv->peers, hop, sizeof(*hop), peer);
 	return peer;
 }
@@ -84,12 +84,12 @@ static void start_test(struct aodv *aodv, const struct hop *hop, bool must_answe
 
 	if (!peer || peer->timer.running)
 		return;
-	peer->asked_at = aodv->node->now;
+	peer->asked_at = node_now(aodv->node);
 	peer->tries = 1;
 	peer->must_answer = must_answer;
 	if (!asked)
 		send_probe(peer);
-	timer_start_at(&peer->timer, aodv->node->now + TIME(aodv, next_hop_wait));
+	timer_start_at(&peer->timer, node_now(aodv->node) + TIME(aodv, next_hop_wait));
 }
 
 void peer_probe(struct aodv *aodv, const struct hop *hop)
@@ -110,21 +110,21 @@ void peer_answered(struct aodv *aodv, const struct hop *hop)
 		return;
 	timer_stop(&peer->timer);
 	peer->blacklisted_until = 0;
-	peer->verified_until = aodv->node->now + TIME(aodv, hello_interval);
+	peer->verified_until = node_now(aodv->node) + TIME(aodv, hello_interval);
 }
 
 bool peer_is_verified(const struct aodv *aodv, const struct hop *hop)
 {
 	const struct peer *peer = find(aodv, hop);
 
-	return peer && peer->verified_until > aodv->node->now;
+	return peer && peer->verified_until > node_now(aodv->node);
 }
 
 bool peer_is_blacklisted(const struct aodv *aodv, const struct hop *hop)
 {
 	const struct peer *peer = find(aodv, hop);
 
-	return peer && peer->blacklisted_until > aodv->node->now;
+	return peer && peer->blacklisted_until > node_now(aodv->node);
 }
 
 bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop)
@@ -132,7 +132,7 @@ bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop)
 	const struct peer *peer = find(aodv, hop);
 
 	return peer && peer->timer.running && neighbor_heard_at(aodv->node, hop) < peer->asked_at &&
-	       aodv->node->now - peer->asked_at >= TIME(aodv, doubt_time);
+	       node_now(aodv->node) - peer->asked_at >= TIME(aodv, doubt_time);
 }
 
 void peer_forget(struct aodv *aodv, const struct hop *hop)

@@ -51,20 +51,20 @@ static void print_base(struct rfc5444_output *out, const struct aodv_message *me
 	}
 }
 
-static void print_state(struct rfc5444_output *out, const struct tree_state *state)
+static void print_state(struct rfc5444_output *out, const struct tree_advert *advert)
 {
 	out->open(out, "tree_state", "tree_states");
-	print_address(out, "group", &state->group);
-	print_address(out, "leader", &state->label.leader);
-	out->number(out, "sequence", state->label.sequence);
-	out->number(out, "hops", state->label.hops);
-	print_address(out, "upstream", &state->upstream);
+	print_address(out, "group", &advert->group);
+	print_address(out, "leader", &advert->label.leader);
+	out->number(out, "sequence", advert->label.sequence);
+	out->number(out, "hops", advert->label.hops);
+	print_address(out, "upstream", &advert->upstream);
 	print_flags(out, (const char *const[]){"attached", "receives", "member", "asks", NULL},
-		    state->flags);
-	out->number(out, "unrest", state->flags & STATE_UNREST);
-	for (size_t i = 0; i < state->child_count; i++) {
+		    advert->flags);
+	out->number(out, "unrest", advert->flags & ADVERT_UNREST);
+	for (size_t i = 0; i < advert->child_count; i++) {
 		out->open(out, "child", "children");
-		print_address(out, "address", &state->children[i]);
+		print_address(out, "address", &advert->children[i]);
 		out->close(out);
 	}
 	out->close(out);
@@ -73,7 +73,7 @@ static void print_state(struct rfc5444_output *out, const struct tree_state *sta
 static void print_extensions(struct rfc5444_output *out, const struct aodv_message *message)
 {
 	struct reader extensions = message->extensions;
-	struct tree_state state;
+	struct tree_advert advert;
 
 	if (message->has_leader || message->has_information)
 		print_address(out, "group_leader", &message->leader);
@@ -84,8 +84,8 @@ static void print_extensions(struct rfc5444_output *out, const struct aodv_messa
 			    message->leader_hops);
 	if (message->proof.present)
 		out->flag(out, "originator_signed", true);
-	while (aodv_next_state(&extensions, &state))
-		print_state(out, &state);
+	while (aodv_next_advert(&extensions, &advert))
+		print_state(out, &advert);
 }
 
 static void print(struct rfc5444_output *out, const uint8_t *data, size_t length)

@@ -10,7 +10,7 @@ void aodv_count(struct aodv *aodv, enum aodv_counter counter)
 
 const struct addr *aodv_address(const struct aodv *aodv)
 {
-	return &aodv->node->address[FAMILY_IPV4];
+	return node_address(aodv->node, FAMILY_IPV4);
 }
 
 static const struct addr *signer_of(const struct aodv_message *message)

@@ -2,10 +2,10 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-#include "common/neighbor.h"
+#include "common/node/neighbor.h"
 #include "maodv/maodv.h"
-#include "maodv/tree.h"
-#include "maodv/unicast.h"
+#include "maodv/tree/tree.h"
+#include "maodv/unicast/unicast.h"
 
 /* The node's sequence number follows the clock, so that it is newer after a restart. */
 #define SEQUENCE_TICK MSEC(10)
@@ -21,16 +21,16 @@ void aodv_link_broken(struct aodv *aodv, const struct hop *hop)
 	unicast_link_broken(aodv, hop);
 }
 
-static void receive_states(struct aodv *aodv, const struct aodv_message *message,
-			   const struct message *packet)
+static void receive_adverts(struct aodv *aodv, const struct aodv_message *message,
+			    const struct message *packet)
 {
 	struct reader extensions = message->extensions;
-	struct tree_state state;
+	struct tree_advert advert;
 
-	while (aodv_next_state(&extensions, &state))
-		if (addr_is_multicast(&state.group) &&
-		    group_is_ours(aodv->proto, &state.group, &packet->from))
-			state_receive(aodv, &state, packet);
+	while (aodv_next_advert(&extensions, &advert))
+		if (addr_is_multicast(&advert.group) &&
+		    group_is_ours(aodv->proto, &advert.group, &packet->from))
+			advert_receive(aodv, &advert, packet);
 }
 
 static void receive_mact(struct aodv *aodv, const struct aodv_message *mact,
@@ -39,7 +39,7 @@ static void receive_mact(struct aodv *aodv, const struct aodv_message *mact,
 	struct tree *tree = tree_find(aodv, &mact->destination);
 
 	if (mact->flags & MACT_UPDATE)
-		receive_states(aodv, mact, packet);
+		receive_adverts(aodv, mact, packet);
 	else if (!packet->unicast)
 		aodv_count(aodv, COUNT_AODV_BAD_ADDRESS);
 	else if (!(mact->flags & MACT_PRUNE))
@@ -68,7 +68,7 @@ static void receive_reply(struct aodv *aodv, const struct aodv_message *reply,
 		aodv_unicast(aodv, &packet->from, &(struct aodv_message){.type = AODV_RREP_ACK}, 1);
 	if (is_hello(reply, packet)) {
 		unicast_receive_hello(aodv, reply, packet);
-		receive_states(aodv, reply, packet);
+		receive_adverts(aodv, reply, packet);
 		return;
 	}
 	peer_answered(aodv, &packet->from);
@@ -146,7 +146,7 @@ static void start(struct proto *proto)
 	proto->state = aodv;
 	aodv->proto = proto;
 	aodv->node = proto->node;
-	aodv->sequence = (uint32_t)(proto->node->now / SEQUENCE_TICK);
+	aodv->sequence = (uint32_t)(node_now(proto->node) / SEQUENCE_TICK);
 	aodv->rreq_id = node_random(proto->node, UINT32_MAX);
 	aodv->channel = (struct channel){.ip_protocol = IP_PROTOCOL_UDP,
 					 .port = AODV_PORT,
@@ -155,7 +155,7 @@ static void start(struct proto *proto)
 					 .context = aodv};
 	control_listen(proto->node, &aodv->channel);
 	hello_init(aodv);
-	traces_init(&aodv->traces, proto->node, 32);
+	flood_cache_init(&aodv->floods, proto->node, 32);
 	unicast_start(aodv);
 }
 
@@ -166,7 +166,7 @@ static void stop(struct proto *proto)
 	unicast_stop(aodv);
 	timer_stop(&aodv->hello);
 	peers_free(aodv);
-	traces_clear(&aodv->traces);
+	flood_cache_clear(&aodv->floods);
 	free(aodv);
 }
 
@@ -201,10 +201,8 @@ static void iface_changed(struct proto *proto, uint8_t iface)
 		announce_reboot(aodv, iface);
 	aodv->greeted = speakers;
 	DL_FOREACH_SAFE(aodv->trees, tree, next) {
-		if (tree->is_leader && !node_owns(proto->node, &tree->label.leader)) {
-			group_hello_resign(tree);
-			repair_detach(tree);
-		}
+		if (tree_is_leader(tree) && !node_owns(proto->node, &tree->label.leader))
+			tree_enter(tree, TREE_JOINING, NULL);
 		tree_settle(tree);
 	}
 }
@@ -239,20 +237,20 @@ static void locate(const struct group *group, struct place *place)
 	if (!tree)
 		return;
 	if (group->listeners)
-		place->role = tree->is_leader ? "leader" : "member";
+		place->role = tree_is_leader(tree) ? "leader" : "member";
 	else
 		place->role = tree_need(tree) == NEED_TO_RECEIVE ? "router" : "sender";
-	if (tree->has_upstream)
+	if (tree_has_upstream(tree))
 		place_add_upstream(place, &tree->upstream.hop.addr);
 }
 
 static const char *state_of(const struct tree *tree)
 {
-	if (!tree || tree->search.stage == SEARCH_RESTING)
+	if (!tree || tree->state == TREE_RESTING)
 		return "idle";
 	if (tree_is_attached(tree))
 		return "attached";
-	return tree_has_links(tree) || tree->repairing ? "repairing" : "searching";
+	return tree_has_links(tree) || tree_is_repairing(tree) ? "repairing" : "searching";
 }
 
 static void describe_group(const struct group *group, json_object *row)
@@ -263,7 +261,8 @@ static void describe_group(const struct group *group, json_object *row)
 
 	report_text(row, "state", state_of(tree));
 	report_addr(row, "leader", attached ? &tree->label.leader : NULL);
-	report_addr(row, "upstream", tree && tree->has_upstream ? &tree->upstream.hop.addr : NULL);
+	report_addr(row, "upstream",
+		    tree && tree_has_upstream(tree) ? &tree->upstream.hop.addr : NULL);
 	downstream = report_list(row, "downstream");
 	senders = report_list(row, "senders");
 	for (const struct link *child = tree ? tree->children : NULL; child; child = child->next)

@@ -1,8 +1,8 @@
 /* Neighbors that have not acknowledged a reply, and so may not hear this node. */
 #include <stdlib.h>
 
-#include "common/neighbor.h"
-#include "common/util.h"
+#include "common/lib/util.h"
+#include "common/node/neighbor.h"
 #include "odmrp/session.h"
 
 struct blacklisted {
@@ -31,14 +31,14 @@ void blacklist_add(struct odmrp *odmrp, const struct hop *hop)
 		entry->hop = *hop;
 		HASH_ADD(hh, odmrp->blacklist, hop, sizeof(*hop), entry);
 	}
-	entry->until = odmrp->node->now + TIME(odmrp, blacklist_timeout);
+	entry->until = node_now(odmrp->node) + TIME(odmrp, blacklist_timeout);
 }
 
 bool blacklist_has(const struct odmrp *odmrp, const struct hop *hop)
 {
 	const struct blacklisted *entry = find(odmrp, hop);
 
-	return entry && entry->until > odmrp->node->now;
+	return entry && entry->until > node_now(odmrp->node);
 }
 
 void blacklist_remove(struct odmrp *odmrp, const struct hop *hop)

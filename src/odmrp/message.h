@@ -2,7 +2,7 @@
 #ifndef ODMRP_MESSAGE_H
 #define ODMRP_MESSAGE_H
 
-#include "common/addr.h"
+#include "common/lib/addr.h"
 #include "common/security/proof.h"
 
 /* No types were assigned. These are from RFC 5444's experimental range. */

@@ -2,7 +2,7 @@
 #ifndef ODMRP_ODMRP_H
 #define ODMRP_ODMRP_H
 
-#include "common/strategy.h"
+#include "common/node/strategy.h"
 
 extern const struct strategy odmrp_strategy;
 

@@ -1,6 +1,6 @@
 /* Join Queries: a source floods them while it sends, and each router notes the way back. */
-#include "common/rate.h"
-#include "common/util.h"
+#include "common/lib/rate.h"
+#include "common/lib/util.h"
 #include "odmrp/session.h"
 
 #define QUERY_BURST 100
@@ -13,21 +13,21 @@ static void transmit(struct odmrp *odmrp, struct odmrp_message query, usec_t del
 	enum family family = addr_family(&query.group);
 
 	FOR_EACH_IFACE(slot, iface_speakers(odmrp->node, family)) {
-		const struct addr *own = iface_address(&odmrp->node->ifaces[slot], family);
+		const struct addr *own = iface_address(node_iface(odmrp->node, slot), family);
 
-		struct manet_envelope envelope = {family, IFACE_BIT(slot), TIME(odmrp, jitter),
-						  delay};
+		struct mux_envelope envelope = {family, IFACE_BIT(slot), TIME(odmrp, jitter),
+						delay};
 		uint8_t bytes[ODMRP_MESSAGE_MAX];
 
 		query.neighbor = (struct addr){{0}};
-		if (odmrp->sent[slot][family].until > odmrp->node->now &&
+		if (odmrp->sent[slot][family].until > node_now(odmrp->node) &&
 		    !addr_equal(&odmrp->sent[slot][family].addr, own))
 			query.neighbor = odmrp->sent[slot][family].addr;
 		odmrp->sent[slot][family].addr = *own;
 		odmrp->sent[slot][family].until =
-			odmrp->node->now + TIME(odmrp, local_address_timeout);
-		manet_send(odmrp->node, &envelope, bytes,
-			   odmrp_write(bytes, odmrp->queries.type, &query));
+			node_now(odmrp->node) + TIME(odmrp, local_address_timeout);
+		mux_send(odmrp->node, &envelope, bytes,
+			 odmrp_write(bytes, odmrp->queries.type, &query));
 	}
 }
 
@@ -40,21 +40,22 @@ static void originate(struct session *session)
 	struct odmrp_message query = {session->key.source, .group = session->key.group};
 	uint8_t bytes[ODMRP_MESSAGE_MAX];
 
-	if (!rate_allow(&odmrp->query_bucket, node->now, pace, QUERY_BURST)) {
+	if (!rate_allow(&odmrp->query_bucket, node_now(node), pace, QUERY_BURST)) {
 		odmrp->proto->counters[COUNT_QUERY_LIMIT]++;
 		timer_start_at(&session->refresh,
-			       node->now + pace + node_jitter(node, MIN(QUERY_BURST * pace, wait)));
+			       node_now(node) + pace +
+				       node_jitter(node, MIN(QUERY_BURST * pace, wait)));
 		return;
 	}
 	session->sequence = ++odmrp->sequence;
-	session->queried_at = node->now;
+	session->queried_at = node_now(node);
 	session->queries++;
 	odmrp->proto->counters[COUNT_QUERY_SENT]++;
 	query.sequence = session->sequence;
 	query.proof = proof_make(node, odmrp_claim(bytes, &query));
 	transmit(odmrp, query, 0);
 	wait = session->is_ready ? wait + node_jitter(node, wait / 16) : TIME(odmrp, route_wait);
-	timer_start_at(&session->refresh, node->now + wait);
+	timer_start_at(&session->refresh, node_now(node) + wait);
 }
 
 void query_start_sending(struct session *session)
@@ -122,8 +123,8 @@ static void accept_query(struct session *session, const struct odmrp_message *qu
 		session->overheard_until = 0;
 	session->next_hop = *from;
 	session->sequence = sequence;
-	session->queried_at = odmrp->node->now;
-	session->route_until = odmrp->node->now + TIME(odmrp, route_timeout);
+	session->queried_at = node_now(odmrp->node);
+	session->route_until = node_now(odmrp->node) + TIME(odmrp, route_timeout);
 	session->reply_tries = 0;
 	session->queries = 0;
 	if (node_should_relay(odmrp->node, from)) {
@@ -143,7 +144,7 @@ static bool is_stale(const struct session *session, uint16_t sequence)
 	if (session->is_source || !session_has_route(session))
 		return session->is_source;
 	return ahead == 0 ||
-	       (ahead < 0 && odmrp->node->now - session->queried_at < TIME(odmrp, route_wait));
+	       (ahead < 0 && node_now(odmrp->node) - session->queried_at < TIME(odmrp, route_wait));
 }
 
 void query_deferral_due(struct timer *timer)
@@ -184,6 +185,6 @@ void join_query_receive(struct odmrp *odmrp, const struct odmrp_message *query,
 		odmrp->proto->counters[COUNT_ODMRP_ONE_WAY]++;
 		session->deferred_from = *from;
 		session->deferred = *query;
-		timer_start_by(&session->deferral, odmrp->node->now + TIME(odmrp, route_wait));
+		timer_start_by(&session->deferral, node_now(odmrp->node) + TIME(odmrp, route_wait));
 	}
 }

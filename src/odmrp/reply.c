@@ -1,7 +1,7 @@
 /* Join Replies: they climb toward the source, and each next hop joins the forwarding group. */
-#include "common/log.h"
-#include "common/membership.h"
-#include "common/util.h"
+#include "common/lib/util.h"
+#include "common/node/log.h"
+#include "common/node/membership.h"
 #include "odmrp/session.h"
 
 /*
@@ -15,17 +15,17 @@ static void transmit(struct session *session, uint16_t sequence, bool ack_requir
 				      session_has_route(session) ? session->next_hop.addr
 								 : session->key.source,
 				      .ack_required = ack_required};
-	struct manet_envelope envelope = {addr_family(&reply.group), .jitter = TIME(odmrp, jitter)};
+	struct mux_envelope envelope = {addr_family(&reply.group), .jitter = TIME(odmrp, jitter)};
 	uint8_t bytes[ODMRP_MESSAGE_MAX];
 
 	odmrp->proto->counters[COUNT_REPLY_SENT]++;
-	manet_send(odmrp->node, &envelope, bytes, odmrp_write(bytes, odmrp->replies.type, &reply));
+	mux_send(odmrp->node, &envelope, bytes, odmrp_write(bytes, odmrp->replies.type, &reply));
 }
 
 static void await_acknowledgement(struct session *session)
 {
 	timer_start_at(&session->acknowledgement,
-		       session->odmrp->node->now + TIME(session->odmrp, ack_timeout));
+		       node_now(session->odmrp->node) + TIME(session->odmrp, ack_timeout));
 }
 
 static bool has_replied(const struct session *session, uint16_t sequence)
@@ -43,7 +43,7 @@ static void send_reply(struct session *session, uint16_t sequence)
 		return;
 	session->reply_sequence = sequence;
 	session->reply_tries = 1;
-	if (session->overheard_until > session->odmrp->node->now &&
+	if (session->overheard_until > node_now(session->odmrp->node) &&
 	    session->overheard_sequence == sequence)
 		session->odmrp->proto->counters[COUNT_PRE_ACKNOWLEDGED]++;
 	else if (session_has_route(session))
@@ -84,7 +84,7 @@ static void join_forwarding_group(struct session *session, const struct odmrp_me
 		log_event(odmrp->node, "forwarder_joined", &reply->group, "forwarding for %s",
 			  addr_text(&reply->source).text);
 	session->forward_sequence = reply->sequence;
-	session->forward_until = odmrp->node->now + TIME(odmrp, fg_timeout);
+	session->forward_until = node_now(odmrp->node) + TIME(odmrp, fg_timeout);
 	session->forward_ifaces |= IFACE_BIT(from->iface);
 	/* A reply that this node has sent already has told upstream, and the neighbor too. */
 	if (!has_replied(session, reply->sequence) || reply->ack_required)
@@ -98,7 +98,7 @@ static void overhear(struct session *session, const struct odmrp_message *reply)
 		timer_stop(&session->acknowledgement);
 	session->overheard_sequence = reply->sequence;
 	session->overheard_until =
-		session->odmrp->node->now + TIME(session->odmrp, pre_ack_timeout);
+		node_now(session->odmrp->node) + TIME(session->odmrp, pre_ack_timeout);
 }
 
 /* Section 10.2.3. */

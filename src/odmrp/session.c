@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-#include "common/util.h"
+#include "common/lib/util.h"
 
 struct session *session_find(const struct odmrp *odmrp, const struct flow_key *key)
 {
@@ -15,12 +15,12 @@ struct session *session_find(const struct odmrp *odmrp, const struct flow_key *k
 
 bool session_has_route(const struct session *session)
 {
-	return session->route_until > session->odmrp->node->now;
+	return session->route_until > node_now(session->odmrp->node);
 }
 
 bool session_forwards(const struct session *session)
 {
-	return session->forward_until > session->odmrp->node->now;
+	return session->forward_until > node_now(session->odmrp->node);
 }
 
 static void refresh_flow(const struct session *session)
@@ -33,7 +33,7 @@ static void refresh_flow(const struct session *session)
 
 void session_changed(struct session *session)
 {
-	usec_t now = session->odmrp->node->now;
+	usec_t now = node_now(session->odmrp->node);
 
 	timer_start_at(&session->expiry, session_forwards(session)
 						 ? session->forward_until
@@ -54,13 +54,13 @@ static void expire(struct timer *timer)
 
 struct session *session_obtain(struct odmrp *odmrp, const struct flow_key *key)
 {
-	struct timer_queue *timers = &odmrp->node->timers;
+	struct timer_queue *timers = node_timers(odmrp->node);
 	struct session *session = session_find(odmrp, key), *siblings;
 	struct group *group = session ? NULL : group_obtain(odmrp->node, &key->group);
 
 	if (!group)
 		return session;
-	if (HASH_COUNT(odmrp->sessions) >= odmrp->node->config->limits.flows) {
+	if (HASH_COUNT(odmrp->sessions) >= node_config(odmrp->node)->limits.flows) {
 		odmrp->proto->counters[COUNT_SESSION_LIMIT]++;
 		return NULL;
 	}

@@ -5,10 +5,10 @@
 #ifndef ODMRP_SESSION_H
 #define ODMRP_SESSION_H
 
-#include "common/counter.h"
-#include "common/group.h"
-#include "common/manet.h"
-#include "common/node.h"
+#include "common/control/rfc5444_mux.h"
+#include "common/node/counter.h"
+#include "common/node/group.h"
+#include "common/node/strategy.h"
 #include "odmrp/message.h"
 
 struct odmrp_settings {
@@ -87,7 +87,7 @@ struct session {
 struct odmrp {
 	struct proto *proto;
 	struct node *node;
-	struct manet_user queries, replies;
+	struct mux_user queries, replies;
 	struct session *sessions;
 	struct blacklisted *blacklist;
 	uint16_t sequence;

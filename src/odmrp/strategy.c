@@ -1,8 +1,8 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-#include "common/neighbor.h"
-#include "common/util.h"
+#include "common/lib/util.h"
+#include "common/node/neighbor.h"
 #include "odmrp/odmrp.h"
 #include "odmrp/session.h"
 #include "rfc5444/printer.h"
@@ -21,8 +21,8 @@ static const struct setting settings[] = {
 	NUMBER(local_address_timeout_ms, 30000, 0, 3600000),
 	NUMBER(jitter_ms, 10, 0, 1000),
 	NUMBER(query_rate_limit, 1000, 1, 100000),
-	NUMBER(join_query_type, ODMRP_QUERY_TYPE, 2, MANET_FIRST_CORE_TYPE - 1),
-	NUMBER(join_reply_type, ODMRP_REPLY_TYPE, 2, MANET_FIRST_CORE_TYPE - 1),
+	NUMBER(join_query_type, ODMRP_QUERY_TYPE, 2, MESSAGE_FIRST_CORE_TYPE - 1),
+	NUMBER(join_reply_type, ODMRP_REPLY_TYPE, 2, MESSAGE_FIRST_CORE_TYPE - 1),
 	{0},
 };
 
@@ -70,18 +70,18 @@ static void start(struct proto *proto)
 	odmrp->proto = proto;
 	odmrp->node = proto->node;
 	odmrp->sequence = (uint16_t)node_random(proto->node, UINT16_MAX + 1);
-	odmrp->queries = odmrp->replies = (struct manet_user){.receive = receive, .context = odmrp};
+	odmrp->queries = odmrp->replies = (struct mux_user){.receive = receive, .context = odmrp};
 	configure(proto);
-	manet_listen(proto->node, &odmrp->queries);
-	manet_listen(proto->node, &odmrp->replies);
+	mux_listen(proto->node, &odmrp->queries);
+	mux_listen(proto->node, &odmrp->replies);
 }
 
 static void stop(struct proto *proto)
 {
 	struct odmrp *odmrp = proto->state;
 
-	manet_unlisten(proto->node, &odmrp->queries);
-	manet_unlisten(proto->node, &odmrp->replies);
+	mux_unlisten(proto->node, &odmrp->queries);
+	mux_unlisten(proto->node, &odmrp->replies);
 	blacklist_clear(odmrp);
 	free(odmrp);
 }

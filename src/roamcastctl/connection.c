@@ -6,7 +6,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "common/report.h"
+#include "common/node/report.h"
 #include "roamcastctl/ctl.h"
 
 #define PATIENCE_S 60

@@ -6,8 +6,8 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-#include "common/program.h"
-#include "common/util.h"
+#include "common/lib/util.h"
+#include "conf/program.h"
 
 struct invocation {
 	const char *socket_path;

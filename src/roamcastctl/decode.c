@@ -4,13 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/ip.h"
-#include "common/manet.h"
-#include "common/report.h"
+#include "common/control/rfc5444_mux.h"
+#include "common/lib/ip.h"
+#include "common/node/report.h"
+#include "conf/strategies.h"
 #include "roamcastctl/ctl.h"
 #include "roamcastctl/json_output.h"
 #include "roamcastctl/link_layer.h"
-#include "roamcastd/strategies.h"
 
 /* With JSON, each packet is printed as soon as it is whole. */
 struct decoding {

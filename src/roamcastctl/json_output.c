@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "common/report.h"
-#include "common/util.h"
+#include "common/lib/util.h"
+#include "common/node/report.h"
 
 static json_object *current(struct rfc5444_output *output)
 {

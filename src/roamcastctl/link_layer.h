@@ -2,7 +2,7 @@
 #ifndef ROAMCASTCTL_LINK_LAYER_H
 #define ROAMCASTCTL_LINK_LAYER_H
 
-#include "common/wire.h"
+#include "common/lib/wire.h"
 
 /* `type` is one of libpcap's DLT_ values. */
 bool link_layer_is_known(int type);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/text.h"
+#include "common/lib/text.h"
 #include "config.h"
 #include "roamcastctl/ctl.h"
 

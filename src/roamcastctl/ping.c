@@ -1,7 +1,7 @@
 /* `ping`: which members of a group answer, from how far, how soon and how often. */
 #include <stdlib.h>
 
-#include "common/report.h"
+#include "common/node/report.h"
 #include "roamcastctl/ctl.h"
 
 #define ROUNDS_DEFAULT 3

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/text.h"
+#include "common/lib/text.h"
 #include "roamcastctl/ctl.h"
 
 #define COLUMNS_MAX 48

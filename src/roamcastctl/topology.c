@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/report.h"
+#include "common/node/report.h"
 #include "roamcastctl/ctl.h"
 
 #define INDENT_MAX 400

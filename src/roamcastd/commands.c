@@ -4,11 +4,12 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "common/group.h"
-#include "common/linux/logger.h"
-#include "common/membership.h"
-#include "common/policy.h"
+#include "common/config/policy.h"
+#include "common/node/group.h"
+#include "common/node/membership.h"
+#include "common/node/report.h"
 #include "config.h"
+#include "linux/logger.h"
 #include "roamcastd/inquiry.h"
 
 struct command {

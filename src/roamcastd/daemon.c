@@ -3,12 +3,12 @@
 #include <event2/event.h>
 #include <signal.h>
 
-#include "common/forward/relay.h"
-#include "common/linux/channels.h"
-#include "common/linux/ledger.h"
-#include "common/linux/links.h"
-#include "common/linux/logger.h"
 #include "config.h"
+#include "linux/backend/relay.h"
+#include "linux/channels.h"
+#include "linux/links.h"
+#include "linux/logger.h"
+#include "linux/undo_log.h"
 #include "roamcastd/commands.h"
 #include "roamcastd/notify.h"
 #include "roamcastd/server.h"
@@ -136,8 +136,8 @@ static bool open_host(struct daemon *daemon, struct error *error)
 
 	if (!privileges_check(error))
 		return false;
-	daemon->ledger = ledger_open(confine_tidier, daemon, error);
-	if (!daemon->ledger || !open_loop(daemon, error))
+	daemon->undo_log = undo_log_open(confine_tidier, daemon, error);
+	if (!daemon->undo_log || !open_loop(daemon, error))
 		return false;
 	daemon->server = server_open(daemon->base, options->socket_path, options->identity.gid,
 				     commands_run, daemon, error);
@@ -173,7 +173,7 @@ static void stop(struct daemon *daemon)
 	daemon->server = NULL;
 	node_free(daemon->node);
 	/* The filters go while the devices that they divert to still exist. */
-	ledger_close(daemon->ledger);
+	undo_log_close(daemon->undo_log);
 	if (daemon->backend)
 		daemon->backend->ops->close(daemon->backend);
 	unicast_host_free(daemon->unicast);

@@ -2,11 +2,11 @@
 #ifndef ROAMCASTD_DAEMON_H
 #define ROAMCASTD_DAEMON_H
 
-#include "common/forward/backend.h"
-#include "common/linux/privileges.h"
-#include "common/linux/static_joins.h"
-#include "common/node.h"
-#include "roamcastd/conf.h"
+#include "common/node/host.h"
+#include "conf/conf.h"
+#include "linux/backend/backend.h"
+#include "linux/privileges.h"
+#include "linux/static_joins.h"
 
 struct event;
 
@@ -40,7 +40,7 @@ struct daemon {
 	struct config *config;
 	struct event_base *base;
 	struct event *events[EVENT_COUNT];
-	struct ledger *ledger;
+	struct undo_log *undo_log;
 	struct outbox *outbox;
 	struct backend *backend;
 	struct channel_sockets *channels;

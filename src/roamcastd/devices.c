@@ -3,12 +3,12 @@
 #include <net/if.h>
 #include <string.h>
 
-#include "common/linux/channels.h"
-#include "common/linux/joins.h"
-#include "common/linux/ledger.h"
-#include "common/linux/links.h"
-#include "common/linux/logger.h"
-#include "common/linux/routes.h"
+#include "linux/channels.h"
+#include "linux/joins.h"
+#include "linux/links.h"
+#include "linux/logger.h"
+#include "linux/routes.h"
+#include "linux/undo_log.h"
 #include "roamcastd/unicast_host.h"
 
 static void list_indexes(const struct daemon *daemon, uint32_t indexes[IFACES_MAX])
@@ -43,18 +43,19 @@ static bool lower_all_rp_filter(struct daemon *daemon)
 	for (const struct if_nameindex *each = devices; done && each->if_name; each++)
 		if (!iface_find(daemon->node, each->if_name) &&
 		    sysctl_get(each->if_name, "rp_filter") < all)
-			done = ledger_sysctl(daemon->ledger, each->if_name, "rp_filter", all);
+			done = undo_log_sysctl(daemon->undo_log, each->if_name, "rp_filter", all);
 	if (devices)
 		if_freenameindex(devices);
 	if (done && sysctl_get("default", "rp_filter") < all)
-		done = ledger_sysctl(daemon->ledger, "default", "rp_filter", all);
-	return done && ledger_sysctl(daemon->ledger, "all", "rp_filter", 0);
+		done = undo_log_sysctl(daemon->undo_log, "default", "rp_filter", all);
+	return done && undo_log_sysctl(daemon->undo_log, "all", "rp_filter", 0);
 }
 
 /* A source that is hops away, or behind a gateway, has no route that points to this device. */
 static void relax_rp_filter(struct daemon *daemon, const char *name)
 {
-	if (!lower_all_rp_filter(daemon) || !ledger_sysctl(daemon->ledger, name, "rp_filter", 0))
+	if (!lower_all_rp_filter(daemon) ||
+	    !undo_log_sysctl(daemon->undo_log, name, "rp_filter", 0))
 		say(LEVEL_WARNING,
 		    "programs will miss sources that %s has no route to; set "
 		    "net.ipv4.conf.all.rp_filter "
@@ -67,10 +68,10 @@ static void release(struct daemon *daemon, uint8_t slot)
 	struct device *device = &daemon->devices[slot];
 
 	node_set_link(daemon->node, slot, NULL);
-	ledger_unhook(daemon->ledger, slot);
+	undo_log_unhook(daemon->undo_log, slot);
 	if (daemon->backend->ops->detach)
 		daemon->backend->ops->detach(daemon->backend, slot);
-	ledger_restore(daemon->ledger, device->name);
+	undo_log_restore(daemon->undo_log, device->name);
 	*device = (struct device){0};
 }
 
@@ -78,7 +79,8 @@ static bool attach(struct daemon *daemon, const struct iface *iface, const struc
 		   struct error *error)
 {
 	struct device *device = &daemon->devices[iface->slot];
-	int cause = device->attached ? 0 : ledger_hook(daemon->ledger, iface->slot, link->index);
+	int cause =
+		device->attached ? 0 : undo_log_hook(daemon->undo_log, iface->slot, link->index);
 	struct error detail;
 
 	if (device->attached && link_equal(&device->link, link))
@@ -93,7 +95,7 @@ static bool attach(struct daemon *daemon, const struct iface *iface, const struc
 		return error_set(error, "%s: cannot add a clsact qdisc: %s", iface->name,
 				 strerror(cause));
 	if (!daemon->backend->ops->attach(daemon->backend, iface, link, &detail)) {
-		ledger_unhook(daemon->ledger, iface->slot);
+		undo_log_unhook(daemon->undo_log, iface->slot);
 		device->attached = false;
 		return error_set(error, "%s: %s", iface->name, detail.text);
 	}
@@ -107,7 +109,7 @@ static bool attach(struct daemon *daemon, const struct iface *iface, const struc
 static bool follow(struct daemon *daemon, uint8_t slot, const struct link_query *query,
 		   struct error *error)
 {
-	const struct iface *iface = &daemon->node->ifaces[slot];
+	const struct iface *iface = node_iface(daemon->node, slot);
 	struct device *device = &daemon->devices[slot];
 	bool sound = true;
 
@@ -171,7 +173,7 @@ bool devices_refresh(struct daemon *daemon, struct error *error)
 	int cause;
 
 	for (size_t slot = 0; slot < IFACES_MAX; slot++)
-		queries[slot].name = daemon->node->ifaces[slot].name;
+		queries[slot].name = node_iface(daemon->node, slot)->name;
 	cause = links_read(queries, IFACES_MAX);
 	daemon->devices_stale = cause != 0;
 	if (cause)
@@ -184,7 +186,7 @@ bool devices_refresh(struct daemon *daemon, struct error *error)
 	/* The sockets come first, to hear the answers to what the node sends on a new link. */
 	for (size_t slot = 0; slot < IFACES_MAX; slot++)
 		indexes[slot] = queries[slot].link.index;
-	channel_sockets_update(daemon->channels, daemon->node->channels, indexes);
+	channel_sockets_update(daemon->channels, node_channels(daemon->node), indexes);
 	for (uint8_t slot = 0; slot < IFACES_MAX; slot++)
 		sound &= follow(daemon, slot, &queries[slot], error);
 	offer_multicast_route(daemon);

@@ -3,13 +3,14 @@
 #include <net/if.h>
 #include <string.h>
 
-#include "common/group.h"
-#include "common/linux/firewall.h"
-#include "common/linux/ledger.h"
-#include "common/linux/routes.h"
-#include "common/neighbor.h"
-#include "common/policy.h"
+#include "common/config/policy.h"
+#include "common/node/group.h"
+#include "common/node/neighbor.h"
+#include "common/node/strategy.h"
 #include "common/security/security.h"
+#include "linux/firewall.h"
+#include "linux/routes.h"
+#include "linux/undo_log.h"
 
 #define RECENTLY SEC(60)
 #define LOW_TTL_FINDINGS_MAX 10
@@ -36,7 +37,7 @@ static void find(struct examination *exam, const char *check, const char *cure, 
 
 static bool uses_ipv6(const struct node *node)
 {
-	for (const struct group *group = node->groups; group; group = group->hh.next)
+	for (const struct group *group = node_groups(node); group; group = group->hh.next)
 		if (addr_family(&group->addr) == FAMILY_IPV6 && (group->listeners || group->flows))
 			return true;
 	return false;
@@ -78,7 +79,7 @@ static void check_route(struct examination *exam)
 	char name[IF_NAMESIZE];
 
 	FOR_EACH_IFACE(slot, iface_set(exam->node, ROLE_MESH) | iface_set(exam->node, ROLE_LAN))
-		if (exam->node->ifaces[slot].link.index == index)
+		if (node_iface(exam->node, slot)->link.index == index)
 			return;
 	if (iface_speakers(exam->node, FAMILY_IPV4))
 		find(exam, "route",
@@ -92,7 +93,7 @@ static void check_ttl(struct examination *exam)
 {
 	size_t found = 0;
 
-	for (const struct flow *flow = exam->node->flows; flow && found < LOW_TTL_FINDINGS_MAX;
+	for (const struct flow *flow = node_flows(exam->node); flow && found < LOW_TTL_FINDINGS_MAX;
 	     flow = flow->hh.next) {
 		if (!flow->stats->ttl_too_low || flow->group->rule->min_ttl > 1)
 			continue;
@@ -116,7 +117,7 @@ static void check_host(struct examination *exam)
 		     "not affected.",
 		     "The firewall's chain %s in table %s drops some packets.", chain.chain,
 		     chain.table);
-	if (exam->node->config->forwarding == FORWARDING_AUTO && backend->ops != &bpf_backend)
+	if (node_config(exam->node)->forwarding == FORWARDING_AUTO && backend->ops != &bpf_backend)
 		find(exam, "kernel",
 		     "Use Linux 5.12 or later with BPF, and allow CAP_BPF and CAP_PERFMON; or set "
 		     "forwarding to accept this.",
@@ -127,26 +128,27 @@ static void check_host(struct examination *exam)
 static void check_mismatches(struct examination *exam)
 {
 	const struct node *node = exam->node;
-	const struct security *security = node->security;
+	usec_t stranger_at;
+	const struct hop *stranger = security_last_stranger(node, &stranger_at);
 
-	for (const struct mismatch *each = node->mismatches;
-	     each < node->mismatches + MISMATCHES_MAX; each++) {
+	for (const struct mismatch *each = node_mismatches(node);
+	     each < node_mismatches(node) + MISMATCHES_MAX; each++) {
 		const struct rule *rule =
-			each->at ? policy_lookup(node->config, &each->group) : NULL;
+			each->at ? policy_lookup(node_config(node), &each->group) : NULL;
 
-		if (each->at && node->now - each->at < RECENTLY &&
+		if (each->at && node_now(node) - each->at < RECENTLY &&
 		    (!rule || rule->strategy != each->theirs))
 			find(exam, "protocol", "Give every node the same rule for the group.",
 			     "%s runs %s for %s, and this node runs %s.",
 			     addr_text(&each->from.addr).text, each->theirs->name,
 			     addr_text(&each->group).text, rule ? rule->strategy->name : "none");
 	}
-	if (security->stranger_at && node->now - security->stranger_at < RECENTLY)
+	if (stranger && node_now(node) - stranger_at < RECENTLY)
 		find(exam, "key",
 		     "Give every node the same key file, or each node's public key and addresses, "
 		     "and reload.",
 		     "The keys of %s and of this node do not agree.",
-		     addr_text(&security->stranger.addr).text);
+		     addr_text(&stranger->addr).text);
 }
 
 static bool has_answered(json_object *answers, const struct addr *addr)
@@ -166,10 +168,11 @@ static bool has_answered(json_object *answers, const struct addr *addr)
 static void check_neighbors(struct examination *exam, json_object *answers, usec_t asked_at)
 {
 	const struct node *node = exam->node;
-	enum family family = addr_is_set(&node->address[FAMILY_IPV4]) ? FAMILY_IPV4 : FAMILY_IPV6;
+	enum family family =
+		addr_is_set(node_address(node, FAMILY_IPV4)) ? FAMILY_IPV4 : FAMILY_IPV6;
 	bool any = json_object_array_length(answers);
 
-	for (const struct neighbor *each = node->neighbors; each; each = each->hh.next) {
+	for (const struct neighbor *each = node_neighbors(node); each; each = each->hh.next) {
 		if (addr_family(&each->hop.addr) != family ||
 		    has_answered(answers, &each->hop.addr) ||
 		    neighbor_heard_at(node, &each->hop) < asked_at - SEC(5))
@@ -179,7 +182,7 @@ static void check_neighbors(struct examination *exam, json_object *answers, usec
 		     "Compare the two radios' transmit power and antennas. Other links are used "
 		     "meanwhile.",
 		     "%s is heard on %s but does not answer, so the link may work one way only.",
-		     addr_text(&each->hop.addr).text, node->ifaces[each->hop.iface].name);
+		     addr_text(&each->hop.addr).text, node_iface(node, each->hop.iface)->name);
 	}
 	if (!any)
 		find(exam, "neighbors",
@@ -193,8 +196,8 @@ json_object *doctor_examine(struct daemon *daemon, json_object *answers, usec_t 
 	struct examination exam = {daemon, daemon->node, json_object_new_array()};
 
 	for (size_t slot = 0; slot < IFACES_MAX; slot++)
-		if (*exam.node->ifaces[slot].name)
-			check_iface(&exam, &exam.node->ifaces[slot]);
+		if (*node_iface(exam.node, slot)->name)
+			check_iface(&exam, node_iface(exam.node, slot));
 	check_route(&exam);
 	check_ttl(&exam);
 	check_host(&exam);

@@ -2,6 +2,7 @@
 #ifndef ROAMCASTD_DOCTOR_H
 #define ROAMCASTD_DOCTOR_H
 
+#include "common/node/report.h"
 #include "roamcastd/daemon.h"
 
 /*

@@ -32,7 +32,7 @@ static void cancel(void *context)
 
 static struct inquiry *inquiry_new(struct daemon *daemon, struct client *client)
 {
-	return mem_copy(&(struct inquiry){daemon, client, .started_at = daemon->node->now},
+	return mem_copy(&(struct inquiry){daemon, client, .started_at = node_now(daemon->node)},
 			sizeof(struct inquiry));
 }
 
@@ -60,7 +60,7 @@ void inquire_about_group(struct daemon *daemon, struct client *client, enum prob
 
 	if (ask(inquiry, kind, group, pass_answers))
 		return;
-	if (addr_is_set(&daemon->node->address[addr_family(group)]))
+	if (addr_is_set(node_address(daemon->node, addr_family(group))))
 		client_refuse(client, "too many inquiries; try again in a moment");
 	else
 		client_refuse(client, "no mesh interface is up with an %s address",
@@ -72,8 +72,8 @@ static void doctor_round(void *context, json_object *answers)
 {
 	struct inquiry *inquiry = context;
 	const struct node *node = inquiry->daemon->node;
-	struct addr no_group =
-		addr_is_set(&node->address[FAMILY_IPV4]) ? addr_from_ipv4(0) : (struct addr){{0}};
+	struct addr no_group = addr_is_set(node_address(node, FAMILY_IPV4)) ? addr_from_ipv4(0)
+									    : (struct addr){{0}};
 
 	if (answers && !inquiry->answers)
 		inquiry->answers = json_object_new_array();

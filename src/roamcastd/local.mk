@@ -1,18 +1,3 @@
-# The configuration's loader and the list of strategies, which the simulator and the tests share.
-noinst_LIBRARIES += libconf.a
-CONF_LIBS = libconf.a $(CONFIG_LIBS)
-libconf_a_SOURCES = \
-	src/roamcastd/conf.c src/roamcastd/conf.h \
-	src/roamcastd/conf_keys.c \
-	src/roamcastd/conf_lists.c \
-	src/roamcastd/conf_loader.c src/roamcastd/conf_loader.h \
-	src/roamcastd/conf_print.c \
-	src/roamcastd/conf_sections.c src/roamcastd/conf_sections.h \
-	src/roamcastd/conf_source.c src/roamcastd/conf_source.h \
-	src/roamcastd/conf_value.c src/roamcastd/conf_value.h \
-	src/roamcastd/strategies.c src/roamcastd/strategies.h \
-	src/roamcastd/textfile.c src/roamcastd/textfile.h
-
 sbin_PROGRAMS += roamcastd
 roamcastd_LDADD = $(CONF_LIBS) $(LINUX_LIBS) $(ENGINE_LIBS)
 EXTRA_roamcastd_DEPENDENCIES = libconf.a liblinux.a libengine.a

@@ -2,11 +2,11 @@
 #include <getopt.h>
 #include <stdlib.h>
 
-#include "common/linux/logger.h"
-#include "common/program.h"
+#include "conf/program.h"
+#include "conf/strategies.h"
 #include "config.h"
+#include "linux/logger.h"
 #include "roamcastd/daemon.h"
-#include "roamcastd/strategies.h"
 
 #define DEFAULT_FILE SYSCONFDIR "/roamcast/roamcast.conf"
 

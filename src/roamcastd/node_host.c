@@ -5,9 +5,9 @@
 #include <sys/random.h>
 #include <time.h>
 
-#include "common/linux/channels.h"
-#include "common/linux/logger.h"
-#include "common/linux/sensors.h"
+#include "linux/channels.h"
+#include "linux/logger.h"
+#include "linux/sensors.h"
 #include "roamcastd/daemon.h"
 #include "roamcastd/server.h"
 #include "roamcastd/unicast_host.h"
@@ -186,7 +186,7 @@ static void end_batch(void *context, uint32_t lost)
 	struct daemon *daemon = context;
 
 	outbox_flush(daemon->outbox);
-	daemon->node->counters[COUNT_CONTROL_OVERRUN] += lost;
+	node_count(daemon->node, COUNT_CONTROL_OVERRUN, lost);
 }
 
 bool daemon_open_channels(struct daemon *daemon, struct error *error)

@@ -12,7 +12,7 @@
 #include <unistd.h>
 #include <utlist.h>
 
-#include "common/report.h"
+#include "common/node/report.h"
 
 #define CLIENTS_MAX 64
 #define REQUEST_MAX 4096

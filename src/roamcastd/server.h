@@ -8,8 +8,8 @@
 #include <json-c/json.h>
 #include <sys/types.h>
 
-#include "common/addr.h"
-#include "common/text.h"
+#include "common/lib/addr.h"
+#include "common/lib/text.h"
 
 #define REQUEST_ARGUMENTS_MAX 8
 

@@ -5,12 +5,12 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "common/ip.h"
-#include "common/linux/ledger.h"
-#include "common/linux/logger.h"
-#include "common/linux/route_use.h"
-#include "common/linux/routes.h"
-#include "common/linux/tun.h"
+#include "common/lib/ip.h"
+#include "linux/logger.h"
+#include "linux/route_use.h"
+#include "linux/routes.h"
+#include "linux/tun.h"
+#include "linux/undo_log.h"
 
 #define CATCHES_MAX 64
 #define PACKETS_AT_ONCE 64
@@ -96,11 +96,11 @@ static void add_halves(struct catches *catches, const struct prefix *whole)
 
 static void list_catches(const struct node *node, struct catches *catches)
 {
-	const struct prefix *prefix = &node->unicast_prefix;
+	const struct prefix *prefix = node_unicast_prefix(node);
 
 	add_halves(catches, prefix);
 	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH)) {
-		const struct link_info *link = &node->ifaces[slot].link;
+		const struct link_info *link = &node_iface(node, slot)->link;
 
 		for (size_t i = 0; i < link->addr_count; i++)
 			if (prefix_contains(prefix, &link->addrs[i].addr) &&
@@ -112,14 +112,14 @@ static void list_catches(const struct node *node, struct catches *catches)
 /* A relay sends a packet back out of its arrival interface, which is no reason for a redirect. */
 static void allow_relaying(const struct daemon *daemon)
 {
-	bool done = ledger_sysctl(daemon->ledger, "all", "send_redirects", 0);
+	bool done = undo_log_sysctl(daemon->undo_log, "all", "send_redirects", 0);
 
 	FOR_EACH_IFACE(slot, iface_set(daemon->node, ROLE_MESH)) {
-		const char *name = daemon->node->ifaces[slot].name;
+		const char *name = node_iface(daemon->node, slot)->name;
 
-		done &= ledger_sysctl(daemon->ledger, name, "forwarding", 1);
-		done &= ledger_sysctl(daemon->ledger, name, "send_redirects", 0);
-		done &= ledger_sysctl(daemon->ledger, name, "accept_redirects", 0);
+		done &= undo_log_sysctl(daemon->undo_log, name, "forwarding", 1);
+		done &= undo_log_sysctl(daemon->undo_log, name, "send_redirects", 0);
+		done &= undo_log_sysctl(daemon->undo_log, name, "accept_redirects", 0);
 	}
 	if (!done)
 		say(LEVEL_WARNING,
@@ -130,8 +130,8 @@ static void allow_relaying(const struct daemon *daemon)
 bool unicast_host_refresh(struct unicast_host *host, struct error *error)
 {
 	const struct node *node = host->daemon->node;
-	const struct addr *source = &node->address[FAMILY_IPV4];
-	bool enabled = addr_is_set(&node->unicast_prefix.addr) && addr_is_set(source);
+	const struct addr *source = node_address(node, FAMILY_IPV4);
+	bool enabled = addr_is_set(&node_unicast_prefix(node)->addr) && addr_is_set(source);
 	struct catches wanted = {0};
 
 	if (enabled && !open_tun(host, error))
@@ -152,7 +152,7 @@ bool unicast_host_refresh(struct unicast_host *host, struct error *error)
 			return error_set(error, "cannot add a route to %s: %s",
 					 prefix_text(&wanted.prefixes[i]).text, strerror(cause));
 	}
-	return route_use_watch(host->use, enabled ? &node->unicast_prefix : NULL, error);
+	return route_use_watch(host->use, enabled ? node_unicast_prefix(node) : NULL, error);
 }
 
 void unicast_host_set_route(struct unicast_host *host, const struct addr *destination,
@@ -160,7 +160,7 @@ void unicast_host_set_route(struct unicast_host *host, const struct addr *destin
 {
 	const struct daemon *daemon = host->daemon;
 	struct kernel_route route = {{*destination, 32},
-				     .source = daemon->node->address[FAMILY_IPV4]};
+				     .source = *node_address(daemon->node, FAMILY_IPV4)};
 	int cause;
 
 	route_use_track(host->use, destination, next != NULL);

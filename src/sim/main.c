@@ -6,10 +6,10 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "common/policy.h"
-#include "common/program.h"
-#include "roamcastd/conf.h"
-#include "roamcastd/strategies.h"
+#include "common/config/policy.h"
+#include "conf/conf.h"
+#include "conf/program.h"
+#include "conf/strategies.h"
 #include "sim/movement.h"
 #include "sim/page.h"
 

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "common/report.h"
-#include "common/util.h"
+#include "common/lib/util.h"
+#include "common/node/report.h"
 
 #define DELAY_BINS 100000
 #define DELAY_BIN_US 100

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "roamcastd/textfile.h"
+#include "conf/textfile.h"
 #include "sim/scenario.h"
 
 #define FILE_MAX ((size_t)256 * 1024 * 1024)

@@ -2,7 +2,7 @@
 #ifndef SIM_MOVEMENT_H
 #define SIM_MOVEMENT_H
 
-#include "common/text.h"
+#include "common/lib/text.h"
 #include "sim/radio.h"
 
 struct move;

@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/group.h"
+#include "common/node/group.h"
+#include "common/node/strategy.h"
 
 #define SNAPSHOTS_MAX 2000
 

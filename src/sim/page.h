@@ -2,7 +2,7 @@
 #ifndef SIM_PAGE_H
 #define SIM_PAGE_H
 
-#include "common/text.h"
+#include "common/lib/text.h"
 #include "sim/world.h"
 
 struct page;

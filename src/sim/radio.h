@@ -2,8 +2,8 @@
 #ifndef SIM_RADIO_H
 #define SIM_RADIO_H
 
-#include "common/addr.h"
-#include "common/clock.h"
+#include "common/lib/addr.h"
+#include "common/lib/clock.h"
 
 struct point {
 	double x, y;

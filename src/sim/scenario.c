@@ -7,8 +7,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/program.h"
-#include "common/text.h"
+#include "common/lib/text.h"
+#include "conf/program.h"
 #include "config.h"
 
 #define FIRST_LONG_OPTION 256

@@ -2,7 +2,7 @@
 #ifndef SIM_SCENARIO_H
 #define SIM_SCENARIO_H
 
-#include "common/config.h"
+#include "common/config/config.h"
 #include "sim/radio.h"
 
 #define SIM_GROUP "239.1.2.3"

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "common/ip.h"
+#include "common/lib/ip.h"
 
 /* The engine's instants are above 0. */
 #define EPOCH SEC(1)

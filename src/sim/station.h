@@ -3,7 +3,7 @@
 #ifndef SIM_STATION_H
 #define SIM_STATION_H
 
-#include "common/node.h"
+#include "common/node/host.h"
 #include "sim/radio.h"
 
 #define ETHER_TYPE_IPV4 0x0800

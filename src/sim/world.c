@@ -3,8 +3,9 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "common/ip.h"
-#include "common/membership.h"
+#include "common/lib/ip.h"
+#include "common/node/membership.h"
+#include "common/node/report.h"
 
 #define PORT 5000
 #define TTL 64

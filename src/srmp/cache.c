@@ -51,7 +51,7 @@ void cache_add(struct mesh *mesh, const struct srmp_message *reply, const struct
 		return;
 	}
 	route = mem_zalloc(sizeof(*route) + size);
-	*route = (struct cached_route){*from, reply->sequence, .noted_at = srmp->node->now,
+	*route = (struct cached_route){*from, reply->sequence, .noted_at = node_now(srmp->node),
 				       .length = reply->count};
 	memcpy(route->record, reply->list, size);
 	LL_APPEND(mesh->routes, route);
@@ -73,7 +73,7 @@ void cache_expire(struct mesh *mesh)
 	struct cached_route *route, *next;
 
 	LL_FOREACH_SAFE(mesh->routes, route, next)
-		if (mesh->srmp->node->now - route->noted_at >
+		if (node_now(mesh->srmp->node) - route->noted_at >
 		    TIME(mesh->srmp, route_validation_timeout))
 			route_free(mesh, route);
 }

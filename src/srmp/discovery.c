@@ -6,7 +6,7 @@
  * request just once, so that later members and other partitions would never be reached; here it is
  * repeated while the source sends.
  */
-#include "common/membership.h"
+#include "common/node/membership.h"
 #include "srmp/mesh.h"
 
 #define FIRST_REQUESTS 2
@@ -19,14 +19,14 @@ static void request(struct mesh *mesh)
 				       .sequence = ++srmp->sequence, .group = mesh->key.group};
 
 	mesh->sequence = message.sequence;
-	mesh->requested_at = srmp->node->now;
+	mesh->requested_at = node_now(srmp->node);
 	mesh->requests++;
 	srmp_count(srmp, COUNT_REQUESTS);
 	srmp_sign(srmp, &message);
 	srmp_send(srmp, &message, NULL, REQUEST_TTL);
 	timer_start_at(&mesh->timer,
-		       srmp->node->now + (mesh->is_ready ? TIME(srmp, request_interval)
-							 : TIME(srmp, route_wait)));
+		       node_now(srmp->node) + (mesh->is_ready ? TIME(srmp, request_interval)
+							      : TIME(srmp, route_wait)));
 }
 
 void discovery_start(struct mesh *mesh)
@@ -42,8 +42,8 @@ void discovery_start(struct mesh *mesh)
 
 void discovery_hasten(struct mesh *mesh)
 {
-	timer_start_by(&mesh->timer,
-		       MAX(mesh->srmp->node->now, mesh->requested_at + LEAST_REQUEST_INTERVAL));
+	timer_start_by(&mesh->timer, MAX(node_now(mesh->srmp->node),
+					 mesh->requested_at + LEAST_REQUEST_INTERVAL));
 }
 
 void discovery_timer_due(struct timer *timer)
@@ -77,7 +77,7 @@ static bool is_new(const struct mesh *mesh, uint16_t sequence)
 {
 	int32_t ahead = serial_diff(sequence, mesh->sequence, 16);
 
-	return ahead > 0 || (ahead < 0 && mesh->srmp->node->now - mesh->requested_at >
+	return ahead > 0 || (ahead < 0 && node_now(mesh->srmp->node) - mesh->requested_at >
 						  TIME(mesh->srmp, route_wait));
 }
 
@@ -99,13 +99,13 @@ void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
 	if (!mesh)
 		return;
 	mesh->sequence = message->sequence;
-	mesh->requested_at = srmp->node->now;
+	mesh->requested_at = node_now(srmp->node);
 	mesh->ttl = packet->ttl;
 	mesh->closer_count = 0;
 	mesh->has_replied = false;
 	note_closer(mesh, packet);
-	timer_start_at(&mesh->timer, srmp->node->now + TIME(srmp, route_validation_timeout));
-	timer_start_at(&mesh->reply, srmp->node->now + TIME(srmp, reply_delay) +
+	timer_start_at(&mesh->timer, node_now(srmp->node) + TIME(srmp, route_validation_timeout));
+	timer_start_at(&mesh->reply, node_now(srmp->node) + TIME(srmp, reply_delay) +
 					     node_jitter(srmp->node, TIME(srmp, reply_delay)));
 	if (packet->ttl > 1)
 		srmp_send(srmp, &copy, NULL, MIN(packet->ttl, REQUEST_TTL) - 1);
@@ -116,7 +116,7 @@ void discovery_reply_due(struct timer *timer)
 {
 	struct mesh *mesh = CONTAINER_OF(timer, struct mesh, reply);
 	struct srmp *srmp = mesh->srmp;
-	const struct addr *own = &srmp->node->address[FAMILY_IPV4];
+	const struct addr *own = node_address(srmp->node, FAMILY_IPV4);
 	struct srmp_message reply = {SRMP_JOIN_REPLY,
 				     .ends = {*own, .destination = mesh->key.source},
 				     .sequence = mesh->sequence,
@@ -163,6 +163,6 @@ void route_record_receive(struct srmp *srmp, struct srmp_message *reply,
 	if (!stability_choose(mesh, chosen))
 		return;
 	reply->addrs[0] = chosen[0].addr;
-	reply->list[reply->count++] = srmp->node->address[FAMILY_IPV4];
+	reply->list[reply->count++] = *node_address(srmp->node, FAMILY_IPV4);
 	srmp_send(srmp, reply, chosen, REQUEST_TTL);
 }

@@ -7,21 +7,21 @@
 
 #include "srmp/mesh.h"
 
-static void send_data(struct srmp *srmp, const struct cargo *cargo, struct srmp_message *header)
+static void send_data(struct srmp *srmp, const struct payload *payload, struct srmp_message *header)
 {
 	uint8_t bytes[SRMP_HEADER_MAX];
 	struct writer out = writer_of(bytes, sizeof(bytes));
 
-	header->next_header = cargo->next_header;
+	header->next_header = payload->next_header;
 	srmp_write(&out, header);
-	encap_send(&srmp->carrier.encap, cargo, &(struct encap_target){0}, bytes, out.length);
+	encap_send(&srmp->carrier.encap, payload, &(struct encap_target){0}, bytes, out.length);
 }
 
 void srmp_originate(struct flow *flow, const struct frame *frame)
 {
 	struct srmp *srmp = flow->group->proto->state;
 	struct mesh *mesh = mesh_find(srmp, &flow->key);
-	struct cargo cargo;
+	struct payload payload;
 
 	if (!mesh->routes) {
 		srmp_count(srmp, COUNT_SRMP_NO_RECEIVERS);
@@ -32,9 +32,9 @@ void srmp_originate(struct flow *flow, const struct frame *frame)
 	if (mesh->plan_is_stale)
 		cache_plan(mesh, mesh->plan);
 	mesh->plan_is_stale = false;
-	if (encap_load(&srmp->carrier.encap, frame, &cargo) &&
-	    encap_ids_issue(&srmp->carrier.ids, &cargo, &mesh->plan->sequence))
-		send_data(srmp, &cargo, mesh->plan);
+	if (encap_load(&srmp->carrier.encap, frame, &payload) &&
+	    encap_ids_issue(&srmp->carrier.ids, &payload, &mesh->plan->sequence))
+		send_data(srmp, &payload, mesh->plan);
 }
 
 /* True if it was on the list. */
@@ -55,7 +55,7 @@ void srmp_receive_data(struct encap *encap, const struct encap_packet *packet)
 	struct srmp *srmp = CONTAINER_OF(encap, struct srmp, carrier.encap);
 	struct flow_key key = {packet->ip.destination, packet->ip.source};
 	struct srmp_message header;
-	struct cargo cargo;
+	struct payload payload;
 	struct mesh *mesh;
 
 	if (!srmp_read(packet->ip.payload, packet->ip.payload_length, &header) ||
@@ -63,15 +63,15 @@ void srmp_receive_data(struct encap *encap, const struct encap_packet *packet)
 		srmp_count(srmp, COUNT_SRMP_MALFORMED);
 		return;
 	}
-	cargo = encap_unload(&packet->ip, &key.group, header.next_header, header.size);
+	payload = encap_unload(&packet->ip, &key.group, header.next_header, header.size);
 	if (!group_is_ours(srmp->proto, &key.group, &(struct hop){key.source, packet->iface}) ||
-	    !encap_ids_admit(&srmp->carrier.ids, &cargo, header.sequence))
+	    !encap_ids_admit(&srmp->carrier.ids, &payload, header.sequence))
 		return;
-	encap_deliver(encap, &cargo);
-	if ((!header.floods && !strike_self(srmp->node, &header)) || !encap_spend_hop(&cargo))
+	encap_deliver(encap, &payload);
+	if ((!header.floods && !strike_self(srmp->node, &header)) || !encap_spend_hop(&payload))
 		return;
 	mesh = mesh_find(srmp, &key);
 	if (mesh)
-		mesh->relayed_at = srmp->node->now;
-	send_data(srmp, &cargo, &header);
+		mesh->relayed_at = node_now(srmp->node);
+	send_data(srmp, &payload, &header);
 }

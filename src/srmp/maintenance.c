@@ -2,7 +2,7 @@
  * Multicast Route Errors and Leave Group messages. Both travel to the source, since that is where
  * routes are chosen. Group-addressed frames are not acknowledged, so missing beacons show a break.
  */
-#include "common/log.h"
+#include "common/node/log.h"
 #include "srmp/mesh.h"
 
 static void send_toward_source(struct mesh *mesh, struct srmp_message *message, uint8_t ttl)
@@ -26,7 +26,7 @@ static void take_break(struct mesh *mesh, struct srmp_message *error, uint8_t tt
 static void report_break(struct mesh *mesh, const struct cached_route *route)
 {
 	struct srmp *srmp = mesh->srmp;
-	const struct addr *own = &srmp->node->address[FAMILY_IPV4];
+	const struct addr *own = node_address(srmp->node, FAMILY_IPV4);
 	struct srmp_message error = {
 		SRMP_ROUTE_ERROR, .ends = {*own, .destination = mesh->key.source},
 		.group = mesh->key.group, .addrs = {*own, route->record[route->length - 1]},
@@ -47,7 +47,8 @@ void maintenance_check_links(struct mesh *mesh)
 	cache_expire(mesh);
 	for (const struct cached_route *route = mesh->routes; route; route = route->next)
 		if (!route->broken && route->sequence == mesh->sequence &&
-		    srmp->node->now - MAX(route->noted_at, stability_heard_at(srmp, &route->from)) >
+		    node_now(srmp->node) -
+				    MAX(route->noted_at, stability_heard_at(srmp, &route->from)) >
 			    patience)
 			report_break(mesh, route);
 }
@@ -55,7 +56,7 @@ void maintenance_check_links(struct mesh *mesh)
 void maintenance_leave(struct mesh *mesh)
 {
 	struct srmp *srmp = mesh->srmp;
-	const struct addr *own = &srmp->node->address[FAMILY_IPV4];
+	const struct addr *own = node_address(srmp->node, FAMILY_IPV4);
 	struct srmp_message leave = {SRMP_LEAVE_GROUP,
 				     .ends = {*own, .destination = mesh->key.source},
 				     .group = mesh->key.group, .addrs = {*own}};

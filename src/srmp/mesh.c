@@ -55,7 +55,7 @@ struct mesh *mesh_obtain(struct srmp *srmp, const struct flow_key *key)
 
 	if (!group)
 		return mesh;
-	if (HASH_COUNT(srmp->meshes) >= node->config->limits.flows) {
+	if (HASH_COUNT(srmp->meshes) >= node_config(node)->limits.flows) {
 		srmp_count(srmp, COUNT_MESH_LIMIT);
 		return NULL;
 	}
@@ -63,13 +63,14 @@ struct mesh *mesh_obtain(struct srmp *srmp, const struct flow_key *key)
 	mesh->key = *key;
 	mesh->srmp = srmp;
 	mesh->group = group;
-	timer_init(&mesh->timer, &node->timers, discovery_timer_due);
-	timer_init(&mesh->reply, &node->timers, discovery_reply_due);
+	timer_init(&mesh->timer, node_timers(node), discovery_timer_due);
+	timer_init(&mesh->reply, node_timers(node), discovery_reply_due);
 	HASH_ADD(hh, srmp->meshes, key, sizeof(*key), mesh);
 	siblings = group->state;
 	DL_APPEND(siblings, mesh);
 	group->state = siblings;
-	timer_start_by(&srmp->beacon, node->now + node_jitter(node, TIME(srmp, beacon_interval)));
+	timer_start_by(&srmp->beacon,
+		       node_now(node) + node_jitter(node, TIME(srmp, beacon_interval)));
 	return mesh;
 }
 

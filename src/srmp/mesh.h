@@ -2,8 +2,8 @@
 #ifndef SRMP_MESH_H
 #define SRMP_MESH_H
 
-#include "common/group.h"
-#include "common/node.h"
+#include "common/node/group.h"
+#include "common/node/strategy.h"
 #include "srmp/message.h"
 
 /* A request's TTL tells how far it has come. */

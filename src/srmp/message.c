@@ -1,6 +1,6 @@
 #include "srmp/message.h"
 
-#include "common/util.h"
+#include "common/lib/util.h"
 #include "rfc5444/printer.h"
 
 #define OPTION_GROUP 9

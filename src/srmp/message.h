@@ -2,8 +2,8 @@
 #ifndef SRMP_MESSAGE_H
 #define SRMP_MESSAGE_H
 
-#include "common/carrier.h"
-#include "common/strategy.h"
+#include "common/encap/carrier.h"
+#include "common/node/strategy.h"
 
 #define SRMP_PROTOCOL 254
 #define SRMP_LIST_MAX 60

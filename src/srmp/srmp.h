@@ -2,7 +2,7 @@
 #ifndef SRMP_SRMP_H
 #define SRMP_SRMP_H
 
-#include "common/strategy.h"
+#include "common/node/strategy.h"
 
 extern const struct strategy srmp_strategy;
 

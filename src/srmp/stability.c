@@ -35,7 +35,7 @@ static struct stability *find(const struct srmp *srmp, const struct hop *hop)
 
 static bool is_gone(const struct srmp *srmp, const struct stability *entry)
 {
-	return srmp->node->now - entry->heard_at >
+	return node_now(srmp->node) - entry->heard_at >
 	       (SETTINGS(srmp)->allowed_beacon_loss + 1) * TIME(srmp, beacon_interval);
 }
 
@@ -43,11 +43,10 @@ static bool is_gone(const struct srmp *srmp, const struct stability *entry)
 void beacon_due(struct timer *timer)
 {
 	struct srmp *srmp = CONTAINER_OF(timer, struct srmp, beacon);
-	const struct host *host = &srmp->node->host;
 	usec_t interval = TIME(srmp, beacon_interval);
-	int battery = host->battery_percent ? host->battery_percent(host->context) : -1;
+	int battery = node_battery_percent(srmp->node);
 	struct srmp_message beacon = {SRMP_BEACON,
-				      .ends.originator = srmp->node->address[FAMILY_IPV4],
+				      .ends.originator = *node_address(srmp->node, FAMILY_IPV4),
 				      .battery = battery < 0 ? BATTERY_UNKNOWN : (uint8_t)battery};
 
 	if (!srmp->meshes)
@@ -60,7 +59,8 @@ void beacon_due(struct timer *timer)
 	srmp_send(srmp, &beacon, NULL, 1);
 	for (struct mesh *mesh = srmp->meshes; mesh; mesh = mesh->hh.next)
 		maintenance_check_links(mesh);
-	timer_start_at(timer, srmp->node->now + interval - node_jitter(srmp->node, interval / 8));
+	timer_start_at(timer,
+		       node_now(srmp->node) + interval - node_jitter(srmp->node, interval / 8));
 }
 
 static bool lists_us(const struct srmp *srmp, const struct srmp_message *beacon)
@@ -73,7 +73,6 @@ static bool lists_us(const struct srmp *srmp, const struct srmp_message *beacon)
 
 void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const struct hop *from)
 {
-	const struct host *host = &srmp->node->host;
 	usec_t interval = TIME(srmp, beacon_interval);
 	struct stability *entry = find(srmp, from);
 	struct link_peer peer;
@@ -87,16 +86,16 @@ void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const 
 		entry->ticks = 0;
 		entry->availability = 1000;
 	}
-	for (usec_t late = srmp->node->now - entry->heard_at;
+	for (usec_t late = node_now(srmp->node) - entry->heard_at;
 	     entry->ticks && late > interval * 3 / 2; late -= interval)
 		entry->availability -= entry->availability / AVAILABILITY_MEMORY;
 	entry->availability += (1000 - entry->availability) / AVAILABILITY_MEMORY;
 	entry->ticks = MIN(entry->ticks + 1, TICKS_MAX);
 	entry->deaf = srmp->meshes && entry->ticks >= TICKS_TO_BE_HEARD && !lists_us(srmp, beacon);
 	entry->battery = beacon->battery;
-	entry->heard_at = srmp->node->now;
-	if (host->signal_dbm && link_peer_of(srmp->node, from, &peer))
-		entry->signal_dbm = host->signal_dbm(host->context, peer.iface, &peer.mac);
+	entry->heard_at = node_now(srmp->node);
+	if (link_peer_of(srmp->node, from, &peer))
+		entry->signal_dbm = node_signal_dbm(srmp->node, peer.iface, &peer.mac);
 }
 
 usec_t stability_heard_at(const struct srmp *srmp, const struct hop *hop)

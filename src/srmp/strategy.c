@@ -1,8 +1,8 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-#include "common/membership.h"
-#include "common/neighbor.h"
+#include "common/node/membership.h"
+#include "common/node/neighbor.h"
 #include "srmp/mesh.h"
 #include "srmp/srmp.h"
 
@@ -68,7 +68,7 @@ static void start(struct proto *proto)
 	srmp->proto = proto;
 	srmp->node = proto->node;
 	srmp->sequence = (uint16_t)node_random(proto->node, UINT16_MAX + 1);
-	timer_init(&srmp->beacon, &proto->node->timers, beacon_due);
+	timer_init(&srmp->beacon, node_timers(proto->node), beacon_due);
 	carrier_start(&srmp->carrier, proto->node, (uint8_t)SETTINGS(srmp)->ip_protocol,
 		      srmp_receive_data, receive_control);
 }
@@ -101,7 +101,7 @@ static void membership_changed(struct group *group)
 		if (!membership_wants(group, &mesh->key.source))
 			maintenance_leave(mesh);
 		else if (!mesh->is_source && !mesh->reply.running)
-			timer_start_at(&mesh->reply, group->node->now);
+			timer_start_at(&mesh->reply, node_now(group->node));
 	}
 }
 
@@ -142,7 +142,7 @@ static void no_route(struct flow *flow)
 static bool forwards(const struct mesh *mesh)
 {
 	return mesh->relayed_at &&
-	       mesh->srmp->node->now - mesh->relayed_at < TIME(mesh->srmp, request_interval);
+	       node_now(mesh->srmp->node) - mesh->relayed_at < TIME(mesh->srmp, request_interval);
 }
 
 static void locate(const struct group *group, struct place *place)

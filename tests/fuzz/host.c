@@ -2,12 +2,12 @@
 
 #include <stdlib.h>
 
-#include "common/ip.h"
-#include "common/membership.h"
+#include "common/lib/ip.h"
+#include "common/node/membership.h"
 #include "common/security/keyring.h"
+#include "conf/strategies.h"
 #include "flood/flood.h"
 #include "maodv/aodv.h"
-#include "roamcastd/strategies.h"
 #include "support/prng.h"
 
 const struct fuzz_rule fuzz_rules[] = {

@@ -5,7 +5,7 @@
 #ifndef FUZZ_HOST_H
 #define FUZZ_HOST_H
 
-#include "common/node.h"
+#include "common/node/host.h"
 
 #define RECORD_NEIGHBOR 0x03
 #define RECORD_UNICAST 0x04

@@ -3,11 +3,11 @@
 
 #include "common/gateway/igmp.h"
 #include "common/security/seal.h"
+#include "conf/strategies.h"
 #include "flood/dsr_header.h"
 #include "host.h"
 #include "rfc5444/printer.h"
 #include "roamcastctl/link_layer.h"
-#include "roamcastd/strategies.h"
 
 static void read_membership(enum family family, const uint8_t *data, size_t size)
 {

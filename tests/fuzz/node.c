@@ -1,5 +1,5 @@
 /* Sequences of packets and pauses, for a whole node. The first byte says whether it has a key. */
-#include "common/wire.h"
+#include "common/lib/wire.h"
 #include "host.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

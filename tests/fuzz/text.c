@@ -5,10 +5,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/linux/joins.h"
+#include "conf/conf.h"
+#include "conf/strategies.h"
 #include "host.h"
-#include "roamcastd/conf.h"
-#include "roamcastd/strategies.h"
+#include "linux/joins.h"
 
 static char folder[] = "/tmp/roamcast-fuzz-XXXXXX";
 

@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "common/ip.h"
-#include "common/manet.h"
+#include "common/control/rfc5444_mux.h"
+#include "common/lib/ip.h"
 #include "host.h"
 #include "support/net.h"
 #include "support/suite.h"

@@ -4,8 +4,8 @@
  */
 #include <string.h>
 
-#include "common/ip.h"
-#include "common/neighbor.h"
+#include "common/lib/ip.h"
+#include "common/node/neighbor.h"
 #include "foreign.h"
 #include "maodv/aodv.h"
 #include "sim/station.h"
@@ -59,7 +59,7 @@ static void forward(struct station *station, uint8_t *packet, size_t length, boo
 	if (target == station->index) {
 		note_arrival(target);
 	} else if (addr_is_set(&routes[station->index][target].addr)) {
-		used_at[station->index][target] = station->node->host.now(station);
+		used_at[station->index][target] = node_now(station->node);
 		radio_send(&(struct radio_frame){
 			station->index, radio_mac(index_of(&routes[station->index][target].addr)),
 			.ether_type = ETHER_TYPE_IPV4, .data = packet, .length = length});

@@ -6,8 +6,8 @@
 #ifndef COMMON_FORWARD_DECIDE_H
 #define COMMON_FORWARD_DECIDE_H
 
+#include "common/config/setting.h"
 #include "common/forward/duplicate.h"
-#include "common/setting.h"
 
 /* A relay allows twice this, so that it passes whatever the source let through. */
 #define RATE_BURST MSEC(200)

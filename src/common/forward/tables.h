@@ -7,8 +7,8 @@
 #ifndef COMMON_FORWARD_TABLES_H
 #define COMMON_FORWARD_TABLES_H
 
-#include "common/addr.h"
-#include "common/clock.h"
+#include "common/lib/addr.h"
+#include "common/lib/clock.h"
 
 /* Interfaces are known by slot, and a set of them is a uint32_t with a bit for each. */
 #define IFACES_MAX 32

@@ -6,10 +6,10 @@
  */
 #include <string.h>
 
-#include "common/data.h"
+#include "common/control/rfc5444_mux.h"
+#include "common/forward/private.h"
 #include "common/gateway/lan.h"
-#include "common/log.h"
-#include "common/manet.h"
+#include "common/node/log.h"
 #include "rfc5444/writer.h"
 
 #define TLV_RANK 128
@@ -51,7 +51,7 @@ static void tell(struct election *election, uint8_t rank)
 		rfc5444_write_packet(&out, &(struct rfc5444_packet_header){0});
 		rfc5444_write_message(&out,
 				      &(struct rfc5444_message_header){
-					      .type = MANET_GATEWAY_HELLO,
+					      .type = MESSAGE_GATEWAY_HELLO,
 					      .address_length = (uint8_t)family_addr_size(family)});
 		rfc5444_write_tlv(&out,
 				  &(struct rfc5444_tlv){.type = TLV_RANK, .value = {&rank, 1}});
@@ -172,7 +172,7 @@ void election_receive(struct election *election, const struct message *received)
 		return;
 	}
 	while (rfc5444_next_message(&packet, &message))
-		if (message.error == RFC5444_OK && message.header.type == MANET_GATEWAY_HELLO &&
+		if (message.error == RFC5444_OK && message.header.type == MESSAGE_GATEWAY_HELLO &&
 		    rfc5444_find(&message.tlvs, TLV_RANK, 0, &value))
 			take_rank(election, (uint8_t)rfc5444_value_number(value, 1),
 				  &received->mac);

@@ -1,9 +1,9 @@
-#include "common/gateway/gateway.h"
+#include "common/gateway/private.h"
 
 #include <stdlib.h>
 
+#include "common/control/rfc5444_mux.h"
 #include "common/gateway/lan.h"
-#include "common/manet.h"
 
 struct lan {
 	struct querier queriers[FAMILY_COUNT];
@@ -48,7 +48,7 @@ void gateway_start(struct node *node)
 		addr_parse(all_hosts[family], &channel->everyone[family]);
 		control_listen(node, channel);
 	}
-	gateway->hellos = manet_channel();
+	gateway->hellos = mux_channel();
 	gateway->hellos.side = CHANNEL_LAN;
 	gateway->hellos.receive = receive_hello;
 	gateway->hellos.context = gateway;

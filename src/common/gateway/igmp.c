@@ -1,6 +1,6 @@
 #include "common/gateway/igmp.h"
 
-#include "common/util.h"
+#include "common/lib/util.h"
 
 #define SUPPRESS 0x08
 #define ROBUSTNESS_MASK 0x07

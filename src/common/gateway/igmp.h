@@ -2,8 +2,8 @@
 #ifndef COMMON_GATEWAY_IGMP_H
 #define COMMON_GATEWAY_IGMP_H
 
-#include "common/clock.h"
-#include "common/wire.h"
+#include "common/lib/clock.h"
+#include "common/lib/wire.h"
 
 #define IP_PROTOCOL_IGMP 2
 

@@ -2,9 +2,9 @@
 #ifndef COMMON_GATEWAY_LAN_H
 #define COMMON_GATEWAY_LAN_H
 
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/gateway/igmp.h"
-#include "common/node.h"
+#include "common/node/private.h"
 
 /* One family on one LAN. */
 struct querier {

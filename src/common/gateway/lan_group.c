@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "common/gateway/lan.h"
-#include "common/membership.h"
+#include "common/node/membership.h"
 
 #define SOURCES_IN_A_QUERY 64
 

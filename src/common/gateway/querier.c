@@ -1,5 +1,5 @@
 #include "common/gateway/lan.h"
-#include "common/log.h"
+#include "common/node/log.h"
 
 #define QUERY_MAX 1200
 /* Hosts that joined before this node began to ask should not wait the usual ten seconds. */

@@ -5,11 +5,12 @@
 #include <string.h>
 #include <utlist.h>
 
-#include "common/group.h"
-#include "common/manet.h"
-#include "common/node.h"
-#include "common/policy.h"
-#include "common/rate.h"
+#include "common/config/policy.h"
+#include "common/control/rfc5444_mux.h"
+#include "common/lib/rate.h"
+#include "common/node/group.h"
+#include "common/node/private.h"
+#include "common/probe/private.h"
 
 #define HOPS_MAX 64
 #define PASSAGES 128 /* at the rate below, each is remembered for over ten seconds */
@@ -38,7 +39,7 @@ struct probe {
 };
 
 struct probes {
-	struct manet_user users[2];
+	struct mux_user users[2];
 	uint16_t sequence;
 	usec_t own_bucket, probe_bucket, answer_bucket;
 	struct probe *open;
@@ -63,16 +64,16 @@ static bool is_genuine(struct node *node, const struct probe_message *message)
 /* With no `to`, to all neighbors. */
 static void send_message(struct node *node, struct probe_message message, const struct hop *to)
 {
-	struct manet_envelope envelope = {addr_family(&message.originator),
-					  .jitter = message.hop_count ? RELAY_JITTER : 0};
+	struct mux_envelope envelope = {addr_family(&message.originator),
+					.jitter = message.hop_count ? RELAY_JITTER : 0};
 	uint8_t bytes[PROBE_MESSAGE_MAX];
 
 	if (!message.hop_count)
 		message.proof = proof_make(node, claim_of(bytes, message));
 	if (to)
-		manet_send_to(node, to, bytes, probe_write(bytes, &message));
+		mux_send_to(node, to, bytes, probe_write(bytes, &message));
 	else
-		manet_send(node, &envelope, bytes, probe_write(bytes, &message));
+		mux_send(node, &envelope, bytes, probe_write(bytes, &message));
 }
 
 /* False if this node has nothing to tell. `from` is NULL at the asker. */
@@ -247,9 +248,9 @@ void probes_start(struct node *node)
 	node->probes = probes;
 	probes->sequence = (uint16_t)node_random(node, UINT16_MAX + 1);
 	for (int i = 0; i < 2; i++) {
-		probes->users[i] = (struct manet_user){i ? MANET_PROBE_ANSWER : MANET_PROBE,
-						       receive, .context = node};
-		manet_listen(node, &probes->users[i]);
+		probes->users[i] = (struct mux_user){i ? MESSAGE_PROBE_ANSWER : MESSAGE_PROBE,
+						     receive, .context = node};
+		mux_listen(node, &probes->users[i]);
 	}
 }
 
@@ -260,6 +261,6 @@ void probes_stop(struct node *node)
 	DL_FOREACH_SAFE(node->probes->open, probe, next)
 		probe_cancel(probe);
 	for (int i = 0; i < 2; i++)
-		manet_unlisten(node, &node->probes->users[i]);
+		mux_unlisten(node, &node->probes->users[i]);
 	free(node->probes);
 }

@@ -20,8 +20,4 @@ struct probe *probe_start(struct node *node, enum probe_kind kind, const struct 
 /* `done` is not called. */
 void probe_cancel(struct probe *probe);
 
-/* For the core. */
-void probes_start(struct node *node);
-void probes_stop(struct node *node);
-
 #endif

@@ -3,8 +3,8 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "common/manet.h"
-#include "common/util.h"
+#include "common/control/rfc5444_mux.h"
+#include "common/lib/util.h"
 
 enum {
 	TLV_KIND = 128,
@@ -73,7 +73,7 @@ bool probe_read(const struct rfc5444_message *from, struct probe_message *messag
 
 	rfc5444_find(&tlvs, TLV_KIND, 0, &kind);
 	*message = (struct probe_message){
-		.is_answer = header->type == MANET_PROBE_ANSWER,
+		.is_answer = header->type == MESSAGE_PROBE_ANSWER,
 		.originator = addr_from_bytes(family, header->originator),
 		.sequence = header->seq,
 		.hop_count = header->hop_count,
@@ -111,7 +111,7 @@ size_t probe_write(uint8_t bytes[PROBE_MESSAGE_MAX], const struct probe_message 
 	struct rfc5444_writer out = rfc5444_writer(bytes, PROBE_MESSAGE_MAX);
 	uint8_t kind = (uint8_t)message->kind;
 	struct rfc5444_message_header header = {
-		.type = message->is_answer ? MANET_PROBE_ANSWER : MANET_PROBE,
+		.type = message->is_answer ? MESSAGE_PROBE_ANSWER : MESSAGE_PROBE,
 		.address_length = (uint8_t)family_addr_size(addr_family(&message->originator)),
 		.has_originator = true,
 		.has_hop_count = true,

@@ -9,10 +9,10 @@
 #include <string.h>
 #include <utlist.h>
 
-#include "common/manet.h"
-#include "common/node.h"
-#include "common/rate.h"
-#include "common/security/security.h"
+#include "common/control/rfc5444_mux.h"
+#include "common/lib/rate.h"
+#include "common/node/private.h"
+#include "common/security/private.h"
 #include "rfc5444/writer.h"
 
 #define TLV_NONCE 128
@@ -108,7 +108,7 @@ static void note_counter(struct sender *sender, usec_t counter)
 
 static void send_nonce(const struct sender *sender, uint8_t type, struct rfc5444_span nonce)
 {
-	struct channel channel = manet_channel();
+	struct channel channel = mux_channel();
 	uint8_t bytes[64];
 	struct rfc5444_writer out = rfc5444_writer(bytes, sizeof(bytes));
 
@@ -131,7 +131,7 @@ static void challenge(struct sender *sender)
 		sender->nonce[i] = (uint8_t)node_random(node, UINT8_MAX + 1);
 	sender->challenges++;
 	node->counters[COUNT_CHALLENGES]++;
-	send_nonce(sender, MANET_CHALLENGE, (struct rfc5444_span){sender->nonce, NONCE_SIZE});
+	send_nonce(sender, MESSAGE_CHALLENGE, (struct rfc5444_span){sender->nonce, NONCE_SIZE});
 	timer_start_at(&sender->timer, node->now + CHALLENGE_PACE);
 }
 
@@ -235,20 +235,20 @@ static bool take_nonce(struct sender *sender, const struct message *received,
 
 	if (rfc5444_read_packet(&packet, received->data, received->length) != RFC5444_OK ||
 	    !rfc5444_next_message(&packet, &message) ||
-	    (message.header.type != MANET_CHALLENGE &&
-	     message.header.type != MANET_CHALLENGE_ANSWER))
+	    (message.header.type != MESSAGE_CHALLENGE &&
+	     message.header.type != MESSAGE_CHALLENGE_ANSWER))
 		return false;
 	if (message.error != RFC5444_OK || !rfc5444_find(&message.tlvs, TLV_NONCE, 0, &nonce) ||
 	    nonce.length != NONCE_SIZE)
 		return true;
 	if (has_index(sender, seal->index))
 		note_counter(sender, seal->counter);
-	if (message.header.type == MANET_CHALLENGE_ANSWER) {
+	if (message.header.type == MESSAGE_CHALLENGE_ANSWER) {
 		if (sender->challenges && memcmp(nonce.data, sender->nonce, NONCE_SIZE) == 0)
 			take_answer(sender, seal);
 	} else if (rate_allow(&sender->answer_bucket, sender->security->node->now,
 			      CHALLENGE_PACE / 2, ANSWER_BURST)) {
-		send_nonce(sender, MANET_CHALLENGE_ANSWER, nonce);
+		send_nonce(sender, MESSAGE_CHALLENGE_ANSWER, nonce);
 	}
 	return true;
 }

@@ -2,8 +2,8 @@
 #ifndef COMMON_SECURITY_KEYRING_H
 #define COMMON_SECURITY_KEYRING_H
 
-#include "common/addr.h"
-#include "common/text.h"
+#include "common/lib/addr.h"
+#include "common/lib/text.h"
 
 #define SHARED_KEYS_MAX 4
 #define SHARED_KEY_SIZE 32

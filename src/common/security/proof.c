@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#include "common/node.h"
+#include "common/lib/wire.h"
+#include "common/node/private.h"
 #include "common/security/keyring.h"
-#include "common/security/security.h"
-#include "common/wire.h"
+#include "common/security/private.h"
 
 #define TLV_ICV 5
 #define ICV_OF_CLAIM 252 /* an experimental type extension */

@@ -6,7 +6,7 @@
 #ifndef COMMON_SECURITY_PROOF_H
 #define COMMON_SECURITY_PROOF_H
 
-#include "common/addr.h"
+#include "common/lib/addr.h"
 #include "rfc5444/reader.h"
 #include "rfc5444/writer.h"
 

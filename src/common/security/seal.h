@@ -2,7 +2,7 @@
 #ifndef COMMON_SECURITY_SEAL_H
 #define COMMON_SECURITY_SEAL_H
 
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/security/keyring.h"
 
 #define SEAL_EXTENSION 96

@@ -1,10 +1,10 @@
-#include "common/security/security.h"
+#include "common/security/private.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/log.h"
-#include "common/node.h"
+#include "common/node/log.h"
+#include "common/node/private.h"
 
 void security_start(struct node *node)
 {
@@ -25,6 +25,12 @@ void security_stop(struct node *node)
 bool security_is_strict(const struct node *node)
 {
 	return node->config->keyring && !node->config->security.accept_unsigned;
+}
+
+const struct hop *security_last_stranger(const struct node *node, usec_t *at)
+{
+	*at = node->security->stranger_at;
+	return *at ? &node->security->stranger : NULL;
 }
 
 size_t security_overhead(const struct node *node)

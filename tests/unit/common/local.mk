@@ -1,6 +1,6 @@
 UNIT_TESTS += \
-	tests/unit/common/limits \
-	tests/unit/common/security
+	tests/unit/common/node/limits \
+	tests/unit/common/security/security
 
-tests_unit_common_limits_SOURCES = tests/unit/common/test_limits.c
-tests_unit_common_security_SOURCES = tests/unit/common/test_security.c
+tests_unit_common_node_limits_SOURCES = tests/unit/common/node/test_limits.c
+tests_unit_common_security_security_SOURCES = tests/unit/common/security/test_security.c

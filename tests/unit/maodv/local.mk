@@ -1,11 +1,11 @@
 UNIT_TESTS += \
-	tests/unit/maodv/storm \
-	tests/unit/maodv/tree \
-	tests/unit/maodv/unicast
+	tests/unit/maodv/tree/storm \
+	tests/unit/maodv/tree/tree \
+	tests/unit/maodv/unicast/unicast
 
-tests_unit_maodv_storm_SOURCES = tests/unit/maodv/test_storm.c
-tests_unit_maodv_tree_SOURCES = tests/unit/maodv/test_tree.c
-tests_unit_maodv_unicast_SOURCES = tests/unit/maodv/test_unicast.c
+tests_unit_maodv_tree_storm_SOURCES = tests/unit/maodv/tree/test_storm.c
+tests_unit_maodv_tree_tree_SOURCES = tests/unit/maodv/tree/test_tree.c
+tests_unit_maodv_unicast_unicast_SOURCES = tests/unit/maodv/unicast/test_unicast.c
 
 libtest_a_SOURCES += \
-	tests/unit/maodv/check_tree.c tests/unit/maodv/check_tree.h
+	tests/unit/maodv/tree/check_tree.c tests/unit/maodv/tree/check_tree.h

@@ -1,6 +1,6 @@
 /* A day of churn under every protocol that numbers its messages. ASan finds what it leaks. */
 #include "admr/message.h"
-#include "common/manet.h"
+#include "common/control/rfc5444_mux.h"
 #include "flood/dsr_header.h"
 #include "maodv/message.h"
 #include "odmrp/message.h"

@@ -48,7 +48,7 @@ static void assert_covers(int seed, const char *group, uint32_t relays)
 		net_leave(net, i, group);
 	net_run(net, SEC(35));
 	for (size_t i = 0; i < net->count; i++)
-		ck_assert(!net->nodes[i].node || !net->nodes[i].node->groups);
+		ck_assert(!net->nodes[i].node || !node_groups(net->nodes[i].node));
 	net_free(net);
 }
 

@@ -6,10 +6,10 @@
 #include <string.h>
 #include <utlist.h>
 
-#include "common/control.h"
-#include "common/membership.h"
-#include "common/util.h"
-#include "roamcastd/strategies.h"
+#include "common/control/control.h"
+#include "common/lib/util.h"
+#include "common/node/membership.h"
+#include "conf/strategies.h"
 
 #define FIRST_ADDRESS 0x0a4d0001U
 #define LATENCY MSEC(1)
@@ -460,7 +460,7 @@ void net_inject_message(struct net *net, size_t to, size_t from, bool unicast, u
 	uint8_t packet[2100];
 	struct writer out = writer_of(packet, sizeof(packet));
 
-	for (const struct channel *each = net->nodes[to].node->channels; each && !unicast;
+	for (const struct channel *each = node_channels(net->nodes[to].node); each && !unicast;
 	     each = each->next)
 		if (each->port == port)
 			ip.destination = each->everyone[FAMILY_IPV4];

@@ -5,7 +5,8 @@
 #ifndef TESTS_NET_H
 #define TESTS_NET_H
 
-#include "common/node.h"
+#include "common/node/host.h"
+#include "common/node/strategy.h"
 #include "support/prng.h"
 
 #define NET_NODES_MAX 100

@@ -2,7 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "common/util.h"
+#include "common/lib/util.h"
 #include "support/net.h"
 
 void net_link(struct net *net, size_t a, size_t b, bool in_range)

@@ -101,10 +101,10 @@ void net_assert_comes_to_rest(struct net *net, const char *group, usec_t patienc
 	net_run(net, SEC(60));
 	ck_assert_uint_eq(net->control_frames + net->data_frames, frames);
 	for (size_t i = 0; i < net->count; i++) {
-		const struct node *node = net->nodes[i].node;
+		struct node *node = net->nodes[i].node;
 
-		ck_assert_msg(!node || (!node->groups && !node->flows && !node->neighbors &&
-					!node->timers.root),
+		ck_assert_msg(!node || (!node_groups(node) && !node_flows(node) &&
+					!node_neighbors(node) && !node_timers(node)->root),
 			      "node %zu keeps state", i + 1);
 	}
 }

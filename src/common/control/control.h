@@ -1,0 +1,74 @@
+/* Control messages between neighbors. Every protocol sends and receives through here. */
+#ifndef COMMON_CONTROL_CONTROL_H
+#define COMMON_CONTROL_CONTROL_H
+
+#include "common/lib/clock.h"
+#include "common/lib/frame.h"
+#include "common/lib/ip.h"
+
+struct node;
+
+/* A received message. It is good until `receive` returns. */
+struct message {
+	struct hop from; /* the IP source, and the arrival interface */
+	struct mac mac;
+	struct addr destination;
+	uint8_t ttl;
+	bool unicast;
+	const uint8_t *data; /* the UDP payload, or for another protocol the IP payload */
+	size_t length;
+	const struct frame *frame; /* only on a channel that carries data */
+};
+
+/* How a channel's packets are signed when there are keys. */
+enum sealing {
+	SEAL_TRAILER, /* bytes at the end, shaped as an AODV extension, which the protocol skips */
+	SEAL_RFC7182,
+	SEAL_NEVER /* for plain hosts, whose packets get a Router Alert instead */
+};
+
+/* One UDP port, or one IP protocol. Its owner keeps it alive as long as the node. */
+struct channel {
+	uint8_t ip_protocol;
+	uint16_t port;
+	enum {
+		CHANNEL_MESH,
+		CHANNEL_LAN
+	} side;
+	/*
+	 * Its packets keep their originator's addresses from hop to hop, so only `mac` tells the
+	 * neighbor. They are passed on unchecked, fragments and this node's own included. If
+	 * another channel has the same protocol, that one gets the packets whose first byte says
+	 * "no next header".
+	 */
+	bool carries_data;
+	enum sealing sealing; /* of the others */
+	/* Where a message to all neighbors goes. A family that has none is not spoken. */
+	struct addr everyone[FAMILY_COUNT];
+	void (*receive)(void *context, const struct message *message);
+	void *context;
+	struct channel *next;
+};
+
+/* Where a message goes: to one neighbor, or to everyone on some interfaces. */
+struct envelope {
+	const struct channel *channel;
+	struct hop to;	    /* if its address is set */
+	enum family family; /* otherwise */
+	uint32_t ifaces;    /* of which those that can speak are used; 0 for all */
+	uint8_t ttl;	    /* 0 for 1 */
+	usec_t jitter;	    /* wait a random time up to this (RFC 5148) */
+	bool has_mac;	    /* `to` is no neighbor yet */
+	struct mac mac;
+};
+
+void control_listen(struct node *node, struct channel *channel);
+/* After a reload has given a channel another IP protocol. */
+void control_channels_changed(struct node *node);
+/* Copies the data. What cannot be sent is counted. */
+void control_send(struct node *node, const struct envelope *envelope, const uint8_t *data,
+		  size_t length);
+/* The longest message that fits on every mesh interface. */
+size_t control_max_length(const struct node *node, enum family family);
+
+#endif

@@ -1,0 +1,56 @@
+/* The one owner of UDP port 269. Protocols that speak RFC 5444 exchange bare messages with it. */
+#ifndef COMMON_CONTROL_RFC5444_MUX_H
+#define COMMON_CONTROL_RFC5444_MUX_H
+
+#include "common/control/control.h"
+#include "rfc5444/reader.h"
+
+#define MANET_PORT 269
+
+/* The core's own message types, at the end of RFC 5444's experimental range. */
+enum {
+	MESSAGE_FIRST_CORE_TYPE = 251,
+	MESSAGE_GATEWAY_HELLO = MESSAGE_FIRST_CORE_TYPE,
+	MESSAGE_PROBE,
+	MESSAGE_PROBE_ANSWER,
+	MESSAGE_CHALLENGE,
+	MESSAGE_CHALLENGE_ANSWER
+};
+
+/* One message type. Its owner keeps it alive while it listens, and may change `type` at will. */
+struct mux_user {
+	uint8_t type;
+	/*
+	 * The message is well formed, and the packet's sender is in the neighbor set. Its address
+	 * length need not be that of the packet's family. Both are good until this returns.
+	 */
+	void (*receive)(void *context, const struct rfc5444_message *message,
+			const struct message *packet);
+	void *context;
+	struct mux_user *next;
+};
+
+/* A message goes to every neighbor on some interfaces. */
+struct mux_envelope {
+	enum family family;
+	uint32_t ifaces; /* of which those that can speak are used; 0 for all */
+	usec_t jitter;	 /* wait a random time up to this, or leave with an earlier message */
+	usec_t delay;	 /* and this besides */
+};
+
+void mux_listen(struct node *node, struct mux_user *user);
+/* Harmless on a user that does not listen. Not to be called from a `receive`. */
+void mux_unlisten(struct node *node, struct mux_user *user);
+
+/* Queues a copy of one message, which has no packet header. What cannot be sent is counted. */
+void mux_send(struct node *node, const struct mux_envelope *envelope, const uint8_t *message,
+	      size_t length);
+/* Sends one message to one neighbor, at once. */
+void mux_send_to(struct node *node, const struct hop *to, const uint8_t *message, size_t length);
+/* The longest message that fits on every mesh interface. */
+size_t mux_max_length(const struct node *node, enum family family);
+
+/* The port and the groups of RFC 5498, with no receiver. */
+struct channel mux_channel(void);
+
+#endif

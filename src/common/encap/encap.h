@@ -1,0 +1,89 @@
+/*
+ * Data under a strategy's own header, which stands between IPv4 and the transport.
+ *
+ * The strategy gives its local flows ROUTE_INTERCEPT. Its `data` hook turns the packet into a
+ * payload, writes a header that holds the payload's `next_header`, and sends both. Its `receive`
+ * reads the header, takes the payload from behind it, and may deliver it and send it on under a
+ * new header:
+ *
+ *	payload = encap_unload(&packet->ip, &group, header.next_header, header.size);
+ *	if (!encap_ids_admit(&state->ids, &payload, header.id))
+ *		return;
+ *	encap_deliver(&state->encap, &payload);
+ *	if (encap_spend_hop(&payload))
+ *		encap_send(&state->encap, &payload, &(struct encap_target){0}, bytes, length);
+ *
+ * A header may have any length and change at each hop. What outgrows a link crosses it in IP
+ * fragments, which the next router joins before its strategy sees them.
+ */
+#ifndef COMMON_ENCAP_ENCAP_H
+#define COMMON_ENCAP_ENCAP_H
+
+#include "common/control/control.h"
+#include "common/encap/reassembly.h"
+
+#define IP_PROTOCOL_IPV4 4
+
+/* A datagram apart from the strategy's header. `data` belongs to the packet that it came from. */
+struct payload {
+	struct addr source; /* the originator, at every hop */
+	struct addr group;
+	uint8_t ttl;
+	uint8_t traffic_class;
+	uint16_t ip_id;
+	/*
+	 * The transport protocol. A fragment, or a packet with IP options, travels whole as
+	 * IP_PROTOCOL_IPV4. A message with no data has IP_PROTOCOL_NONE.
+	 */
+	uint8_t next_header;
+	const uint8_t *data;
+	size_t length;
+};
+
+/* A whole packet of the strategy's protocol. It is good until `receive` returns. */
+struct encap_packet {
+	struct ip_packet ip; /* the payload begins with the strategy's header */
+	uint8_t iface;
+	struct mac from; /* all that is known of the neighbor: the IP source is the originator */
+	bool unicast;
+};
+
+/* All zeros: a group-addressed frame on every mesh interface, with the group as destination. */
+struct encap_target {
+	struct addr destination; /* in the IP header, if set */
+	uint32_t ifaces;	 /* 0 for all */
+	const struct mac *to;	 /* one neighbor, on the one interface in `ifaces` */
+};
+
+/* Lives in the strategy's state. `channel.ip_protocol` is the protocol that it sends. */
+struct encap {
+	struct node *node;
+	struct channel channel;
+	void (*receive)(struct encap *encap, const struct encap_packet *packet);
+	struct reassembly reassembly;
+	uint16_t fragment_id;
+};
+
+/* For the strategy's `start` and `stop`. `receive` finds its state with CONTAINER_OF. */
+void encap_start(struct encap *encap, struct node *node, uint8_t ip_protocol,
+		 void (*receive)(struct encap *, const struct encap_packet *));
+void encap_stop(struct encap *encap);
+
+/* From the packet that the `data` hook was given. False, and counted, if it is not sound IPv4. */
+bool encap_load(struct encap *encap, const struct frame *frame, struct payload *payload);
+/* What follows a header of `header_length` bytes, which must lie within the payload. */
+struct payload encap_unload(const struct ip_packet *ip, const struct addr *group,
+			    uint8_t next_header, size_t header_length);
+/* Takes one from the TTL, before a relay. False if the payload may go no further. */
+bool encap_spend_hop(struct payload *payload);
+
+/* Sends the header and the payload, and counts the frames in their flow. Failures are counted. */
+void encap_send(struct encap *encap, const struct payload *payload,
+		const struct encap_target *target, const uint8_t *header, size_t header_length);
+/*
+ * Hands the plain datagram to the programs and LAN hosts that want it. Call it once for each
+ * datagram from the mesh, members or not, so that its flow is known and counted.
+ */
+void encap_deliver(struct encap *encap, const struct payload *payload);
+
+#endif

@@ -1,0 +1,312 @@
+/*
+ * The engine's side of the data path. It makes the same decision as the kernel, for packets that
+ * the kernel hands up and for hosts that have no kernel.
+ */
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/config/policy.h"
+#include "common/forward/decide.h"
+#include "common/forward/private.h"
+#include "common/lib/ip.h"
+#include "common/node/group.h"
+#include "common/node/log.h"
+#include "common/node/private.h"
+
+#define IPV6_HEADER_SIZE 40
+#define OPTION_SMF_DPD 0x08
+#define DPD_HASH_ASSIST 0x80000000U
+#define DPD_HEADER_SIZE 8
+
+/* What the shared decision works on, natively. */
+struct path {
+	struct node *node;
+	struct frame *frame;
+};
+
+PATH_INLINE bool path_load(struct path *path, uint32_t offset, void *to, uint32_t length)
+{
+	if ((size_t)offset + length > path->frame->length)
+		return false;
+	memcpy(to, path->frame->data + offset, length);
+	return true;
+}
+
+PATH_INLINE struct forward_state *path_state(struct path *path)
+{
+	return path->node->tables->state;
+}
+
+PATH_INLINE struct duplicate_bucket *path_duplicates(struct path *path, uint32_t bucket)
+{
+	return &path->node->tables->duplicates[bucket];
+}
+
+PATH_INLINE struct heard_bucket *path_heard(struct path *path, uint32_t bucket)
+{
+	return &path->node->tables->heard[bucket];
+}
+
+PATH_INLINE uint64_t path_hash(struct path *path, uint64_t hash, uint32_t from, uint32_t to,
+			       bool udp)
+{
+	for (uint32_t at = from; at < to; at += CHUNK_SIZE) {
+		uint64_t words[CHUNK_WORDS] = {0};
+
+		path_load(path, at, words, MIN(to - at, CHUNK_SIZE));
+		hash = hash_chunk(hash, words, udp && at == from);
+	}
+	return hash;
+}
+
+PATH_INLINE int path_duplicate_try(struct path *path, const struct duplicate_query *query)
+{
+	return duplicate_try(path, query);
+}
+
+static bool read_packet(struct path *path, struct decision *d)
+{
+	const struct frame *frame = path->frame;
+
+	*d = (struct decision){.now = path->node->now};
+	d->packet.iface = frame->iface;
+	d->packet.from = frame->from;
+	d->packet.outgoing = frame->outgoing;
+	/* A mapped address would pass for IPv4. */
+	if (packet_read_head(path, &d->packet) &&
+	    packet_read_rest(path, &d->packet, (uint32_t)frame->length) &&
+	    (addr_family(&d->packet.key.group) == FAMILY_IPV6) == d->packet.ipv6 &&
+	    (addr_family(&d->packet.key.source) == FAMILY_IPV6) == d->packet.ipv6)
+		return true;
+	path_count(path, PATH_MALFORMED);
+	return false;
+}
+
+static void write_ttl(struct path *path, struct packet *packet, uint8_t ttl)
+{
+	packet_set_ttl(packet, ttl);
+	memcpy(path->frame->data, packet->head.bytes, PACKET_MUTABLE_SIZE);
+}
+
+static void transmit(struct path *path, const struct packet *packet, uint8_t slot,
+		     const struct mac *to)
+{
+	const struct host *host = &path->node->host;
+
+	if (!host->transmit(host->context, slot, to, path->frame->data, packet->length))
+		path_count(path, PATH_SEND_FAILED);
+}
+
+static void deliver(struct path *path, const struct packet *packet, uint8_t slot)
+{
+	const struct host *host = &path->node->host;
+
+	if (!host->deliver(host->context, slot, path->frame->data, packet->length))
+		path_count(path, PATH_SEND_FAILED);
+}
+
+static void carry_out(struct path *path, struct decision *d, const struct flow *flow)
+{
+	struct mac everyone = mac_for_group(&d->packet.key.group);
+	struct plan *plan = &d->plan;
+	bool by_cache = path_state(path)->kernel_copies && leave_to_cache(path, d, flow->stats);
+
+	if (path->frame->link_served)
+		plan->group_frames &= ~IFACE_BIT(d->packet.iface);
+	if (!(plan->deliver | plan->group_frames | plan->unicast_hops) &&
+	    flow->kind != ROUTE_INTERCEPT)
+		path_count(path, PATH_UNWANTED);
+	if (plan->deliver) {
+		write_ttl(path, &d->packet, plan->deliver_ttl);
+		deliver(path, &d->packet, (uint8_t)__builtin_ctz(plan->deliver));
+	}
+	write_ttl(path, &d->packet, plan->ttl);
+	for (uint32_t i = 0; plan->unicast_hops >> i; i++) {
+		const struct flow_hop *hop = &flow->entry.hops[i];
+
+		if (plan->unicast_hops >> i & 1 &&
+		    admit_frame(path, &d->packet, flow->stats, hop->iface, true))
+			transmit(path, &d->packet, hop->iface, &hop->mac);
+	}
+	FOR_EACH_IFACE(slot, plan->group_frames)
+		if (admit_frame(path, &d->packet, flow->stats, slot, false) && !by_cache)
+			transmit(path, &d->packet, slot, &everyone);
+}
+
+/* As if there were no router. */
+static void let_pass(struct path *path, const struct packet *packet)
+{
+	struct mac everyone = mac_for_group(&packet->key.group);
+
+	if (packet->outgoing)
+		transmit(path, packet, packet->iface, &everyone);
+	else
+		deliver(path, packet, packet->iface);
+}
+
+/* Gives an IPv6 repeat the SMF_DPD option of RFC 6621 section 6.1.1, in a frame of its own. */
+static bool add_dpd_option(struct path *path, const struct packet *packet, struct frame *marked)
+{
+	const uint8_t *old = path->frame->data;
+	size_t length = packet->length + DPD_HEADER_SIZE;
+	struct writer out;
+
+	if (old[6] == 0 || length > path_state(path)->narrowest_mtu)
+		return false;
+	out = writer_of(mem_zalloc(length), length);
+	write_bytes(&out, old, IPV6_HEADER_SIZE);
+	write_u16_at(&out, 4, (uint16_t)(length - IPV6_HEADER_SIZE));
+	out.start[6] = 0;
+	write_bytes(&out, (uint8_t[]){old[6], 0, OPTION_SMF_DPD, 4}, 4);
+	write_u32(&out, DPD_HASH_ASSIST | ++path_state(path)->next_mark);
+	write_bytes(&out, old + IPV6_HEADER_SIZE, packet->length - IPV6_HEADER_SIZE);
+	*marked = *path->frame;
+	marked->data = out.start;
+	marked->length = length;
+	path_count(path, PATH_MARKED);
+	return true;
+}
+
+static void forward(struct path path, struct decision *d, struct flow *flow)
+{
+	struct flow_entry entry = flow->entry;
+	struct frame marked = {0};
+	enum fate fate;
+
+	entry.action = FLOW_FORWARD;
+	fate = decide(&path, d, &entry, flow->stats);
+	if (fate == FATE_REPEAT) {
+		if (add_dpd_option(&path, &d->packet, &marked)) {
+			path.frame = &marked;
+			read_packet(&path, d);
+		}
+		d->marks_in_place = true;
+		fate = decide(&path, d, &entry, flow->stats);
+	}
+	if (fate == FATE_PLAN)
+		carry_out(&path, d, flow);
+	if (fate == FATE_PLAN && flow->kind == ROUTE_INTERCEPT && d->plan.to_mesh)
+		flow->group->proto->strategy->data(flow, path.frame);
+	free(marked.data);
+}
+
+static void wait_for_route(struct path *path, const struct packet *packet, struct flow *flow)
+{
+	const struct strategy *strategy = flow->group->proto->strategy;
+
+	if (packet->outgoing && !path->frame->link_served &&
+	    path_iface(path, packet->iface)->side == SIDE_LAN) {
+		let_pass(path, packet);
+		path->frame->link_served = true;
+	}
+	hold_add(flow, path->frame);
+	if (strategy->no_route)
+		strategy->no_route(flow);
+}
+
+static bool is_known(struct path *path, const struct decision *d)
+{
+	struct duplicate_query query = {
+		.print = fingerprint(&d->packet, hash_body(path, &d->packet)),
+		.now = d->now,
+		.memory = path_state(path)->duplicate_hold,
+	};
+
+	return duplicate_check(path, &query) != SIGHTING_NEW;
+}
+
+static bool is_data(struct path *path, const struct decision *d, const struct rule *rule)
+{
+	const struct packet *packet = &d->packet;
+
+	if (!rule || packet->is_membership || path_state(path)->is_control[packet->protocol] ||
+	    !addr_is_unicast(&packet->key.source) ||
+	    (packet->outgoing && path_iface(path, packet->iface)->side == SIDE_STANDBY))
+		return false;
+	return packet_is_multicast(packet) || is_listed_broadcast(path, d, &rule->ports);
+}
+
+/* The packet's flow, turned to the side that it came from. NULL, and counted, to drop it. */
+static struct flow *settle_flow(struct path *path, const struct decision *d, bool neutral)
+{
+	const struct packet *packet = &d->packet;
+	struct flow *flow = flow_find(path->node, &packet->key);
+	bool local = neutral ? flow && flow->local : starts_here(path, packet);
+
+	if (!packet->outgoing && flow && flow->local != local && is_known(path, d)) {
+		path_count(path, PATH_DUPLICATE);
+		return NULL;
+	}
+	if (!packet->outgoing && node_owns(path->node, &packet->key.source)) {
+		path_count(path, PATH_OWN);
+		return NULL;
+	}
+	flow = flow_obtain(path->node, &packet->key, local);
+	if (!flow)
+		path_count(path, PATH_NO_FLOW);
+	return flow;
+}
+
+void data_input(struct node *node, struct frame *frame)
+{
+	struct path path = {node, frame};
+	const struct group *group;
+	const struct rule *rule;
+	struct decision d;
+	struct flow *flow;
+	bool neutral;
+
+	if (!node->ifaces[frame->iface].up || !read_packet(&path, &d))
+		return;
+	frame->length = d.packet.length;
+	group = group_find(node, &d.packet.key.group);
+	rule = group ? group->rule : policy_lookup(node->config, &d.packet.key.group);
+	if (!is_data(&path, &d, rule)) {
+		let_pass(&path, &d.packet);
+		return;
+	}
+	if (!frame->outgoing)
+		note_neighbor(&path, &d);
+	neutral = starts_here(&path, &d.packet) ? stays_on_link(&d.packet, rule->min_ttl)
+						: node->ifaces[frame->iface].standby;
+	flow = settle_flow(&path, &d, neutral);
+	if (flow && flow->kind == ROUTE_WAIT && !neutral)
+		wait_for_route(&path, &d.packet, flow);
+	else if (flow)
+		forward(path, &d, flow);
+}
+
+void data_deliver(struct node *node, const uint8_t *packet, size_t length)
+{
+	struct frame frame = {.data = mem_copy(packet, length), .length = length};
+	struct path path = {node, &frame};
+	const struct rule *rule = NULL;
+	struct flow *flow = NULL;
+	struct decision d;
+
+	if (iface_set(node, ROLE_MESH)) {
+		frame.iface = (uint8_t)__builtin_ctz(iface_set(node, ROLE_MESH));
+		if (read_packet(&path, &d))
+			rule = policy_lookup(node->config, &d.packet.key.group);
+	}
+	if (rule && is_data(&path, &d, rule))
+		flow = settle_flow(&path, &d, false);
+	if (flow) {
+		/* The strategy's own numbers have told it from other copies. */
+		struct duplicate_query query = {
+			.print = fingerprint(&d.packet, hash_body(&path, &d.packet)),
+			.now = d.now,
+			.note = true,
+		};
+
+		duplicate_check(&path, &query);
+		count_packet(&d, flow->stats);
+		path_count(&path, PATH_RECEIVED);
+		plan_delivery(&d, &flow->entry);
+		d.plan.group_frames = d.packet.ttl > 1 ? flow->entry.lans : 0;
+		d.plan.ttl = d.packet.ttl - 1;
+		if (d.plan.deliver || d.plan.group_frames)
+			carry_out(&path, &d, flow);
+	}
+	free(frame.data);
+}

@@ -1,0 +1,73 @@
+/*
+ * The flow table. The first packet from a source to a group makes a flow, and the core asks the
+ * group's strategy for its route. A strategy whose state changes has the core ask again.
+ */
+#ifndef COMMON_FORWARD_FLOW_H
+#define COMMON_FORWARD_FLOW_H
+
+#include <uthash.h>
+
+#include "common/forward/tables.h"
+
+struct group;
+struct held_packet;
+struct node;
+
+enum route_kind {
+	ROUTE_RELAY,	 /* deliver, and relay as the rest says: nowhere, if it is all zeros */
+	ROUTE_WAIT,	 /* a route is being found, so hold the packets */
+	ROUTE_INTERCEPT, /* pass each packet of a local flow to the strategy's `data` hook */
+};
+
+struct route_hop {
+	struct hop hop;
+	bool receives; /* false for one that is listed only for RELAY_FROM_LISTED */
+};
+
+/* A strategy names neighbors. The core chooses between unicast and group-addressed frames. */
+struct route {
+	enum route_kind kind;
+	enum relay_from relay_from;
+	uint32_t broadcast; /* interfaces that get a group-addressed frame in any case */
+	size_t hop_count;
+	struct route_hop hops[FLOW_HOPS_MAX];
+	bool two_way;	   /* packets come from one of the hops, as on a shared tree */
+	uint32_t overflow; /* interfaces of the hops that did not fit */
+};
+
+void route_add_hop(struct route *route, const struct hop *hop, bool receives);
+
+/* Owned by the node, which frees an idle one from a timer. */
+struct flow {
+	struct flow_key key;
+	struct group *group;
+	bool local; /* the source is a program here, or a host on a LAN */
+	enum route_kind kind;
+	struct flow_entry entry;
+	struct flow_stats *stats; /* written by the data path */
+	usec_t created_at;
+	usec_t asked_at; /* the last packet that was held or intercepted */
+	bool installed;
+	bool dirty;
+	struct held_packet *held;
+	size_t held_count;
+	struct flow *prev, *next; /* in the group */
+	struct flow *dirty_prev, *dirty_next;
+	UT_hash_handle hh;
+};
+
+struct flow *flow_find(const struct node *node, const struct flow_key *key);
+/*
+ * Finds or makes the flow, and turns it local or remote. Its route is up to date on return.
+ * NULL if the group is left alone or, counted, at a limit.
+ */
+struct flow *flow_obtain(struct node *node, const struct flow_key *key, bool local);
+/* When its last packet came, held and intercepted ones included. */
+usec_t flow_heard_at(const struct flow *flow);
+
+/* Has the routes asked for again, before the current call into the node returns. */
+void flow_refresh(struct flow *flow);
+void flows_refresh_group(struct group *group);
+void flows_refresh_all(struct node *node);
+
+#endif

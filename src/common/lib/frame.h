@@ -1,0 +1,19 @@
+/* An IP packet as a host hands it to its node, with what the link layer knows of it. */
+#ifndef COMMON_LIB_FRAME_H
+#define COMMON_LIB_FRAME_H
+
+#include "common/lib/addr.h"
+
+/* The node may rewrite the packet's bytes, but keeps no pointer to them. */
+struct frame {
+	uint8_t *data;
+	size_t length;
+	uint8_t iface;
+	struct mac from;
+	bool outgoing;	     /* a local program sent it, and it has not left yet */
+	bool unicast;	     /* the frame was addressed to this node alone */
+	bool link_served;    /* it is outgoing on a LAN, and a copy has left there */
+	bool checksum_known; /* the transport checksum is verified, or was never filled in */
+};
+
+#endif

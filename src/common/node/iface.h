@@ -1,0 +1,44 @@
+/* The configured interfaces. Each keeps its slot while its device comes and goes. */
+#ifndef COMMON_NODE_IFACE_H
+#define COMMON_NODE_IFACE_H
+
+#include "common/config/config.h"
+
+#define IFACE_ADDRS_MAX 16
+
+struct node;
+
+/* What the host knows of a device that is up. */
+struct link_info {
+	uint32_t index;
+	uint32_t mtu;
+	bool has_mac;
+	struct mac mac;
+	size_t addr_count;
+	struct prefix addrs[IFACE_ADDRS_MAX]; /* with their host bits; primary ones first */
+};
+
+struct iface {
+	uint8_t slot;
+	char name[IFACE_NAME_MAX]; /* empty in a free slot */
+	enum iface_role role;
+	bool up;
+	bool standby; /* a LAN for which another gateway forwards */
+	struct link_info link;
+};
+
+/* Runs over the interfaces in a set, which is evaluated at every step. */
+#define FOR_EACH_IFACE(slot, set)                                                                  \
+	for (uint8_t slot = 0; (uint64_t)(set) >> (slot); (slot)++)                                \
+		if ((set)&IFACE_BIT(slot))
+
+bool link_equal(const struct link_info *a, const struct link_info *b);
+struct iface *iface_find(struct node *node, const char *name);
+/* The interfaces that are up and have the role. */
+uint32_t iface_set(const struct node *node, enum iface_role role);
+/* The mesh interfaces that can send control messages of the family. */
+uint32_t iface_speakers(const struct node *node, enum family family);
+/* The source of its control messages: the first IPv4 or the link-local IPv6 address, or NULL. */
+const struct addr *iface_address(const struct iface *iface, enum family family);
+
+#endif

@@ -1,0 +1,45 @@
+/* Signs every control packet that leaves, and admits only those that are authentic and fresh. */
+#ifndef COMMON_SECURITY_PRIVATE_H
+#define COMMON_SECURITY_PRIVATE_H
+
+#include "common/control/control.h"
+#include "common/lib/timer.h"
+#include "common/security/seal.h"
+#include "common/security/security.h"
+
+struct sender;
+
+struct security {
+	struct node *node;
+	uint8_t index[SEAL_INDEX_SIZE];
+	usec_t counter;
+	struct sender *senders;
+	size_t held; /* packets that wait for a challenge's answer */
+	/* The last neighbor whose keys did not agree with this node's. */
+	struct hop stranger;
+	usec_t stranger_at;
+};
+
+void security_start(struct node *node);
+void security_stop(struct node *node);
+/* How many bytes signing may add. */
+size_t security_overhead(const struct node *node);
+/* Writes the packet's payload, signed if there are keys. */
+void security_seal(struct node *node, struct writer *out, const struct channel *channel,
+		   uint8_t iface, const struct ip_packet *packet);
+/* Passes the message to its channel, now or once its sender has proved to be live, or counts it. */
+void security_admit(struct node *node, const struct channel *channel,
+		    const struct message *message);
+
+/* freshness.c */
+
+/* Whether a packet is sure to be a replay. It costs no cryptography. */
+bool freshness_is_replay(const struct security *security, const struct hop *from,
+			 const struct seal *seal);
+/* For an authentic packet. True if it is fresh; otherwise, with `hold`, it may be passed on later.
+ */
+bool freshness_accept(struct security *security, const struct channel *channel,
+		      const struct message *message, const struct seal *seal, bool hold);
+void freshness_free(struct security *security);
+
+#endif

@@ -1,0 +1,45 @@
+#include "linux/backend/backend.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define HOOK_PATIENCE SEC(4)
+
+struct backend *backend_open(const struct backend_env *env, const struct config *config,
+			     struct error *error)
+{
+	static const struct backend_ops *const backends[] = {
+		[FORWARDING_BPF] = &bpf_backend,
+		[FORWARDING_MROUTE] = &mroute_backend,
+		[FORWARDING_USER] = &user_backend,
+	};
+	bool automatic = config->forwarding == FORWARDING_AUTO;
+	char failures[640] = "";
+
+	for (uint32_t choice = FORWARDING_BPF; choice < ARRAY_SIZE(backends); choice++) {
+		size_t used = strlen(failures);
+		struct backend *backend;
+
+		if (!automatic && choice != config->forwarding)
+			continue;
+		backend = backends[choice]->open(env, config, error);
+		if (backend) {
+			struct error note;
+
+			error_set(&note, "%s", backend->reason);
+			snprintf(backend->reason, sizeof(backend->reason), "%s%s%.300s",
+				 automatic ? "the first that works" : "configured", failures,
+				 note.text);
+			return backend;
+		}
+		snprintf(failures + used, sizeof(failures) - used, "; %s: %.200s",
+			 backends[choice]->name, error->text);
+	}
+	error_set(error, "cannot start forwarding: %s", failures + 2);
+	return NULL;
+}
+
+void backend_heartbeat(struct backend *backend, usec_t now)
+{
+	backend->tables->state->alive_until = now + HOOK_PATIENCE;
+}

@@ -1,0 +1,29 @@
+liblinux_a_SOURCES += \
+	src/linux/backend/backend.c src/linux/backend/backend.h \
+	src/linux/backend/mroute.c \
+	src/linux/backend/offload.c src/linux/backend/offload.h \
+	src/linux/backend/relay.h \
+	src/linux/backend/user.c
+
+EXTRA_DIST += src/linux/backend/relay.bpf.c
+
+if HAVE_BPF
+liblinux_a_SOURCES += src/linux/backend/bpf_loader.c
+BUILT_SOURCES += src/linux/backend/relay.bytes
+CLEANFILES += src/linux/backend/relay.bytes src/linux/backend/relay.bpf.o
+
+# -g makes the type information that describes the maps and the functions.
+src/linux/backend/relay.bpf.o: src/linux/backend/relay.bpf.c src/linux/backend/relay.h \
+		src/common/forward/decide.h src/common/forward/duplicate.h \
+		src/common/forward/packet.h src/common/forward/tables.h \
+		src/common/lib/addr.h src/common/lib/clock.h src/common/config/setting.h
+	@$(MKDIR_P) src/linux/backend
+	$(AM_V_CC)$(CLANG) -target $(BPF_TARGET) -mcpu=v3 -O2 -g -fdebug-compilation-dir=. \
+		-ffreestanding -Wall -Wextra $(WERROR_CFLAGS) -iquote $(srcdir)/src $(BPF_CFLAGS) \
+		-idirafter /usr/include/$(MULTIARCH) -c $(srcdir)/src/linux/backend/relay.bpf.c -o $@
+
+src/linux/backend/relay.bytes: src/linux/backend/relay.bpf.o
+	$(AM_V_GEN)od -An -v -tu1 src/linux/backend/relay.bpf.o | $(BYTES_TO_C) >$@
+else
+liblinux_a_SOURCES += src/linux/backend/bpf_absent.c
+endif

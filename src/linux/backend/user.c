@@ -1,0 +1,302 @@
+/*
+ * The `user` back end. Classic filters, which need no bpf() call, divert each interface's multicast
+ * to a tap device of its own. On the way the kernel fills in checksums and cuts joined datagrams.
+ * The daemon reads the tap, and what it sends there with its mark is diverted back as an arrival.
+ */
+#include <errno.h>
+#include <event2/event.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <linux/pkt_cls.h>
+#include <netinet/in.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/config/policy.h"
+#include "common/forward/data_tables.h"
+#include "common/lib/ip.h"
+#include "linux/backend/backend.h"
+#include "linux/backend/relay.h"
+#include "linux/logger.h"
+#include "linux/packets.h"
+#include "linux/tc.h"
+#include "linux/tun.h"
+
+#define TAP_MTU 65521
+#define DIVERT CLASSIC_ALL
+#define OPTION_ROUTER_ALERT 5
+
+struct user;
+
+/* It outlives its interface's comings and goings. */
+struct trap {
+	struct user *user;
+	int tap;
+	uint32_t tap_index;
+	struct event *event;
+	struct link_info link; /* index 0 while detached */
+};
+
+struct user {
+	struct backend backend;
+	const struct config *config;
+	struct inbox *inbox;
+	struct trap traps[IFACES_MAX];
+};
+
+static struct user *user_of(struct backend *backend)
+{
+	return CONTAINER_OF(backend, struct user, backend);
+}
+
+static bool owns(const struct link_info *link, const struct addr *addr)
+{
+	for (size_t i = 0; i < link->addr_count; i++)
+		if (addr_equal(&link->addrs[i].addr, addr))
+			return true;
+	return false;
+}
+
+static void take_frame(void *context, struct arrival *arrival)
+{
+	struct trap *trap = context;
+	const struct backend_env *env = &trap->user->backend.env;
+	size_t header = trap->link.has_mac ? ETH_HLEN : 0;
+	struct frame frame = {.data = arrival->data + header,
+			      .length = arrival->length - header,
+			      .iface = (uint8_t)(trap - trap->user->traps)};
+	struct ip_packet ip;
+	bool sound;
+
+	if (!trap->link.index || arrival->length <= header)
+		return;
+	sound = ip_parse(frame.data, frame.length, &ip);
+	if (header)
+		memcpy(&frame.from, arrival->data + ETH_ALEN, ETH_ALEN);
+	frame.outgoing =
+		header ? mac_equal(&frame.from, &trap->link.mac)
+		       : sound && (owns(&trap->link, &ip.source) || !addr_is_set(&ip.source));
+	if (frame.outgoing && sound &&
+	    (ip.protocol == IPPROTO_IGMP || ip.protocol == IPPROTO_ICMPV6))
+		env->membership_hint(env->context);
+	env->data(env->context, &frame);
+}
+
+static void readable(evutil_socket_t fd, short what, void *context)
+{
+	struct trap *trap = context;
+	struct backend *backend = &trap->user->backend;
+	uint64_t *counters = backend->tables->state->counters;
+
+	(void)what;
+	outbox_gather(backend->env.outbox, &counters[PATH_SEND_FAILED]);
+	inbox_read(trap->user->inbox, fd, take_frame, trap);
+	outbox_flush(backend->env.outbox);
+	counters[PATH_QUEUE_FULL] += packets_lost(fd);
+}
+
+static bool open_trap(struct trap *trap, struct error *error)
+{
+	bool own;
+	int fd;
+
+	if (trap->event)
+		return true;
+	if (!trap->tap_index)
+		trap->tap_index = tun_create(trap->tap, true, TAP_MTU, error);
+	fd = trap->tap_index ? packets_open(SOCK_RAW, error) : -1;
+	if (fd < 0)
+		return false;
+	tc_prepare(trap->tap_index, &own);
+	packets_bind(fd, ETH_P_ALL, trap->tap_index);
+	trap->event =
+		event_new(trap->user->backend.env.base, fd, EV_READ | EV_PERSIST, readable, trap);
+	event_add(trap->event, NULL);
+	return true;
+}
+
+/* Unless it is `exact`, the daemon gets every group beyond the link, and passes those left alone.
+ */
+static void divert_groups(struct classic *filter, const struct config *config, enum family family,
+			  bool exact)
+{
+	uint32_t destination = family == FAMILY_IPV4 ? 16 : 24;
+	size_t count;
+	struct policy_entry *entries = policy_entries(config, &count);
+
+	for (const struct policy_entry *entry = entries; entry < entries + count; entry++) {
+		const struct addr *addr = &entry->prefix.addr;
+
+		if (addr_family(addr) == family &&
+		    (exact || addr_is_link_scoped(addr) || !addr_is_multicast(addr)))
+			classic_when_within(filter, destination, &entry->prefix,
+					    entry->rule ? DIVERT : 0);
+	}
+	if (!exact)
+		classic_when_within(filter, destination, &config->defaults[family].prefix, DIVERT);
+	free(entries);
+}
+
+static void build_diversion(struct classic *filter, const struct user *user, enum family family,
+			    bool egress, bool exact)
+{
+	const struct forward_state *state = user->backend.tables->state;
+
+	*filter = (struct classic){0};
+	CLASSIC_WHEN(filter, 0, {TEST_FACT, SKF_AD_MARK, MARK_DECIDED, 0});
+	CLASSIC_WHEN(filter, 0, {TEST_FACT, SKF_AD_VLAN_TAG_PRESENT, 1, 0});
+	if (!egress) {
+		CLASSIC_WHEN(filter, 0, {TEST_FACT, SKF_AD_PKTTYPE, PACKET_LOOPBACK, 0});
+		CLASSIC_WHEN(filter, 0, {TEST_FACT, SKF_AD_PKTTYPE, PACKET_OTHERHOST, 0});
+	}
+	/* The host's own IGMP and MLD pass through the daemon, as a hint. */
+	if (family == FAMILY_IPV4)
+		CLASSIC_WHEN(filter, egress ? DIVERT : 0, {TEST_BYTE, 9, IPPROTO_IGMP, 0});
+	else
+		CLASSIC_WHEN(filter, egress ? DIVERT : 0, {TEST_BYTE, 6, IPPROTO_HOPOPTS, 0},
+			     {TEST_BYTE, 40, IPPROTO_ICMPV6, 0},
+			     {TEST_BYTE, 42, OPTION_ROUTER_ALERT, 0});
+	for (uint32_t protocol = 0; family == FAMILY_IPV4 && protocol <= UINT8_MAX; protocol++)
+		if (state->is_control[protocol])
+			CLASSIC_WHEN(filter, 0, {TEST_BYTE, 9, protocol, 0});
+	divert_groups(filter, user->config, family, exact);
+	classic_finish(filter, 0);
+}
+
+/*
+ * Drops what the kernel loops back of its cache's relaying. On a link with no addresses it also
+ * drops echoes of the host's own packets, because there the source is what tells the direction.
+ */
+static void build_drop(struct classic *filter, const struct link_info *link, enum family family)
+{
+	struct classic_test looped = {TEST_FACT, SKF_AD_PKTTYPE, PACKET_LOOPBACK, 0};
+
+	*filter = (struct classic){0};
+	CLASSIC_WHEN(filter, TC_ACT_SHOT, looped, {TEST_FACT, SKF_AD_MARK, MARK_DECIDED, 0});
+	CLASSIC_WHEN(filter, (uint32_t)TC_ACT_UNSPEC, looped);
+	for (size_t i = 0; !link->has_mac && i < link->addr_count; i++)
+		if (addr_family(&link->addrs[i].addr) == family)
+			classic_when_within(
+				filter, family == FAMILY_IPV4 ? 12 : 8,
+				&(struct prefix){link->addrs[i].addr, family_addr_size(family) * 8},
+				TC_ACT_SHOT);
+	classic_finish(filter, (uint32_t)TC_ACT_UNSPEC);
+}
+
+static int set_filters(const struct trap *trap)
+{
+	struct classic program = {0};
+	struct tc_filter filter = {
+		trap->tap_index,      true, TC_PLACE_ANY, &program, .divert_to = trap->link.index,
+		.divert_inward = true};
+	int cause;
+
+	CLASSIC_WHEN(&program, DIVERT, {TEST_FACT, SKF_AD_MARK, MARK_DECIDED, 0});
+	classic_finish(&program, 0);
+	cause = tc_set_filter(&filter);
+	for (int family = 0; !cause && family < FAMILY_COUNT; family++) {
+		filter = (struct tc_filter){trap->link.index, false, TC_PLACE_IPV4_DROP + family,
+					    .classic = &program};
+		build_drop(&program, &trap->link, family);
+		cause = tc_set_filter(&filter);
+		filter.place = TC_PLACE_IPV4 + family;
+		filter.divert_to = trap->tap_index;
+		for (int egress = 0; !cause && egress < 2; egress++) {
+			filter.egress = egress;
+			build_diversion(&program, trap->user, family, egress, true);
+			if (program.full)
+				build_diversion(&program, trap->user, family, egress, false);
+			cause = program.full ? E2BIG : tc_set_filter(&filter);
+		}
+	}
+	return cause;
+}
+
+static bool attach(struct backend *backend, const struct iface *iface, const struct link_info *link,
+		   struct error *error)
+{
+	struct trap *trap = &user_of(backend)->traps[iface->slot];
+	int cause;
+
+	if (!open_trap(trap, error))
+		return false;
+	trap->link = *link;
+	cause = set_filters(trap);
+	return !cause ||
+	       error_set(error, "cannot add a tc filter: %s (it needs cls_bpf and act_mirred)",
+			 strerror(cause));
+}
+
+static void detach(struct backend *backend, uint8_t slot)
+{
+	user_of(backend)->traps[slot].link.index = 0;
+}
+
+static void configure(struct backend *backend, const struct config *config)
+{
+	struct user *user = user_of(backend);
+
+	user->config = config;
+	for (const struct trap *trap = user->traps; trap < user->traps + IFACES_MAX; trap++) {
+		int cause = trap->link.index ? set_filters(trap) : 0;
+
+		if (cause)
+			say(LEVEL_ERROR, "cannot give the kernel the new rules: %s",
+			    strerror(cause));
+	}
+}
+
+static bool deliver(struct backend *backend, uint8_t slot, const struct mac *to,
+		    const uint8_t *packet, size_t length)
+{
+	return outbox_send(backend->env.outbox, user_of(backend)->traps[slot].tap_index, to, packet,
+			   length);
+}
+
+static void close_backend(struct backend *backend)
+{
+	struct user *user = user_of(backend);
+
+	for (struct trap *trap = user->traps; trap < user->traps + IFACES_MAX && trap->user;
+	     trap++) {
+		if (trap->event) {
+			int fd = event_get_fd(trap->event);
+
+			event_free(trap->event);
+			close(fd);
+		}
+		close(trap->tap);
+	}
+	inbox_free(user->inbox);
+	data_tables_free(backend->tables);
+	free(user);
+}
+
+static struct backend *open_backend(const struct backend_env *env, const struct config *config,
+				    struct error *error)
+{
+	struct user *user = mem_zalloc(sizeof(*user));
+
+	user->backend = (struct backend){&user_backend, *env, .tables = data_tables_new(config)};
+	user->inbox = inbox_new();
+	for (struct trap *trap = user->traps; trap < user->traps + IFACES_MAX; trap++) {
+		trap->tap = tun_reserve(error);
+		if (trap->tap < 0) {
+			close_backend(&user->backend);
+			return NULL;
+		}
+		trap->user = user;
+	}
+	return &user->backend;
+}
+
+const struct backend_ops user_backend = {
+	.name = "user",
+	.open = open_backend,
+	.close = close_backend,
+	.configure = configure,
+	.attach = attach,
+	.detach = detach,
+	.deliver = deliver,
+};

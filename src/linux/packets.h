@@ -1,0 +1,44 @@
+/* Packet sockets, read and written in batches. */
+#ifndef LINUX_PACKETS_H
+#define LINUX_PACKETS_H
+
+#include "common/lib/addr.h"
+#include "common/lib/text.h"
+
+struct inbox;
+struct outbox;
+
+struct arrival {
+	uint8_t *data;
+	size_t length;
+	uint32_t index;
+	uint8_t type; /* PACKET_HOST and the like */
+	struct mac from;
+	bool checksum_known;
+};
+
+/* A socket that receives nothing until it is given a filter and bound. -1 on failure. */
+int packets_open(int type, struct error *error);
+/* `index` 0 is every device. */
+bool packets_bind(int fd, uint16_t ether_type, uint32_t index);
+/* The packets that found the socket full, since the last call. */
+uint32_t packets_lost(int fd);
+
+struct inbox *inbox_new(void);
+void inbox_free(struct inbox *inbox);
+/* Passes on one batch of what the socket holds. */
+void inbox_read(struct inbox *inbox, int fd, void (*each)(void *context, struct arrival *arrival),
+		void *context);
+
+/* Sends IP packets that carry a mark. Those of a batch that fail are added to `failures`. */
+struct outbox *outbox_new(uint32_t mark, struct error *error);
+void outbox_free(struct outbox *outbox);
+/* Until outbox_flush(), packets are gathered and outbox_send() reports success. */
+void outbox_gather(struct outbox *outbox, uint64_t *failures);
+void outbox_flush(struct outbox *outbox);
+/* Sends what has been gathered, and goes on gathering. */
+void outbox_push(struct outbox *outbox);
+bool outbox_send(struct outbox *outbox, uint32_t index, const struct mac *to, const uint8_t *packet,
+		 size_t length);
+
+#endif

@@ -1,0 +1,36 @@
+/* Filters on a device's clsact qdisc. Functions that return an int give 0 or an errno value. */
+#ifndef LINUX_TC_H
+#define LINUX_TC_H
+
+#include "linux/classic.h"
+
+/* Each filter has its own priority, in a range that nothing else is likely to use. */
+enum tc_place {
+	TC_PLACE_ANY, /* for every protocol */
+	TC_PLACE_IPV4_DROP,
+	TC_PLACE_IPV6_DROP,
+	TC_PLACE_IPV4,
+	TC_PLACE_IPV6,
+	TC_PLACE_COUNT
+};
+
+struct tc_filter {
+	uint32_t index;
+	bool egress;
+	enum tc_place place;
+	const struct classic *classic; /* or else `program`, a loaded BPF program */
+	int program;
+	/* Where matching packets go. With 0, the program's result is a TC_ACT_ verdict. */
+	uint32_t divert_to;
+	bool divert_inward;
+};
+
+/* Makes sure of the qdisc, without an earlier run's filters. `own` tells if it is ours to remove.
+ */
+int tc_prepare(uint32_t index, bool *own);
+/* Replaces the filter that has the same place. */
+int tc_set_filter(const struct tc_filter *filter);
+/* Removes our filters, and our own qdisc unless others use it by now. */
+void tc_clear(uint32_t index, bool own);
+
+#endif

@@ -1,0 +1,144 @@
+/*
+ * The Tree State extension. On a hello it keeps links alive. On a MACT with the U flag it is
+ * section 9.8's update of the distance to the leader, and when unicast, the answer to a graft.
+ */
+#include "maodv/tree/tree.h"
+
+/* How long a message that was sent before a link was made may still arrive. */
+#define REORDER_WAITS 5
+#define STALE_SEQUENCES 4
+/* A tree may wind, so it can be deeper than the network is wide. */
+#define DEPTH_DIAMETERS 2
+
+void tree_describe(const struct tree *tree, uint8_t iface, struct tree_advert *advert)
+{
+	advert->group = tree->group->addr;
+	advert->label = tree->label;
+	advert->upstream = (struct addr){{0}};
+	if (tree_has_upstream(tree) && tree->upstream.hop.iface == iface)
+		advert->upstream = tree->upstream.hop.addr;
+	advert->flags = (tree_is_attached(tree) ? ADVERT_ATTACHED : 0) |
+			(tree_need(tree) == NEED_TO_RECEIVE ? ADVERT_RECEIVES : 0) |
+			(tree->group->listeners ? ADVERT_MEMBER : 0) | unrest_flags(tree);
+	advert->child_count = 0;
+	for (const struct link *child = tree->children; child; child = child->next)
+		if (!child->pending && child->hop.iface == iface)
+			advert->children[advert->child_count++] = child->hop.addr;
+}
+
+static void send_update(struct tree *tree, struct envelope envelope, uint8_t iface, uint8_t flags)
+{
+	struct aodv *aodv = tree->aodv;
+	uint8_t bytes[AODV_MESSAGE_MAX];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+	struct tree_advert advert;
+
+	tree_describe(tree, iface, &advert);
+	advert.flags |= flags;
+	aodv_write(&out, &(struct aodv_message){.type = AODV_MACT,
+						.flags = MACT_UPDATE,
+						.hop_count = tree->label.hops,
+						.destination = tree->group->addr,
+						.originator = *aodv_address(aodv),
+						.originator_sequence = aodv->sequence});
+	aodv_write_advert(&out, &advert);
+	envelope.channel = &aodv->channel;
+	aodv_count(aodv, COUNT_MACT_SENT);
+	control_send(aodv->node, &envelope, bytes, out.length);
+}
+
+void advert_send(struct tree *tree, const struct hop *to, uint8_t flags)
+{
+	send_update(tree, (struct envelope){.to = *to}, to->iface, flags);
+}
+
+void advert_announce_due(struct timer *timer)
+{
+	struct tree *tree = CONTAINER_OF(timer, struct tree, announce);
+
+	FOR_EACH_IFACE(slot, iface_speakers(tree->aodv->node, FAMILY_IPV4))
+		send_update(tree, (struct envelope){.ifaces = IFACE_BIT(slot)}, slot, 0);
+}
+
+void advert_follow(struct tree *tree, const struct tree_label *above)
+{
+	uint32_t deepest =
+		MIN(DEPTH_DIAMETERS * SETTINGS(tree->aodv)->net_diameter, HOPS_DETACHED - 1);
+	struct tree_label label = *above;
+	int32_t behind = serial_diff(tree->label.sequence, above->sequence, 32);
+
+	/* Around a loop the hop count grows without end. */
+	if (above->hops != HOPS_DETACHED &&
+	    (above->hops >= deepest || node_owns(tree->aodv->node, &above->leader))) {
+		repair_break_loop(tree);
+		return;
+	}
+	if (above->hops != HOPS_DETACHED)
+		label.hops++;
+	if (tree_is_attached(tree) && addr_equal(&above->leader, &tree->label.leader) &&
+	    behind > 0 && behind < STALE_SEQUENCES)
+		label.sequence = tree->label.sequence;
+	tree_enter(tree, above->hops == HOPS_DETACHED ? TREE_ORPHANED : TREE_ATTACHED, &label);
+}
+
+static bool names_us(const struct node *node, const struct tree_advert *advert)
+{
+	for (size_t i = 0; i < advert->child_count; i++)
+		if (node_owns(node, &advert->children[i]))
+			return true;
+	return false;
+}
+
+static bool is_settled(const struct tree *tree, const struct link *link)
+{
+	return node_now(tree->aodv->node) - link->since >
+	       REORDER_WAITS * TIME(tree->aodv, next_hop_wait);
+}
+
+static void hear_upstream(struct tree *tree, const struct tree_advert *advert, bool named)
+{
+	struct hop upstream = tree->upstream.hop;
+
+	if (!graft_is_pending(tree) && (!named || advert->flags & ADVERT_ASKS))
+		graft_start(tree, &upstream, false);
+	if (named) {
+		tree->upstream.confirmed_at = node_now(tree->aodv->node);
+		advert_follow(tree, &advert->label);
+	}
+}
+
+static void hear_child(struct tree *tree, struct link *child, const struct tree_advert *advert)
+{
+	if (node_owns(tree->aodv->node, &advert->upstream)) {
+		child->confirmed_at = node_now(tree->aodv->node);
+		child->asks = 0;
+		if (is_settled(tree, child))
+			child->receives = advert->flags & ADVERT_RECEIVES;
+	} else if (is_settled(tree, child)) {
+		tree_remove_child(tree, child);
+	}
+}
+
+void advert_receive(struct aodv *aodv, const struct tree_advert *advert,
+		    const struct message *packet)
+{
+	const struct hop *from = &packet->from;
+	struct tree *tree = tree_find(aodv, &advert->group);
+	bool named = names_us(aodv->node, advert);
+	struct link *child = tree ? tree_child(tree, from) : NULL;
+
+	if (tree) {
+		candidate_note(tree, from, advert, named);
+		unrest_hear(tree, advert->flags);
+	}
+	if (tree && graft_is_to(tree, from) && packet->unicast && named)
+		graft_confirmed(tree, &advert->label);
+	else if (tree && tree_is_upstream(tree, from))
+		hear_upstream(tree, advert, named);
+	else if (child)
+		hear_child(tree, child, advert);
+	else if (packet->unicast && named)
+		tree_send_mact(aodv, &advert->group, from, MACT_PRUNE);
+	if (tree)
+		tree_settle(tree);
+}

@@ -1,0 +1,49 @@
+/* Section 9.7, multicast tree pruning. A prune ends whatever link the two nodes have. */
+#include "maodv/tree/tree.h"
+
+void prune_child(struct tree *tree, struct link *child)
+{
+	tree_send_mact(tree->aodv, &tree->group->addr, &child->hop, MACT_PRUNE);
+	tree_remove_child(tree, child);
+}
+
+void prune_receive(struct tree *tree, const struct aodv_message *mact, const struct hop *from)
+{
+	struct link *child = tree_child(tree, from);
+
+	candidate_forget(tree, from);
+	if (child) {
+		tree_remove_child(tree, child);
+	} else if (tree_is_upstream(tree, from) && mact->flags & MACT_LEADER) {
+		/* The leader has left, so there is none to search for. */
+		timer_stop(&tree->graft.timer);
+		partition_elect(tree);
+	} else if (graft_is_to(tree, from)) {
+		graft_failed(tree);
+	} else if (tree_is_upstream(tree, from)) {
+		repair_lose_upstream(tree);
+	}
+	tree_settle(tree);
+}
+
+void prune_self(struct tree *tree)
+{
+	struct aodv *aodv = tree->aodv;
+	const struct addr *group = &tree->group->addr;
+	bool needs_heir = tree_is_leader(tree);
+
+	if (tree_has_upstream(tree)) {
+		tree_send_mact(aodv, group, &tree->upstream.hop, MACT_PRUNE);
+		log_event(aodv->node, "tree_left", group, "pruned from %s",
+			  addr_text(&tree->upstream.hop.addr).text);
+	}
+	if (graft_is_pending(tree) && !tree_is_upstream(tree, &tree->graft.to))
+		tree_send_mact(aodv, group, &tree->graft.to,
+			       MACT_PRUNE | (tree->graft.hands_over ? MACT_LEADER : 0));
+	for (const struct link *child = tree->children; child; child = child->next) {
+		tree_send_mact(aodv, group, &child->hop,
+			       MACT_PRUNE | (needs_heir && child->receives ? MACT_LEADER : 0));
+		needs_heir &= !child->receives;
+	}
+	tree_free(tree);
+}

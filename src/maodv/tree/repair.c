@@ -1,0 +1,90 @@
+/*
+ * Section 9.8, repairing a broken link, and section 9.9, tree partitions.
+ *
+ * The node downstream of the break first tries tree neighbors that are no farther from the leader,
+ * and then the first ring with the Group Rebuild extension. If that fails it tells its branch that
+ * it is detached. From then on no node of the branch answers a request, so any attached node is a
+ * safe upstream, and a way that leads through the branch itself can be used too.
+ */
+#include <utlist.h>
+
+#include "maodv/tree/tree.h"
+
+void repair_lose_upstream(struct tree *tree)
+{
+	if (graft_is_to(tree, &tree->upstream.hop))
+		timer_stop(&tree->graft.timer);
+	tree_enter(tree, tree_has_label(tree) ? TREE_REPAIRING : TREE_REJOINING, NULL);
+	aodv_count(tree->aodv, COUNT_REPAIRS);
+	log_event(tree->aodv->node, "upstream_lost", &tree->group->addr, "repairing the link to %s",
+		  addr_text(&tree->upstream.hop.addr).text);
+}
+
+void repair_doubt_upstream(struct tree *tree)
+{
+	const struct candidate *candidate = candidate_best(tree);
+	usec_t now = node_now(tree->aodv->node);
+
+	if (now - tree->doubted_at < TIME(tree->aodv, min_retransmit_time))
+		return;
+	tree->doubted_at = now;
+	unrest_begin(tree);
+	if (candidate)
+		graft_start(tree, &candidate->hop, false);
+	else
+		search_start(tree);
+}
+
+void repair_lose_link(struct tree *tree, const struct hop *hop)
+{
+	struct link *child = tree_child(tree, hop);
+
+	if (tree_is_upstream(tree, hop))
+		unrest_begin(tree);
+
+	candidate_forget(tree, hop);
+	/* The branch may come back through this node, which therefore waits before it prunes. */
+	if (child && child->receives && !child->pending)
+		tree->linger_until = node_now(tree->aodv->node) + TIME(tree->aodv, prune_timeout);
+	if (child)
+		tree_remove_child(tree, child);
+	else if (graft_is_to(tree, hop))
+		graft_failed(tree);
+	else if (tree_is_upstream(tree, hop))
+		repair_lose_upstream(tree);
+}
+
+void repair_break_loop(struct tree *tree)
+{
+	aodv_count(tree->aodv, COUNT_LOOPS);
+	tree_send_mact(tree->aodv, &tree->group->addr, &tree->upstream.hop, MACT_PRUNE);
+	candidate_forget(tree, &tree->upstream.hop);
+	repair_lose_upstream(tree);
+	tree_enter(tree, TREE_REJOINING, NULL);
+}
+
+void partition_elect(struct tree *tree)
+{
+	struct link *child, *next;
+
+	if (tree->group->listeners) {
+		group_hello_lead(tree);
+		return;
+	}
+	tree_enter(tree, TREE_JOINING, NULL);
+	LL_FOREACH(tree->children, child) {
+		if (child->receives && !child->pending) {
+			struct hop heir = child->hop;
+
+			tree_remove_child(tree, child);
+			if (tree_need(tree) == NEED_NOTHING)
+				tree_send_mact(tree->aodv, &tree->group->addr, &heir,
+					       MACT_PRUNE | MACT_LEADER);
+			else
+				graft_start(tree, &heir, true);
+			return;
+		}
+	}
+	LL_FOREACH_SAFE(tree->children, child, next)
+		prune_child(tree, child);
+}

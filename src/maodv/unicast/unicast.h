@@ -1,0 +1,105 @@
+/*
+ * AODV's unicast routes (RFC 3561), for the addresses in `unicast.prefix`. The host's kernel
+ * forwards by them, and hands over the packets for which it has none.
+ */
+#ifndef MAODV_UNICAST_UNICAST_H
+#define MAODV_UNICAST_UNICAST_H
+
+#include "maodv/aodv.h"
+
+#define PRECURSORS_MAX 4
+
+struct waiting_packet;
+
+struct discovery {
+	struct timer timer; /* runs during one */
+	uint8_t ttl;
+	uint32_t floods;
+	bool repairs; /* a local repair */
+	struct waiting_packet *packets;
+	size_t packet_count;
+};
+
+struct aodv_route {
+	struct addr destination;
+	struct aodv *aodv;
+	bool valid;
+	bool has_sequence;
+	bool vouched; /* the sequence number belongs to this very route, so it may be passed on */
+	bool repairable;
+	uint32_t sequence;
+	struct proof proof; /* the destination's signature on `proven_sequence` */
+	uint32_t proven_sequence;
+	uint8_t hops;
+	struct hop next;
+	usec_t expires_at; /* when a valid one ends, and an invalid one is deleted */
+	usec_t used_at;
+	size_t precursor_count; /* may exceed those that are kept */
+	struct hop precursors[PRECURSORS_MAX];
+	struct discovery discovery;
+	UT_hash_handle hh;
+};
+
+struct unicast {
+	struct aodv *aodv;
+	struct aodv_route *routes;
+	struct timer sweep;
+	usec_t rreq_bucket;
+	usec_t rerr_bucket;
+	usec_t icmp_bucket;
+	usec_t enabled_at;
+};
+
+/* unicast_table.c: sections 6.1 and 6.2 */
+
+void unicast_start(struct aodv *aodv);
+void unicast_stop(struct aodv *aodv);
+void unicast_configure(struct aodv *aodv);
+bool unicast_covers(const struct aodv *aodv, const struct addr *addr);
+/* Whether this node is on a route that is in use. */
+bool unicast_is_active(const struct aodv *aodv);
+json_object *unicast_report(struct node *node);
+
+struct aodv_route *aodv_route_find(const struct aodv *aodv, const struct addr *destination);
+/* NULL for this node's own address, one outside the prefix, or, counted, at the limit. */
+struct aodv_route *aodv_route_obtain(struct aodv *aodv, const struct addr *destination);
+/* Takes the news if it is better. Returns the route if it is valid afterwards. */
+struct aodv_route *aodv_route_offer(struct aodv *aodv, const struct addr *destination,
+				    uint32_t sequence, uint8_t hops, const struct hop *next,
+				    usec_t lifetime);
+void aodv_route_to_neighbor(struct aodv *aodv, const struct hop *neighbor);
+void aodv_route_invalidate(struct aodv_route *route);
+void aodv_route_add_precursor(struct aodv_route *route, const struct hop *hop);
+bool aodv_route_in_use(const struct aodv_route *route);
+
+/* unicast_discovery.c: sections 6.3, 6.4 and 6.12 */
+
+void unicast_unrouted(struct proto *proto, const struct frame *frame);
+void discovery_repair(struct aodv_route *route);
+void discovery_due(struct timer *timer);
+/* The route has become valid, after it last had `hops_before`. */
+void discovery_succeeded(struct aodv_route *route, uint8_t hops_before);
+void discovery_abandon(struct aodv_route *route);
+/* Whether this node has not yet been running for long enough to have forgotten nothing. */
+bool unicast_is_young(const struct aodv *aodv);
+
+/* unicast_request.c: sections 6.5 to 6.7 and 6.9 */
+
+struct aodv_route *unicast_note_originator(struct aodv *aodv, const struct aodv_message *request,
+					   const struct message *packet);
+void unicast_receive_request(struct aodv *aodv, const struct aodv_message *request,
+			     const struct message *packet);
+void unicast_receive_reply(struct aodv *aodv, const struct aodv_message *reply,
+			   const struct message *packet);
+void unicast_receive_hello(struct aodv *aodv, const struct aodv_message *hello,
+			   const struct message *packet);
+
+/* unicast_error.c: section 6.11 */
+
+void unicast_link_broken(struct aodv *aodv, const struct hop *hop);
+void unicast_receive_error(struct aodv *aodv, const struct aodv_message *error,
+			   const struct message *packet);
+/* Tells the precursors, or with `everyone` all neighbors, of one route. */
+void unicast_send_error(struct aodv_route *route, uint8_t flags, bool everyone);
+
+#endif
