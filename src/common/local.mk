@@ -18,6 +18,7 @@ libengine_a_SOURCES += \
 	src/common/forward/flow.c src/common/forward/flow.h \
 	src/common/forward/hold.c \
 	src/common/forward/packet.h \
+	src/common/forward/packet_cache.c src/common/forward/packet_cache.h \
 	src/common/forward/private.h \
 	src/common/forward/route.c \
 	src/common/forward/tables.h \

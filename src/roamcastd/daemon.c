@@ -37,6 +37,8 @@ static bool check_fixed_settings(const struct daemon *daemon, const struct confi
 		key = "duplicate_entries";
 	else if (fresh->limits.flows != old->limits.flows)
 		key = "limits.flows";
+	else if (fresh->limits.repair_kbytes != old->limits.repair_kbytes)
+		key = "limits.repair_kbytes";
 	return !key || error_set(error, "%s: %s changes only with a restart",
 				 daemon->options->origin.path, key);
 }

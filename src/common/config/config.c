@@ -53,6 +53,7 @@ static const struct setting limit_settings[] = {
 	LIMIT(encap_ids_per_source, 1024, 16, 32768),
 	LIMIT(reassemblies, 32, 1, 4096),
 	LIMIT(traces, 16384, 16, 10000000),
+	LIMIT(repair_kbytes, 512, 16, 65536),
 	{0},
 };
 

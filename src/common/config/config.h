@@ -49,6 +49,7 @@ struct limits {
 	uint32_t encap_ids_per_source;
 	uint32_t reassemblies;
 	uint32_t traces;
+	uint32_t repair_kbytes;
 };
 
 struct lan_settings {

@@ -7,6 +7,7 @@
 
 #include "common/config/policy.h"
 #include "common/forward/decide.h"
+#include "common/forward/packet_cache.h"
 #include "common/forward/private.h"
 #include "common/lib/ip.h"
 #include "common/node/group.h"
@@ -72,6 +73,7 @@ static bool read_packet(struct path *path, struct decision *d)
 	d->packet.iface = frame->iface;
 	d->packet.from = frame->from;
 	d->packet.outgoing = frame->outgoing;
+	d->packet.unicast = frame->unicast;
 	/* A mapped address would pass for IPv4. */
 	if (packet_read_head(path, &d->packet) &&
 	    packet_read_rest(path, &d->packet, (uint32_t)frame->length) &&
@@ -95,6 +97,16 @@ static void transmit(struct path *path, const struct packet *packet, uint8_t slo
 
 	if (!host->transmit(host->context, slot, to, path->frame->data, packet->length))
 		path_count(path, PATH_SEND_FAILED);
+}
+
+static void transmit_to_hop(struct path *path, const struct packet *packet,
+			    const struct flow_hop *hop)
+{
+	if (hop->heard)
+		path_heard(path, (hop->heard - 1) / HEARD_WAYS)
+			->slots[(hop->heard - 1) % HEARD_WAYS]
+			.unicast_sent++;
+	transmit(path, packet, hop->iface, &hop->mac);
 }
 
 static void deliver(struct path *path, const struct packet *packet, uint8_t slot)
@@ -125,8 +137,9 @@ static void carry_out(struct path *path, struct decision *d, const struct flow *
 		const struct flow_hop *hop = &flow->entry.hops[i];
 
 		if (plan->unicast_hops >> i & 1 &&
-		    admit_frame(path, &d->packet, flow->stats, hop->iface, true))
-			transmit(path, &d->packet, hop->iface, &hop->mac);
+		    admit_frame(path, &d->packet, flow->stats, hop->iface, true)) {
+			transmit_to_hop(path, &d->packet, hop);
+		}
 	}
 	FOR_EACH_IFACE(slot, plan->group_frames)
 		if (admit_frame(path, &d->packet, flow->stats, slot, false) && !by_cache)
@@ -167,6 +180,32 @@ static bool add_dpd_option(struct path *path, const struct packet *packet, struc
 	return true;
 }
 
+static void keep_in_cache(struct path *path, const struct decision *d,
+			  const struct flow_entry *entry)
+{
+	struct forward_tables *tables = path->node->tables;
+	struct forward_state *state = tables->state;
+	uint32_t length = d->packet.length;
+	/* A copy that this node may not relay has not been weighed against the rate. */
+	bool may_leave = d->plan.to_mesh || (!entry->local && !entry->rate_limit_kbps);
+	uint32_t serial, position;
+	struct cache_record *record;
+
+	if (!entry->cached || !d->plan.first || length > CACHED_LENGTH_MAX || !tables->records)
+		return;
+	serial = __sync_fetch_and_add(&state->record_cursor, 1);
+	position = __sync_fetch_and_add(&state->byte_cursor, length);
+	record = &tables->records[serial & (state->cache_records - 1)];
+	memcpy(tables->cached + (position & (state->cache_bytes - 1)), path->frame->data, length);
+	*record = (struct cache_record){.name = d->plan.name,
+					.position = position,
+					.stats = entry->stats,
+					.at = (uint32_t)d->now,
+					.length = (uint16_t)length,
+					.ttl = may_leave && d->packet.ttl ? d->plan.ttl : 0};
+	__atomic_store_n(&record->serial, serial + 1, __ATOMIC_RELEASE);
+}
+
 static void forward(struct path path, struct decision *d, struct flow *flow)
 {
 	struct flow_entry entry = flow->entry;
@@ -183,8 +222,10 @@ static void forward(struct path path, struct decision *d, struct flow *flow)
 		d->marks_in_place = true;
 		fate = decide(&path, d, &entry, flow->stats);
 	}
-	if (fate == FATE_PLAN)
+	if (fate == FATE_PLAN) {
 		carry_out(&path, d, flow);
+		keep_in_cache(&path, d, &entry);
+	}
 	if (fate == FATE_PLAN && flow->kind == ROUTE_INTERCEPT && d->plan.to_mesh)
 		flow->group->proto->strategy->data(flow, path.frame);
 	free(marked.data);
@@ -266,7 +307,8 @@ void data_input(struct node *node, struct frame *frame)
 		return;
 	}
 	if (!frame->outgoing)
-		note_neighbor(&path, &d);
+		note_neighbor(&path, &d, !frame->counted);
+	frame->counted = true;
 	neutral = starts_here(&path, &d.packet) ? stays_on_link(&d.packet, rule->min_ttl)
 						: node->ifaces[frame->iface].standby;
 	flow = settle_flow(&path, &d, neutral);
@@ -309,4 +351,20 @@ void data_deliver(struct node *node, const uint8_t *packet, size_t length)
 			carry_out(&path, &d, flow);
 	}
 	free(frame.data);
+}
+
+bool data_resend(struct flow *flow, struct frame *frame, const struct cached_packet *cached,
+		 const struct flow_hop *to)
+{
+	struct path path = {flow->group->node, frame};
+	struct decision d;
+
+	if (!read_packet(&path, &d) || memcmp(&d.packet.key, &flow->key, sizeof(flow->key)) != 0 ||
+	    packet_name(fingerprint(&d.packet, hash_body(&path, &d.packet))) != cached->name ||
+	    !within_rate(&d, &flow->entry, flow->stats) ||
+	    !admit_frame(&path, &d.packet, flow->stats, to->iface, true))
+		return false;
+	write_ttl(&path, &d.packet, cached->ttl);
+	transmit_to_hop(&path, &d.packet, to);
+	return true;
 }

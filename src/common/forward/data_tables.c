@@ -7,9 +7,28 @@
 #include "common/node/log.h"
 #include "common/node/private.h"
 
+#define CACHED_LENGTH_USUAL 256
+
 uint32_t data_duplicate_buckets(const struct config *config)
 {
 	return config->duplicate_entries / DUPLICATE_WAYS;
+}
+
+static uint32_t power_of_two_within(uint32_t most)
+{
+	return 1U << (31 - __builtin_clz(most));
+}
+
+uint32_t data_cache_bytes(const struct config *config)
+{
+	return power_of_two_within(config->limits.repair_kbytes) * 1024;
+}
+
+/* The duplicate filter must remember every packet that can still be resent, with room to spare. */
+uint32_t data_cache_records(const struct config *config)
+{
+	return power_of_two_within(
+		MIN(data_cache_bytes(config) / CACHED_LENGTH_USUAL, config->duplicate_entries / 4));
 }
 
 struct forward_tables *data_tables_new(const struct config *config)
@@ -20,6 +39,8 @@ struct forward_tables *data_tables_new(const struct config *config)
 	tables->heard = mem_zalloc(HEARD_BUCKETS * sizeof(*tables->heard));
 	tables->duplicates =
 		mem_zalloc(data_duplicate_buckets(config) * sizeof(*tables->duplicates));
+	tables->records = mem_zalloc(data_cache_records(config) * sizeof(*tables->records));
+	tables->cached = mem_zalloc(data_cache_bytes(config) + CACHED_LENGTH_MAX);
 	tables->state = mem_zalloc(sizeof(*tables->state));
 	return tables;
 }
@@ -31,6 +52,8 @@ void data_tables_free(struct forward_tables *tables)
 	free(tables->stats);
 	free(tables->heard);
 	free(tables->duplicates);
+	free(tables->records);
+	free(tables->cached);
 	free(tables->state);
 	free(tables);
 }
@@ -40,7 +63,8 @@ void data_start(struct node *node)
 	struct forward_state *state = node->tables->state;
 
 	data_configure(node);
-	state->seed = (uint64_t)node_random(node, UINT32_MAX) << 32 | node_random(node, UINT32_MAX);
+	state->cache_records = data_cache_records(node->config);
+	state->cache_bytes = data_cache_bytes(node->config);
 	state->next_mark = node_random(node, UINT32_MAX);
 	state->mark_all_until = node->now + 2 * state->duplicate_hold;
 	state->duplicate_buckets = data_duplicate_buckets(node->config);

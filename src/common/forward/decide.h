@@ -26,6 +26,8 @@ struct plan {
 	uint32_t deliver;      /* a set of at most one interface */
 	uint8_t ttl;	       /* of the frames */
 	uint8_t deliver_ttl;
+	uint32_t name; /* of a first copy */
+	bool first;
 	bool marked;  /* the header was changed */
 	bool to_mesh; /* it may enter the mesh: its TTL and its rate allow it */
 };
@@ -63,7 +65,8 @@ PATH_INLINE bool starts_here(struct path *path, const struct packet *packet)
 	return side != SIDE_STANDBY && (packet->outgoing || side == SIDE_LAN);
 }
 
-PATH_INLINE void note_neighbor(struct path *path, struct decision *d)
+/* `counts` is true just once for a frame, however often it is decided. */
+PATH_INLINE void note_neighbor(struct path *path, struct decision *d, bool counts)
 {
 	const struct packet *packet = &d->packet;
 	struct heard_bucket *bucket =
@@ -74,7 +77,11 @@ PATH_INLINE void note_neighbor(struct path *path, struct decision *d)
 
 		if (slot->users && slot->iface == packet->iface &&
 		    same_mac(&slot->mac, &packet->from)) {
-			slot->heard_at = d->now;
+			if (counts) {
+				slot->heard_at = d->now;
+				slot->unicast_heard += packet->unicast;
+				slot->group_heard += !packet->unicast;
+			}
 			d->declined = slot->declined & (packet->ipv6 ? 2 : 1);
 			return;
 		}
@@ -212,6 +219,8 @@ PATH_INLINE enum fate decide_original(struct path *path, struct decision *d,
 
 	if (!note_original(path, d, body))
 		return FATE_REPEAT;
+	d->plan.first = true;
+	d->plan.name = packet_name(fingerprint(packet, body));
 	count_packet(d, stats);
 	path_count(path, PATH_ORIGINATED);
 	d->plan.ttl = packet->ttl > entry->min_ttl ? packet->ttl : entry->min_ttl;
@@ -251,6 +260,8 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 	if (query->relays)
 		plan_mesh(path, d, entry, stats, behind);
 	if (before == SIGHTING_NEW) {
+		d->plan.first = true;
+		d->plan.name = packet_name(query->print);
 		count_packet(d, stats);
 		path_count(path, PATH_RECEIVED);
 		plan_delivery(d, entry);
@@ -305,6 +316,7 @@ PATH_INLINE bool admit_frame(struct path *path, const struct packet *packet,
 		path_count(path, PATH_UNICAST_FRAMES);
 	else
 		path_count(path, PATH_GROUP_FRAMES);
+	path_state(path)->group_sent[slot % IFACES_MAX] += !unicast;
 	return true;
 }
 

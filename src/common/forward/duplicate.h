@@ -62,7 +62,7 @@ PATH_INLINE uint64_t hash_chunk(uint64_t hash, uint64_t *words, bool udp)
 /* All that follows the fixed header. */
 PATH_INLINE uint64_t hash_body(struct path *path, const struct packet *packet)
 {
-	uint64_t hash = path_state(path)->seed;
+	uint64_t hash = 0;
 
 	if (packet->transport > packet_fixed_size(packet))
 		hash = path_hash(path, hash, packet_fixed_size(packet), packet->transport, false);
@@ -86,6 +86,12 @@ PATH_INLINE uint64_t fingerprint(const struct packet *packet, uint64_t body)
 				 (uint32_t)packet_u16(head + 12) << 16 | packet_u16(head + 14));
 	}
 	return hash_word(hash_word(body, packet->head.words[2]), fields);
+}
+
+/* What neighbors call a packet when they ask each other for it. */
+PATH_INLINE uint32_t packet_name(uint64_t print)
+{
+	return (uint32_t)(print >> 32);
 }
 
 struct duplicate_query {

@@ -41,6 +41,7 @@ struct packet {
 	struct mac from;
 	uint8_t iface;
 	bool outgoing;
+	bool unicast; /* the frame was addressed to this node alone */
 };
 
 PATH_INLINE uint16_t packet_u16(const uint8_t *bytes)

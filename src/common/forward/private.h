@@ -8,6 +8,7 @@
 #include "common/forward/flow.h"
 #include "common/lib/frame.h"
 
+struct cached_packet;
 struct iface;
 
 /* data_tables.c and data.c: the engine's side of the data path. */
@@ -29,6 +30,10 @@ void data_input(struct node *node, struct frame *frame);
  * packet to the local programs and LAN hosts that want it, and counts it in its flow.
  */
 void data_deliver(struct node *node, const uint8_t *packet, size_t length);
+
+/* The work of packet_cache_resend(), on a copy of the packet. */
+bool data_resend(struct flow *flow, struct frame *frame, const struct cached_packet *cached,
+		 const struct flow_hop *to);
 
 /* route.c and flow.c */
 

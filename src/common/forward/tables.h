@@ -42,6 +42,7 @@ struct flow_hop {
 	struct mac mac;
 	uint8_t iface;
 	uint8_t flags;
+	uint32_t heard; /* heard_slot_number() of the neighbor, or 0 if it has no slot */
 };
 
 struct flow_entry {
@@ -58,6 +59,8 @@ struct flow_entry {
 	 */
 	uint8_t local;
 	uint8_t min_ttl; /* a local flow's packets are raised to this */
+	uint8_t cached;	 /* first copies go into the packet cache */
+	uint8_t unused[3];
 	uint32_t hop_count;
 	struct flow_hop hops[FLOW_HOPS_MAX];
 };
@@ -75,8 +78,9 @@ struct flow_stats {
 };
 
 /*
- * When each neighbor's link address last sent a data packet, duplicates included. The engine
- * fills in and clears the slots of a bucket; the data path only writes `heard_at`.
+ * The data frames exchanged with each neighbor's link address, duplicates included. The engine
+ * fills in and clears the slots of a bucket; the data path writes only the time and the counts.
+ * The counts wrap, and link quality is measured from their differences.
  */
 #define HEARD_BUCKETS 1024
 #define HEARD_WAYS 4
@@ -86,7 +90,9 @@ struct heard_slot {
 	uint8_t iface;
 	uint8_t declined; /* bit (1 << family): it has chosen its relays, and this node is none */
 	uint32_t users;	  /* 0 in a free slot */
-	uint32_t unused;
+	uint32_t group_heard;
+	uint32_t unicast_heard;
+	uint32_t unicast_sent;
 	usec_t heard_at;
 };
 
@@ -101,6 +107,31 @@ static inline uint32_t heard_bucket_of(const struct mac *mac, uint8_t iface)
 
 	return ((key + iface * 0x10001U) * 0x9e3779b1U >> 16) % HEARD_BUCKETS;
 }
+
+/* Names a slot by a number above 0. */
+static inline uint32_t heard_slot_number(const struct heard_bucket *buckets,
+					 const struct heard_slot *slot)
+{
+	return (uint32_t)(slot - buckets->slots) + 1;
+}
+
+/*
+ * The packet cache keeps recent first copies, for repair. It is two rings: records, and the bytes
+ * that they point to. A writer takes its place in each by advancing a cursor, which only wraps at
+ * 2^32. A packet that would run past the end of the byte ring runs into spare room behind it.
+ */
+#define CACHED_LENGTH_MAX 2304 /* the longest packet in an 802.11 frame */
+
+struct cache_record {
+	uint32_t serial;   /* the record cursor's value plus 1, written last */
+	uint32_t name;	   /* packet_name(): the same on every node */
+	uint32_t position; /* the byte cursor's value */
+	uint32_t stats;	   /* names the flow, as in flow_entry */
+	uint32_t at;	   /* the low bits of the time */
+	uint16_t length;
+	uint8_t ttl; /* for a frame of it into the mesh; 0 if its scope or rate allows none */
+	uint8_t unused;
+};
 
 /* Each word holds part of a packet's fingerprint, whether it was relayed, and when it came. */
 #define DUPLICATE_WAYS 8
@@ -153,9 +184,13 @@ struct forward_state {
 	usec_t alive_until; /* after this the kernel's hooks let everything pass */
 	usec_t duplicate_hold;
 	usec_t mark_all_until; /* neighbors may remember what was sent before the start */
-	uint64_t seed;
 	uint32_t duplicate_buckets;
 	uint32_t next_mark;
+	uint32_t cache_records; /* the sizes of the packet cache's rings, both powers of two */
+	uint32_t cache_bytes;
+	uint32_t record_cursor;
+	uint32_t byte_cursor;
+	uint32_t group_sent[IFACES_MAX]; /* group-addressed data frames; the counts wrap */
 	uint32_t narrowest_mtu;
 	uint8_t kernel_copies; /* the multicast cache relays, in group-addressed frames only */
 	uint8_t has_broadcast_rules;
@@ -168,6 +203,8 @@ struct forward_tables {
 	struct flow_stats *stats;   /* one for each of limits.flows */
 	struct heard_bucket *heard; /* HEARD_BUCKETS */
 	struct duplicate_bucket *duplicates;
+	struct cache_record *records; /* state->cache_records */
+	uint8_t *cached;	      /* state->cache_bytes + CACHED_LENGTH_MAX */
 	struct forward_state *state;
 };
 

@@ -12,6 +12,7 @@ struct frame {
 	struct mac from;
 	bool outgoing;	     /* a local program sent it, and it has not left yet */
 	bool unicast;	     /* the frame was addressed to this node alone */
+	bool counted;	     /* toward the quality of the link that it came by */
 	bool link_served;    /* it is outgoing on a LAN, and a copy has left there */
 	bool checksum_known; /* the transport checksum is verified, or was never filled in */
 };

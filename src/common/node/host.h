@@ -16,6 +16,20 @@
 struct channel;
 struct strategy;
 
+/* Of unicast frames to one neighbor. The counts only grow, and wrap; what is unknown stays 0. */
+struct station_reading {
+	uint32_t kbps;	   /* the bit rate in use */
+	uint32_t frames;   /* that were acknowledged or given up */
+	uint32_t retries;  /* transmissions after a frame's first */
+	uint32_t failures; /* frames that were given up */
+};
+
+/* Both times only grow. */
+struct channel_reading {
+	usec_t active; /* how long the radio has been on the channel */
+	usec_t busy;   /* how much of that it has sent, received or sensed others */
+};
+
 struct host {
 	void *context;
 
@@ -49,6 +63,11 @@ struct host {
 	usec_t (*route_used_at)(void *context, const struct addr *destination);
 	/* The strength of a neighbor's frames; 0 if it is not known. */
 	int (*signal_dbm)(void *context, uint8_t iface, const struct mac *neighbor);
+	/* What the radio's driver knows of a neighbor. False if it tells nothing. */
+	bool (*read_station)(void *context, uint8_t iface, const struct mac *neighbor,
+			     struct station_reading *reading);
+	/* How busy the radio finds its channel. False if it does not tell. */
+	bool (*read_channel)(void *context, uint8_t iface, struct channel_reading *reading);
 	/* The charge of this node's battery; -1 if it is not known. */
 	int (*battery_percent)(void *context);
 	/* Memory shared with the data path. Without it the node allocates its own. */

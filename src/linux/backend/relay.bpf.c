@@ -411,7 +411,7 @@ SEPARATE int read_packet(struct __sk_buff *skb, struct decision *d)
 SEPARATE int note_sender(struct decision *d)
 {
 	if (d && !d->packet.outgoing)
-		note_neighbor(NULL, d);
+		note_neighbor(NULL, d, true);
 	return 0;
 }
 
