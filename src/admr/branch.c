@@ -70,7 +70,7 @@ struct branch *branch_obtain(struct admr *admr, const struct flow_key *key)
 	HASH_ADD(hh, admr->branches, key, sizeof(*key), branch);
 	state = admr_group_obtain(group);
 	DL_APPEND(state->branches, branch);
-	branch_enter(branch, STAGE_KNOWN, TIME(admr, flood_interval));
+	branch_enter(branch, STAGE_KNOWN, TIME(admr, flood_interval_ms));
 	return branch;
 }
 
@@ -109,7 +109,7 @@ bool branch_note_mobility(struct branch *branch, uint32_t threshold)
 {
 	usec_t now = node_now(branch->admr->node);
 
-	if (now - branch->mobility_since > TIME(branch->admr, mobility_period)) {
+	if (now - branch->mobility_since > TIME(branch->admr, mobility_period_ms)) {
 		branch->mobility = 0;
 		branch->mobility_since = now;
 	}

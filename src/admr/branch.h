@@ -36,20 +36,20 @@ struct admr_settings {
 };
 
 #define ADMR_COUNTERS(X)                                                                           \
-	X(ADMR_FLOODS, "admr_floods_sent")                                                         \
-	X(KEEP_ALIVES, "admr_keep_alives_sent")                                                    \
-	X(JOINS, "admr_joins_sent")                                                                \
-	X(SOLICITATIONS, "admr_solicitations_sent")                                                \
-	X(NOTIFICATIONS, "admr_repair_notifications_sent")                                         \
-	X(RECONNECTS, "admr_reconnects_sent")                                                      \
-	X(RECONNECTED, "admr_reconnected")                                                         \
-	X(PRUNED, "admr_pruned")                                                                   \
-	X(FLOOD_MODES, "admr_flood_modes")                                                         \
-	X(ADMR_MALFORMED, "drop_admr_malformed")                                                   \
-	X(ADMR_REPEATED, "drop_admr_repeated")                                                     \
-	X(ADMR_NO_PATH, "drop_admr_no_path")                                                       \
-	X(NO_RECEIVERS, "drop_admr_no_receivers")                                                  \
-	X(BRANCH_LIMIT, "limit_admr_branches")
+	X(COUNT_ADMR_FLOODS, "admr_floods_sent")                                                   \
+	X(COUNT_KEEP_ALIVES, "admr_keep_alives_sent")                                              \
+	X(COUNT_JOINS, "admr_joins_sent")                                                          \
+	X(COUNT_SOLICITATIONS, "admr_solicitations_sent")                                          \
+	X(COUNT_NOTIFICATIONS, "admr_repair_notifications_sent")                                   \
+	X(COUNT_RECONNECTS, "admr_reconnects_sent")                                                \
+	X(COUNT_RECONNECTED, "admr_reconnected")                                                   \
+	X(COUNT_PRUNED, "admr_pruned")                                                             \
+	X(COUNT_FLOOD_MODES, "admr_flood_modes")                                                   \
+	X(COUNT_ADMR_MALFORMED, "drop_admr_malformed")                                             \
+	X(COUNT_ADMR_REPEATED, "drop_admr_repeated")                                               \
+	X(COUNT_ADMR_NO_PATH, "drop_admr_no_path")                                                 \
+	X(COUNT_NO_RECEIVERS, "drop_admr_no_receivers")                                            \
+	X(COUNT_BRANCH_LIMIT, "limit_admr_branches")
 
 enum admr_counter {
 	ADMR_COUNTERS(COUNTER_ENUM)
@@ -127,7 +127,7 @@ struct admr {
 };
 
 #define SETTINGS(admr) ((const struct admr_settings *)(admr)->proto->settings)
-#define TIME(admr, name) MSEC(SETTINGS(admr)->name##_ms)
+#define TIME(admr, name) MSEC(SETTINGS(admr)->name)
 
 /* branch.c */
 

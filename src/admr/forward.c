@@ -22,7 +22,7 @@ bool forward_is_needed(struct branch *branch)
 	if (branch->forwards &&
 	    branch->unacknowledged++ >= SETTINGS(admr)->unacknowledged_packets &&
 	    node_now(admr->node) - branch->needed_at >
-		    ACK_INTERVALS_MISSED * TIME(admr, ack_interval)) {
+		    ACK_INTERVALS_MISSED * TIME(admr, ack_interval_ms)) {
 		branch->forwards = false;
 		admr_count(admr, COUNT_PRUNED);
 	}
@@ -44,7 +44,7 @@ static void acknowledge(struct branch *branch)
 	struct admr *admr = branch->admr;
 	struct admr_message join;
 
-	if (node_now(admr->node) - branch->acknowledged_at < TIME(admr, ack_interval))
+	if (node_now(admr->node) - branch->acknowledged_at < TIME(admr, ack_interval_ms))
 		return;
 	branch->acknowledged_at = node_now(admr->node);
 	join = admr_originate(admr, ADMR_RECEIVER_JOIN, &branch->key.group);
@@ -81,7 +81,7 @@ static bool take_tree_packet(struct branch *branch, const struct admr_message *m
 	if (forwards || branch_receives(branch))
 		repair_rearm(branch);
 	else
-		branch_enter(branch, STAGE_KNOWN, TIME(branch->admr, flood_interval));
+		branch_enter(branch, STAGE_KNOWN, TIME(branch->admr, flood_interval_ms));
 	if (!forwards && branch_receives(branch))
 		acknowledge(branch);
 	return forwards;
@@ -94,7 +94,7 @@ static bool take_data(struct branch *branch, const struct admr_message *header,
 
 	if (addr_is_set(&header->group)) {
 		branch->heard_at = 0;
-		branch_enter(branch, STAGE_KNOWN, TIME(admr, flood_interval));
+		branch_enter(branch, STAGE_KNOWN, TIME(admr, flood_interval_ms));
 		return true;
 	}
 	/* Data is not signed, so with keys it may lead only to a neighbor that has one. */
@@ -155,7 +155,7 @@ static void take_invitation(struct branch *branch, const struct admr_message *me
 	if (invited && branch_receives(branch))
 		join_send(branch);
 	else if (branch->stage == STAGE_KNOWN)
-		branch_enter(branch, STAGE_KNOWN, TIME(branch->admr, flood_interval));
+		branch_enter(branch, STAGE_KNOWN, TIME(branch->admr, flood_interval_ms));
 }
 
 void forward_keep_alive(struct admr *admr, const struct admr_message *message,

@@ -15,10 +15,10 @@ void join_send(struct branch *branch)
 	join.ends.destination = branch->key.source;
 	join.high_mobility =
 		branch->mobility >= SETTINGS(admr)->disconnection_threshold &&
-		node_now(admr->node) - branch->mobility_since <= TIME(admr, mobility_period);
+		node_now(admr->node) - branch->mobility_since <= TIME(admr, mobility_period_ms);
 	admr_count(admr, COUNT_JOINS);
 	admr_send(admr, &join, &branch->parent, DEFAULT_TTL);
-	branch_enter(branch, STAGE_JOINING, TIME(admr, state_setup) + 2 * branch->gap);
+	branch_enter(branch, STAGE_JOINING, TIME(admr, state_setup_ms) + 2 * branch->gap);
 }
 
 /* Sections 7.2.4 and 7.4.8 forget to set the forwarder flag that section 4 relies on. */
@@ -38,7 +38,7 @@ void join_receive(struct admr *admr, const struct admr_message *join, const stru
 	}
 	if (branch->stage == STAGE_KNOWN)
 		branch_enter(branch, STAGE_CONNECTED,
-			     TIME(admr, state_setup) +
+			     TIME(admr, state_setup_ms) +
 				     SETTINGS(admr)->missed_packets * branch->gap + branch->gap);
 	if (branch->joins++ < SETTINGS(admr)->receiver_join_count || join->high_mobility)
 		admr_pass_on(admr, join, &branch->parent, packet->ttl);
@@ -62,7 +62,7 @@ void solicit_source(struct branch *branch)
 		branch_note_mobility(branch, 0);
 	solicit(admr, &branch->key.group, &branch->key.source);
 	branch_enter(branch, STAGE_SOLICITING,
-		     TIME(admr, repair_time)
+		     TIME(admr, repair_time_ms)
 			     << (branch->stage == STAGE_SOLICITING ? branch->tries : 0));
 }
 
@@ -91,7 +91,8 @@ void join_group_due(struct timer *timer)
 	    addr_is_set(node_address(admr->node, FAMILY_IPV4))) {
 		solicit_wanted(admr, state->group);
 		if (++state->solicitations < FIRST_SOLICITATIONS)
-			timer_start_at(timer, node_now(admr->node) + 2 * TIME(admr, repair_time));
+			timer_start_at(timer,
+				       node_now(admr->node) + 2 * TIME(admr, repair_time_ms));
 	}
 	admr_group_release(state);
 }

@@ -13,10 +13,10 @@ void repair_rearm(struct branch *branch)
 	branch->heard_at = node_now(admr->node);
 	branch_enter(branch, STAGE_CONNECTED,
 		     SETTINGS(admr)->missed_packets * branch->gap + branch->gap / 4 +
-			     branch->hops * 2 * TIME(admr, jitter));
+			     branch->hops * 2 * TIME(admr, jitter_ms));
 	/* A tree whose keep-alives run out expires silently. */
 	if (branch->ends_at)
-		timer_start_by(&branch->timer, branch->ends_at + TIME(admr, repair_time));
+		timer_start_by(&branch->timer, branch->ends_at + TIME(admr, repair_time_ms));
 }
 
 bool repair_is_connected(const struct branch *branch)
@@ -48,7 +48,7 @@ static void reconnect(struct branch *branch)
 	message.sender = branch->key.source;
 	admr_count(admr, COUNT_RECONNECTS);
 	admr_send(admr, &message, NULL, (uint8_t)SETTINGS(admr)->reconnect_ttl);
-	branch_enter(branch, STAGE_REPAIRING, TIME(admr, repair_time));
+	branch_enter(branch, STAGE_REPAIRING, TIME(admr, repair_time_ms));
 }
 
 void repair_due(struct branch *branch)
@@ -61,7 +61,7 @@ void repair_due(struct branch *branch)
 		branch_free(branch);
 	} else if (branch->stage == STAGE_CONNECTED) {
 		notify(branch, DEFAULT_TTL);
-		branch_enter(branch, STAGE_NOTIFYING, TIME(admr, repair_delay));
+		branch_enter(branch, STAGE_NOTIFYING, TIME(admr, repair_delay_ms));
 	} else if (branch->stage == STAGE_NOTIFYING) {
 		reconnect(branch);
 	} else if (branch->stage == STAGE_JOINING && branch->tries < JOIN_TRIES) {
@@ -93,7 +93,7 @@ void notification_receive(struct admr *admr, const struct admr_message *notifica
 	    !admr_note_flood(admr, notification, FLOOD_NOTIFICATION, &packet->from))
 		return;
 	branch_enter(branch, STAGE_REPAIRING,
-		     TIME(admr, repair_delay) + TIME(admr, repair_time) + branch->gap);
+		     TIME(admr, repair_delay_ms) + TIME(admr, repair_time_ms) + branch->gap);
 	if (branch->forwards)
 		admr_pass_on(admr, notification, NULL, packet->ttl);
 }

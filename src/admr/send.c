@@ -9,7 +9,7 @@ static void transmit(struct admr *admr, const struct admr_message *message,
 	struct writer out = writer_of(bytes, sizeof(bytes));
 
 	admr_write(&out, message);
-	carrier_send_control(&admr->carrier, to, ttl, to ? 0 : TIME(admr, jitter), &out);
+	carrier_send_control(&admr->carrier, to, ttl, to ? 0 : TIME(admr, jitter_ms), &out);
 }
 
 void admr_send(struct admr *admr, const struct admr_message *message, const struct link_peer *to,

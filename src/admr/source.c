@@ -11,8 +11,8 @@
 
 usec_t source_gap(const struct admr *admr, const struct admr_message *last)
 {
-	usec_t longest = TIME(admr, max_keep_alive_interval);
-	usec_t gap = MAX(MSEC(last->inter_packet_ms), TIME(admr, min_inter_packet_time));
+	usec_t longest = TIME(admr, max_keep_alive_interval_ms);
+	usec_t gap = MAX(MSEC(last->inter_packet_ms), TIME(admr, min_inter_packet_time_ms));
 
 	if (!last->factor)
 		return gap;
@@ -53,7 +53,7 @@ static bool make_keep_alive(struct branch *branch, const struct addr *destinatio
 static void flood(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
-	usec_t interval = TIME(admr, flood_interval);
+	usec_t interval = TIME(admr, flood_interval_ms);
 	struct admr_message message;
 
 	if (make_keep_alive(branch, NULL, &message))
@@ -63,8 +63,8 @@ static void flood(struct branch *branch)
 	timer_start_at(&branch->flood,
 		       node_now(admr->node) + interval - node_jitter(admr->node, interval / 8));
 	/* The tree must stand again by the time that the flooding mode ends. */
-	if (branch->flood_until - TIME(admr, state_setup) > node_now(admr->node))
-		timer_start_by(&branch->flood, branch->flood_until - TIME(admr, state_setup));
+	if (branch->flood_until - TIME(admr, state_setup_ms) > node_now(admr->node))
+		timer_start_by(&branch->flood, branch->flood_until - TIME(admr, state_setup_ms));
 }
 
 void source_flood_due(struct timer *timer)
@@ -83,14 +83,14 @@ void source_start(struct branch *branch)
 	branch->keep_alives_left = (uint16_t)SETTINGS(admr)->keep_alive_count;
 	branch->mobility = 0;
 	flood(branch);
-	branch_enter(branch, STAGE_SETUP, TIME(admr, state_setup));
+	branch_enter(branch, STAGE_SETUP, TIME(admr, state_setup_ms));
 }
 
 static void end_setup(struct branch *branch)
 {
 	if (!branch->forwards && branch->tries < FIRST_FLOODS) {
 		flood(branch);
-		branch_enter(branch, STAGE_SETUP, TIME(branch->admr, state_setup));
+		branch_enter(branch, STAGE_SETUP, TIME(branch->admr, state_setup_ms));
 		return;
 	}
 	branch_enter(branch, STAGE_SENDING, branch->inter_packet_time);
@@ -126,7 +126,7 @@ void source_due(struct branch *branch)
 static void measure_pace(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
-	usec_t least = TIME(admr, min_inter_packet_time);
+	usec_t least = TIME(admr, min_inter_packet_time_ms);
 	usec_t gap =
 		MIN(MAX(node_now(admr->node) - branch->sent_at, least), MSEC(INTER_PACKET_MS_MAX));
 
@@ -165,8 +165,8 @@ void source_take_join(struct branch *branch, const struct admr_message *join)
 	    !branch_note_mobility(branch, SETTINGS(admr)->mobile_joins))
 		return;
 	branch->mobility = 0;
-	branch->flood_until = node_now(admr->node) + TIME(admr, flood_mode);
-	timer_start_by(&branch->flood, branch->flood_until - TIME(admr, state_setup));
+	branch->flood_until = node_now(admr->node) + TIME(admr, flood_mode_ms);
+	timer_start_by(&branch->flood, branch->flood_until - TIME(admr, state_setup_ms));
 	admr_count(admr, COUNT_FLOOD_MODES);
 	log_event(admr->node, "flooding", &branch->key.group,
 		  "the tree cannot keep up, so %s floods for a while",

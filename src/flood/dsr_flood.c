@@ -15,13 +15,13 @@
 #include "rfc5444/printer.h"
 
 #define DSR_COUNTERS(X)                                                                            \
-	X(DSR_ORIGINATED, "dsr_originated")                                                        \
-	X(DSR_RELAYED, "dsr_relayed")                                                              \
-	X(DSR_MALFORMED, "drop_dsr_malformed")                                                     \
-	X(DSR_UNSUPPORTED, "drop_dsr_unsupported")                                                 \
-	X(DSR_ON_ROUTE, "drop_dsr_already_on_route")                                               \
-	X(DSR_TTL, "drop_dsr_ttl")                                                                 \
-	X(DSR_ROUTE_FULL, "drop_dsr_route_full")
+	X(COUNT_DSR_ORIGINATED, "dsr_originated")                                                  \
+	X(COUNT_DSR_RELAYED, "dsr_relayed")                                                        \
+	X(COUNT_DSR_MALFORMED, "drop_dsr_malformed")                                               \
+	X(COUNT_DSR_UNSUPPORTED, "drop_dsr_unsupported")                                           \
+	X(COUNT_DSR_ON_ROUTE, "drop_dsr_already_on_route")                                         \
+	X(COUNT_DSR_TTL, "drop_dsr_ttl")                                                           \
+	X(COUNT_DSR_ROUTE_FULL, "drop_dsr_route_full")
 
 enum {
 	DSR_COUNTERS(COUNTER_ENUM)

@@ -53,35 +53,35 @@ const char *aodv_check_settings(const void *values);
 
 /* The first five follow enum aodv_type, and the drops enum aodv_error. */
 #define AODV_COUNTERS(X)                                                                           \
-	X(RREQ_SENT, "aodv_rreq_sent")                                                             \
-	X(RREP_SENT, "aodv_rrep_sent")                                                             \
-	X(RERR_SENT, "aodv_rerr_sent")                                                             \
-	X(MACT_SENT, "maodv_mact_sent")                                                            \
-	X(GRPH_SENT, "maodv_grph_sent")                                                            \
-	X(ACK_SENT, "aodv_rrep_ack_sent")                                                          \
-	X(HELLO_SENT, "aodv_hello_sent")                                                           \
-	X(PROBE_SENT, "aodv_probe_sent")                                                           \
-	X(LINKS_BROKEN, "aodv_links_broken")                                                       \
-	X(REPAIRS, "maodv_repairs")                                                                \
-	X(SWITCHES, "maodv_upstream_switches")                                                     \
-	X(ELECTIONS, "maodv_elections")                                                            \
-	X(MERGES, "maodv_merges")                                                                  \
-	X(LOOPS, "maodv_loops_broken")                                                             \
-	X(LOCAL_REPAIRS, "aodv_local_repairs")                                                     \
-	X(AODV_TRUNCATED, "drop_aodv_truncated")                                                   \
-	X(AODV_UNKNOWN_TYPE, "drop_aodv_unknown_type")                                             \
-	X(AODV_BAD_EXTENSION, "drop_aodv_bad_extension")                                           \
-	X(AODV_UNKNOWN_EXTENSION, "drop_aodv_unknown_extension")                                   \
-	X(AODV_BAD_ADDRESS, "drop_aodv_bad_address")                                               \
-	X(AODV_REPEATED, "drop_aodv_repeated")                                                     \
-	X(AODV_BLACKLISTED, "drop_aodv_blacklisted")                                               \
-	X(AODV_NO_PATH, "drop_aodv_no_path")                                                       \
-	X(AODV_NO_UNICAST, "drop_aodv_outside_prefix")                                             \
-	X(UNREACHABLE, "drop_unicast_no_route")                                                    \
-	X(UNICAST_QUEUE_FULL, "drop_unicast_queue_full")                                           \
-	X(AODV_RATE_LIMIT, "limit_aodv_rate")                                                      \
-	X(ROUTE_LIMIT, "limit_aodv_routes")                                                        \
-	X(CHILD_LIMIT, "limit_maodv_children")
+	X(COUNT_RREQ_SENT, "aodv_rreq_sent")                                                       \
+	X(COUNT_RREP_SENT, "aodv_rrep_sent")                                                       \
+	X(COUNT_RERR_SENT, "aodv_rerr_sent")                                                       \
+	X(COUNT_MACT_SENT, "maodv_mact_sent")                                                      \
+	X(COUNT_GRPH_SENT, "maodv_grph_sent")                                                      \
+	X(COUNT_ACK_SENT, "aodv_rrep_ack_sent")                                                    \
+	X(COUNT_HELLO_SENT, "aodv_hello_sent")                                                     \
+	X(COUNT_PROBE_SENT, "aodv_probe_sent")                                                     \
+	X(COUNT_LINKS_BROKEN, "aodv_links_broken")                                                 \
+	X(COUNT_REPAIRS, "maodv_repairs")                                                          \
+	X(COUNT_SWITCHES, "maodv_upstream_switches")                                               \
+	X(COUNT_ELECTIONS, "maodv_elections")                                                      \
+	X(COUNT_MERGES, "maodv_merges")                                                            \
+	X(COUNT_LOOPS, "maodv_loops_broken")                                                       \
+	X(COUNT_LOCAL_REPAIRS, "aodv_local_repairs")                                               \
+	X(COUNT_AODV_TRUNCATED, "drop_aodv_truncated")                                             \
+	X(COUNT_AODV_UNKNOWN_TYPE, "drop_aodv_unknown_type")                                       \
+	X(COUNT_AODV_BAD_EXTENSION, "drop_aodv_bad_extension")                                     \
+	X(COUNT_AODV_UNKNOWN_EXTENSION, "drop_aodv_unknown_extension")                             \
+	X(COUNT_AODV_BAD_ADDRESS, "drop_aodv_bad_address")                                         \
+	X(COUNT_AODV_REPEATED, "drop_aodv_repeated")                                               \
+	X(COUNT_AODV_BLACKLISTED, "drop_aodv_blacklisted")                                         \
+	X(COUNT_AODV_NO_PATH, "drop_aodv_no_path")                                                 \
+	X(COUNT_AODV_NO_UNICAST, "drop_aodv_outside_prefix")                                       \
+	X(COUNT_UNREACHABLE, "drop_unicast_no_route")                                              \
+	X(COUNT_UNICAST_QUEUE_FULL, "drop_unicast_queue_full")                                     \
+	X(COUNT_AODV_RATE_LIMIT, "limit_aodv_rate")                                                \
+	X(COUNT_ROUTE_LIMIT, "limit_aodv_routes")                                                  \
+	X(COUNT_CHILD_LIMIT, "limit_maodv_children")
 
 enum aodv_counter {
 	AODV_COUNTERS(COUNTER_ENUM)
@@ -104,7 +104,7 @@ struct aodv {
 
 #define SETTINGS(aodv) ((const struct aodv_settings *)(aodv)->proto->settings)
 /* A setting in milliseconds, as a time. */
-#define TIME(aodv, name) MSEC(SETTINGS(aodv)->name##_ms)
+#define TIME(aodv, name) MSEC(SETTINGS(aodv)->name)
 
 /* send.c */
 

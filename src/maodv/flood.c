@@ -20,8 +20,9 @@ struct flood_record *aodv_note_flood(struct aodv *aodv, const struct aodv_messag
 	struct flood_key key = {message->originator, message->destination,
 				request ? FLOOD_REQUEST : FLOOD_GROUP_HELLO};
 	uint32_t id = request ? message->id : message->destination_sequence;
-	usec_t lifetime = request ? REQUEST_WAITS_KEPT * TIME(aodv, rrep_wait_time)
-				  : HALF_GROUP_HELLOS_KEPT * TIME(aodv, group_hello_interval) / 2;
+	usec_t lifetime =
+		request ? REQUEST_WAITS_KEPT * TIME(aodv, rrep_wait_time_ms)
+			: HALF_GROUP_HELLOS_KEPT * TIME(aodv, group_hello_interval_ms) / 2;
 
 	if (flood_cache_has_seen(&aodv->floods, &key, id) ||
 	    node_owns(aodv->node, &message->originator)) {

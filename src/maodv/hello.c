@@ -72,7 +72,7 @@ static void hello_due(struct timer *timer)
 
 void hello_needed(struct aodv *aodv)
 {
-	usec_t interval = TIME(aodv, hello_interval);
+	usec_t interval = TIME(aodv, hello_interval_ms);
 
 	if (!aodv->hello.running)
 		timer_start_at(&aodv->hello, node_now(aodv->node) + interval -

@@ -52,11 +52,11 @@ static void unanswered(struct timer *timer)
 		return;
 	if (peer->tries++ < SETTINGS(aodv)->next_hop_tries) {
 		send_probe(peer);
-		timer_start_at(timer, node_now(aodv->node) + TIME(aodv, next_hop_wait));
+		timer_start_at(timer, node_now(aodv->node) + TIME(aodv, next_hop_wait_ms));
 		return;
 	}
 	peer->verified_until = 0;
-	peer->blacklisted_until = node_now(aodv->node) + TIME(aodv, blacklist_timeout);
+	peer->blacklisted_until = node_now(aodv->node) + TIME(aodv, blacklist_timeout_ms);
 	aodv_count(aodv, COUNT_LINKS_BROKEN);
 	log_event(aodv->node, "link_broken", NULL, "%s on %s does not answer",
 		  addr_text(&hop.addr).text, node_iface(aodv->node, hop.iface)->name);
@@ -89,7 +89,7 @@ static void start_test(struct aodv *aodv, const struct hop *hop, bool must_answe
 	peer->must_answer = must_answer;
 	if (!asked)
 		send_probe(peer);
-	timer_start_at(&peer->timer, node_now(aodv->node) + TIME(aodv, next_hop_wait));
+	timer_start_at(&peer->timer, node_now(aodv->node) + TIME(aodv, next_hop_wait_ms));
 }
 
 void peer_probe(struct aodv *aodv, const struct hop *hop)
@@ -110,7 +110,7 @@ void peer_answered(struct aodv *aodv, const struct hop *hop)
 		return;
 	timer_stop(&peer->timer);
 	peer->blacklisted_until = 0;
-	peer->verified_until = node_now(aodv->node) + TIME(aodv, hello_interval);
+	peer->verified_until = node_now(aodv->node) + TIME(aodv, hello_interval_ms);
 }
 
 bool peer_is_verified(const struct aodv *aodv, const struct hop *hop)
@@ -132,7 +132,7 @@ bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop)
 	const struct peer *peer = find(aodv, hop);
 
 	return peer && peer->timer.running && neighbor_heard_at(aodv->node, hop) < peer->asked_at &&
-	       node_now(aodv->node) - peer->asked_at >= TIME(aodv, doubt_time);
+	       node_now(aodv->node) - peer->asked_at >= TIME(aodv, doubt_time_ms);
 }
 
 void peer_forget(struct aodv *aodv, const struct hop *hop)

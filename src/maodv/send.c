@@ -56,7 +56,8 @@ void aodv_unicast(struct aodv *aodv, const struct hop *to, const struct aodv_mes
 /* Section 9.14 would leave out the arrival interface, but on a radio that has the next hops. */
 void aodv_broadcast(struct aodv *aodv, const struct aodv_message *message, uint8_t ttl, bool jitter)
 {
-	send_message(aodv, (struct envelope){.ttl = ttl, .jitter = jitter ? TIME(aodv, jitter) : 0},
+	send_message(aodv,
+		     (struct envelope){.ttl = ttl, .jitter = jitter ? TIME(aodv, jitter_ms) : 0},
 		     message);
 }
 
@@ -105,6 +106,6 @@ uint8_t aodv_next_ring(const struct aodv *aodv, uint8_t ttl)
 
 usec_t aodv_ring_time(const struct aodv *aodv, uint8_t ttl)
 {
-	return MIN(2 * TIME(aodv, node_traversal_time) * (ttl + RING_SLACK),
-		   TIME(aodv, rrep_wait_time));
+	return MIN(2 * TIME(aodv, node_traversal_time_ms) * (ttl + RING_SLACK),
+		   TIME(aodv, rrep_wait_time_ms));
 }

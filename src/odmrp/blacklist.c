@@ -31,7 +31,7 @@ void blacklist_add(struct odmrp *odmrp, const struct hop *hop)
 		entry->hop = *hop;
 		HASH_ADD(hh, odmrp->blacklist, hop, sizeof(*hop), entry);
 	}
-	entry->until = node_now(odmrp->node) + TIME(odmrp, blacklist_timeout);
+	entry->until = node_now(odmrp->node) + TIME(odmrp, blacklist_timeout_ms);
 }
 
 bool blacklist_has(const struct odmrp *odmrp, const struct hop *hop)

@@ -15,7 +15,7 @@ static void transmit(struct odmrp *odmrp, struct odmrp_message query, usec_t del
 	FOR_EACH_IFACE(slot, iface_speakers(odmrp->node, family)) {
 		const struct addr *own = iface_address(node_iface(odmrp->node, slot), family);
 
-		struct mux_envelope envelope = {family, IFACE_BIT(slot), TIME(odmrp, jitter),
+		struct mux_envelope envelope = {family, IFACE_BIT(slot), TIME(odmrp, jitter_ms),
 						delay};
 		uint8_t bytes[ODMRP_MESSAGE_MAX];
 
@@ -25,7 +25,7 @@ static void transmit(struct odmrp *odmrp, struct odmrp_message query, usec_t del
 			query.neighbor = odmrp->sent[slot][family].addr;
 		odmrp->sent[slot][family].addr = *own;
 		odmrp->sent[slot][family].until =
-			node_now(odmrp->node) + TIME(odmrp, local_address_timeout);
+			node_now(odmrp->node) + TIME(odmrp, local_address_timeout_ms);
 		mux_send(odmrp->node, &envelope, bytes,
 			 odmrp_write(bytes, odmrp->queries.type, &query));
 	}
@@ -36,7 +36,7 @@ static void originate(struct session *session)
 	struct odmrp *odmrp = session->odmrp;
 	struct node *node = odmrp->node;
 	usec_t pace = SEC(1) / SETTINGS(odmrp)->query_rate_limit;
-	usec_t wait = TIME(odmrp, route_refresh_interval);
+	usec_t wait = TIME(odmrp, route_refresh_interval_ms);
 	struct odmrp_message query = {session->key.source, .group = session->key.group};
 	uint8_t bytes[ODMRP_MESSAGE_MAX];
 
@@ -54,7 +54,7 @@ static void originate(struct session *session)
 	query.sequence = session->sequence;
 	query.proof = proof_make(node, odmrp_claim(bytes, &query));
 	transmit(odmrp, query, 0);
-	wait = session->is_ready ? wait + node_jitter(node, wait / 16) : TIME(odmrp, route_wait);
+	wait = session->is_ready ? wait + node_jitter(node, wait / 16) : TIME(odmrp, route_wait_ms);
 	timer_start_at(&session->refresh, node_now(node) + wait);
 }
 
@@ -88,8 +88,8 @@ void query_refresh_due(struct timer *timer)
 	if (!session->is_ready && session->queries &&
 	    (session_forwards(session) || session->queries >= FIRST_QUERIES)) {
 		session->is_ready = true;
-		timer_start_at(timer,
-			       session->queried_at + TIME(session->odmrp, route_refresh_interval));
+		timer_start_at(timer, session->queried_at +
+					      TIME(session->odmrp, route_refresh_interval_ms));
 		session_changed(session);
 	} else if (session->is_ready && session->queries &&
 		   (!flow || flow_heard_at(flow) < session->queried_at)) {
@@ -105,7 +105,7 @@ static usec_t relay_delay(const struct session *session)
 	for (const struct session *each = session->group->state; each; each = each->next)
 		if (session_forwards(each))
 			return 0;
-	return TIME(session->odmrp, jitter);
+	return TIME(session->odmrp, jitter_ms);
 }
 
 /* Section 10.1.3. */
@@ -124,7 +124,7 @@ static void accept_query(struct session *session, const struct odmrp_message *qu
 	session->next_hop = *from;
 	session->sequence = sequence;
 	session->queried_at = node_now(odmrp->node);
-	session->route_until = node_now(odmrp->node) + TIME(odmrp, route_timeout);
+	session->route_until = node_now(odmrp->node) + TIME(odmrp, route_timeout_ms);
 	session->reply_tries = 0;
 	session->queries = 0;
 	if (node_should_relay(odmrp->node, from)) {
@@ -143,8 +143,8 @@ static bool is_stale(const struct session *session, uint16_t sequence)
 
 	if (session->is_source || !session_has_route(session))
 		return session->is_source;
-	return ahead == 0 ||
-	       (ahead < 0 && node_now(odmrp->node) - session->queried_at < TIME(odmrp, route_wait));
+	return ahead == 0 || (ahead < 0 && node_now(odmrp->node) - session->queried_at <
+						   TIME(odmrp, route_wait_ms));
 }
 
 void query_deferral_due(struct timer *timer)
@@ -185,6 +185,7 @@ void join_query_receive(struct odmrp *odmrp, const struct odmrp_message *query,
 		odmrp->proto->counters[COUNT_ODMRP_ONE_WAY]++;
 		session->deferred_from = *from;
 		session->deferred = *query;
-		timer_start_by(&session->deferral, node_now(odmrp->node) + TIME(odmrp, route_wait));
+		timer_start_by(&session->deferral,
+			       node_now(odmrp->node) + TIME(odmrp, route_wait_ms));
 	}
 }

@@ -15,7 +15,8 @@ static void transmit(struct session *session, uint16_t sequence, bool ack_requir
 				      session_has_route(session) ? session->next_hop.addr
 								 : session->key.source,
 				      .ack_required = ack_required};
-	struct mux_envelope envelope = {addr_family(&reply.group), .jitter = TIME(odmrp, jitter)};
+	struct mux_envelope envelope = {addr_family(&reply.group),
+					.jitter = TIME(odmrp, jitter_ms)};
 	uint8_t bytes[ODMRP_MESSAGE_MAX];
 
 	odmrp->proto->counters[COUNT_REPLY_SENT]++;
@@ -25,7 +26,7 @@ static void transmit(struct session *session, uint16_t sequence, bool ack_requir
 static void await_acknowledgement(struct session *session)
 {
 	timer_start_at(&session->acknowledgement,
-		       node_now(session->odmrp->node) + TIME(session->odmrp, ack_timeout));
+		       node_now(session->odmrp->node) + TIME(session->odmrp, ack_timeout_ms));
 }
 
 static bool has_replied(const struct session *session, uint16_t sequence)
@@ -84,7 +85,7 @@ static void join_forwarding_group(struct session *session, const struct odmrp_me
 		log_event(odmrp->node, "forwarder_joined", &reply->group, "forwarding for %s",
 			  addr_text(&reply->source).text);
 	session->forward_sequence = reply->sequence;
-	session->forward_until = node_now(odmrp->node) + TIME(odmrp, fg_timeout);
+	session->forward_until = node_now(odmrp->node) + TIME(odmrp, fg_timeout_ms);
 	session->forward_ifaces |= IFACE_BIT(from->iface);
 	/* A reply that this node has sent already has told upstream, and the neighbor too. */
 	if (!has_replied(session, reply->sequence) || reply->ack_required)
@@ -98,7 +99,7 @@ static void overhear(struct session *session, const struct odmrp_message *reply)
 		timer_stop(&session->acknowledgement);
 	session->overheard_sequence = reply->sequence;
 	session->overheard_until =
-		node_now(session->odmrp->node) + TIME(session->odmrp, pre_ack_timeout);
+		node_now(session->odmrp->node) + TIME(session->odmrp, pre_ack_timeout_ms);
 }
 
 /* Section 10.2.3. */

@@ -28,18 +28,18 @@ struct odmrp_settings {
 };
 
 #define ODMRP_COUNTERS(X)                                                                          \
-	X(QUERY_SENT, "odmrp_query_sent")                                                          \
-	X(QUERY_RELAYED, "odmrp_query_relayed")                                                    \
-	X(REPLY_SENT, "odmrp_reply_sent")                                                          \
-	X(REPLY_RETRIED, "odmrp_reply_retried")                                                    \
-	X(PRE_ACKNOWLEDGED, "odmrp_pre_acknowledged")                                              \
-	X(BLACKLISTED, "odmrp_blacklisted")                                                        \
-	X(ODMRP_INVALID, "drop_odmrp_invalid")                                                     \
-	X(ODMRP_STALE, "drop_odmrp_stale")                                                         \
-	X(ODMRP_ONE_WAY, "drop_odmrp_blacklisted")                                                 \
-	X(ODMRP_NO_ROUTE, "drop_odmrp_no_route")                                                   \
-	X(QUERY_LIMIT, "limit_odmrp_query_rate")                                                   \
-	X(SESSION_LIMIT, "limit_odmrp_sessions")
+	X(COUNT_QUERY_SENT, "odmrp_query_sent")                                                    \
+	X(COUNT_QUERY_RELAYED, "odmrp_query_relayed")                                              \
+	X(COUNT_REPLY_SENT, "odmrp_reply_sent")                                                    \
+	X(COUNT_REPLY_RETRIED, "odmrp_reply_retried")                                              \
+	X(COUNT_PRE_ACKNOWLEDGED, "odmrp_pre_acknowledged")                                        \
+	X(COUNT_BLACKLISTED, "odmrp_blacklisted")                                                  \
+	X(COUNT_ODMRP_INVALID, "drop_odmrp_invalid")                                               \
+	X(COUNT_ODMRP_STALE, "drop_odmrp_stale")                                                   \
+	X(COUNT_ODMRP_ONE_WAY, "drop_odmrp_blacklisted")                                           \
+	X(COUNT_ODMRP_NO_ROUTE, "drop_odmrp_no_route")                                             \
+	X(COUNT_QUERY_LIMIT, "limit_odmrp_query_rate")                                             \
+	X(COUNT_SESSION_LIMIT, "limit_odmrp_sessions")
 
 enum {
 	ODMRP_COUNTERS(COUNTER_ENUM)
@@ -100,7 +100,7 @@ struct odmrp {
 };
 
 #define SETTINGS(odmrp) ((const struct odmrp_settings *)(odmrp)->proto->settings)
-#define TIME(odmrp, name) MSEC(SETTINGS(odmrp)->name##_ms)
+#define TIME(odmrp, name) MSEC(SETTINGS(odmrp)->name)
 
 /* session.c */
 

@@ -74,7 +74,7 @@ void cache_expire(struct mesh *mesh)
 
 	LL_FOREACH_SAFE(mesh->routes, route, next)
 		if (node_now(mesh->srmp->node) - route->noted_at >
-		    TIME(mesh->srmp, route_validation_timeout))
+		    TIME(mesh->srmp, route_validation_timeout_ms))
 			route_free(mesh, route);
 }
 

@@ -25,8 +25,8 @@ static void request(struct mesh *mesh)
 	srmp_sign(srmp, &message);
 	srmp_send(srmp, &message, NULL, REQUEST_TTL);
 	timer_start_at(&mesh->timer,
-		       node_now(srmp->node) + (mesh->is_ready ? TIME(srmp, request_interval)
-							      : TIME(srmp, route_wait)));
+		       node_now(srmp->node) + (mesh->is_ready ? TIME(srmp, request_interval_ms)
+							      : TIME(srmp, route_wait_ms)));
 }
 
 void discovery_start(struct mesh *mesh)
@@ -56,7 +56,7 @@ void discovery_timer_due(struct timer *timer)
 		mesh_free(mesh);
 	} else if (!mesh->is_ready && (mesh->routes || mesh->requests >= FIRST_REQUESTS)) {
 		mesh->is_ready = true;
-		timer_start_at(timer, mesh->requested_at + TIME(mesh->srmp, request_interval));
+		timer_start_at(timer, mesh->requested_at + TIME(mesh->srmp, request_interval_ms));
 		flows_refresh_group(mesh->group);
 	} else {
 		request(mesh);
@@ -78,7 +78,7 @@ static bool is_new(const struct mesh *mesh, uint16_t sequence)
 	int32_t ahead = serial_diff(sequence, mesh->sequence, 16);
 
 	return ahead > 0 || (ahead < 0 && node_now(mesh->srmp->node) - mesh->requested_at >
-						  TIME(mesh->srmp, route_wait));
+						  TIME(mesh->srmp, route_wait_ms));
 }
 
 void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
@@ -104,9 +104,10 @@ void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
 	mesh->closer_count = 0;
 	mesh->has_replied = false;
 	note_closer(mesh, packet);
-	timer_start_at(&mesh->timer, node_now(srmp->node) + TIME(srmp, route_validation_timeout));
-	timer_start_at(&mesh->reply, node_now(srmp->node) + TIME(srmp, reply_delay) +
-					     node_jitter(srmp->node, TIME(srmp, reply_delay)));
+	timer_start_at(&mesh->timer,
+		       node_now(srmp->node) + TIME(srmp, route_validation_timeout_ms));
+	timer_start_at(&mesh->reply, node_now(srmp->node) + TIME(srmp, reply_delay_ms) +
+					     node_jitter(srmp->node, TIME(srmp, reply_delay_ms)));
 	if (packet->ttl > 1)
 		srmp_send(srmp, &copy, NULL, MIN(packet->ttl, REQUEST_TTL) - 1);
 }

@@ -41,8 +41,8 @@ static void report_break(struct mesh *mesh, const struct cached_route *route)
 void maintenance_check_links(struct mesh *mesh)
 {
 	const struct srmp *srmp = mesh->srmp;
-	usec_t patience = SETTINGS(srmp)->allowed_beacon_loss * TIME(srmp, beacon_interval) +
-			  TIME(srmp, beacon_interval) / 4;
+	usec_t patience = SETTINGS(srmp)->allowed_beacon_loss * TIME(srmp, beacon_interval_ms) +
+			  TIME(srmp, beacon_interval_ms) / 4;
 
 	cache_expire(mesh);
 	for (const struct cached_route *route = mesh->routes; route; route = route->next)

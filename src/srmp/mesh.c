@@ -16,7 +16,7 @@ void srmp_send(struct srmp *srmp, struct srmp_message *message, const struct hop
 
 	srmp_write(&out, message);
 	if (!to)
-		carrier_send_control(&srmp->carrier, NULL, ttl, TIME(srmp, jitter), &out);
+		carrier_send_control(&srmp->carrier, NULL, ttl, TIME(srmp, jitter_ms), &out);
 	else if (link_peer_of(srmp->node, to, &peer))
 		carrier_send_control(&srmp->carrier, &peer, ttl, 0, &out);
 	else
@@ -70,7 +70,7 @@ struct mesh *mesh_obtain(struct srmp *srmp, const struct flow_key *key)
 	DL_APPEND(siblings, mesh);
 	group->state = siblings;
 	timer_start_by(&srmp->beacon,
-		       node_now(node) + node_jitter(node, TIME(srmp, beacon_interval)));
+		       node_now(node) + node_jitter(node, TIME(srmp, beacon_interval_ms)));
 	return mesh;
 }
 

@@ -28,17 +28,17 @@ struct srmp_settings {
 };
 
 #define SRMP_COUNTERS(X)                                                                           \
-	X(REQUESTS, "srmp_requests_sent")                                                          \
-	X(REPLIES, "srmp_replies_sent")                                                            \
-	X(ERRORS, "srmp_route_errors_sent")                                                        \
-	X(LEAVES, "srmp_leaves_sent")                                                              \
-	X(BEACONS, "srmp_beacons_sent")                                                            \
-	X(SRMP_MALFORMED, "drop_srmp_malformed")                                                   \
-	X(SRMP_REPEATED, "drop_srmp_repeated")                                                     \
-	X(SRMP_NO_PATH, "drop_srmp_no_path")                                                       \
-	X(SRMP_NO_RECEIVERS, "drop_srmp_no_receivers")                                             \
-	X(MESH_LIMIT, "limit_srmp_meshes")                                                         \
-	X(CACHE_LIMIT, "limit_srmp_routes")
+	X(COUNT_REQUESTS, "srmp_requests_sent")                                                    \
+	X(COUNT_REPLIES, "srmp_replies_sent")                                                      \
+	X(COUNT_ERRORS, "srmp_route_errors_sent")                                                  \
+	X(COUNT_LEAVES, "srmp_leaves_sent")                                                        \
+	X(COUNT_BEACONS, "srmp_beacons_sent")                                                      \
+	X(COUNT_SRMP_MALFORMED, "drop_srmp_malformed")                                             \
+	X(COUNT_SRMP_REPEATED, "drop_srmp_repeated")                                               \
+	X(COUNT_SRMP_NO_PATH, "drop_srmp_no_path")                                                 \
+	X(COUNT_SRMP_NO_RECEIVERS, "drop_srmp_no_receivers")                                       \
+	X(COUNT_MESH_LIMIT, "limit_srmp_meshes")                                                   \
+	X(COUNT_CACHE_LIMIT, "limit_srmp_routes")
 
 enum srmp_counter {
 	SRMP_COUNTERS(COUNTER_ENUM)
@@ -95,7 +95,7 @@ struct srmp {
 };
 
 #define SETTINGS(srmp) ((const struct srmp_settings *)(srmp)->proto->settings)
-#define TIME(srmp, name) MSEC(SETTINGS(srmp)->name##_ms)
+#define TIME(srmp, name) MSEC(SETTINGS(srmp)->name)
 
 /* mesh.c */
 

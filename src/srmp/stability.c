@@ -36,14 +36,14 @@ static struct stability *find(const struct srmp *srmp, const struct hop *hop)
 static bool is_gone(const struct srmp *srmp, const struct stability *entry)
 {
 	return node_now(srmp->node) - entry->heard_at >
-	       (SETTINGS(srmp)->allowed_beacon_loss + 1) * TIME(srmp, beacon_interval);
+	       (SETTINGS(srmp)->allowed_beacon_loss + 1) * TIME(srmp, beacon_interval_ms);
 }
 
 /* Beacons go only while some source is active. */
 void beacon_due(struct timer *timer)
 {
 	struct srmp *srmp = CONTAINER_OF(timer, struct srmp, beacon);
-	usec_t interval = TIME(srmp, beacon_interval);
+	usec_t interval = TIME(srmp, beacon_interval_ms);
 	int battery = node_battery_percent(srmp->node);
 	struct srmp_message beacon = {SRMP_BEACON,
 				      .ends.originator = *node_address(srmp->node, FAMILY_IPV4),
@@ -73,7 +73,7 @@ static bool lists_us(const struct srmp *srmp, const struct srmp_message *beacon)
 
 void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const struct hop *from)
 {
-	usec_t interval = TIME(srmp, beacon_interval);
+	usec_t interval = TIME(srmp, beacon_interval_ms);
 	struct stability *entry = find(srmp, from);
 	struct link_peer peer;
 

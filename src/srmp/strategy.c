@@ -141,8 +141,8 @@ static void no_route(struct flow *flow)
 
 static bool forwards(const struct mesh *mesh)
 {
-	return mesh->relayed_at &&
-	       node_now(mesh->srmp->node) - mesh->relayed_at < TIME(mesh->srmp, request_interval);
+	return mesh->relayed_at && node_now(mesh->srmp->node) - mesh->relayed_at <
+					   TIME(mesh->srmp, request_interval_ms);
 }
 
 static void locate(const struct group *group, struct place *place)

@@ -3,45 +3,45 @@
 #define COMMON_NODE_COUNTER_H
 
 #define CORE_COUNTERS(X)                                                                           \
-	X(CONTROL_SENT, "control_sent")                                                            \
-	X(CONTROL_RECEIVED, "control_received")                                                    \
-	X(CONTROL_MALFORMED, "drop_control_malformed")                                             \
-	X(CONTROL_OWN, "drop_control_own")                                                         \
-	X(CONTROL_BAD_SOURCE, "drop_control_bad_source")                                           \
-	X(CONTROL_NO_NEIGHBOR, "drop_control_no_neighbor")                                         \
-	X(CONTROL_SEND_FAILED, "drop_control_send_failed")                                         \
-	X(CONTROL_QUEUE_FULL, "drop_control_queue_full")                                           \
-	X(CONTROL_OVERRUN, "drop_control_overrun")                                                 \
-	X(UNSIGNED, "drop_unsigned")                                                               \
-	X(UNKNOWN_KEY, "drop_unknown_key")                                                         \
-	X(BAD_SIGNATURE, "drop_bad_signature")                                                     \
-	X(REPLAYED, "drop_replayed")                                                               \
-	X(UNPROVEN, "drop_challenge_unanswered")                                                   \
-	X(BAD_ORIGINATOR, "drop_bad_originator_signature")                                         \
-	X(ACCEPTED_UNSIGNED, "accepted_unsigned")                                                  \
-	X(CHALLENGES, "challenges_sent")                                                           \
-	X(IGMP_MALFORMED, "drop_igmp_mld_malformed")                                               \
-	X(PROBE_LIMIT, "limit_probe_rate")                                                         \
-	X(PROTOCOL_MISMATCH, "protocol_mismatch")                                                  \
-	X(HELD, "data_held")                                                                       \
-	X(HOLD_FULL, "drop_hold_queue_full")                                                       \
-	X(HOLD_TIMEOUT, "drop_hold_timeout")                                                       \
-	X(GROUP_LIMIT, "limit_groups")                                                             \
-	X(FLOW_LIMIT, "limit_flows")                                                               \
-	X(NEIGHBOR_LIMIT, "limit_neighbors")                                                       \
-	X(SOURCE_LIMIT, "limit_sources_per_listener")                                              \
-	X(ENCAP_DUPLICATE, "drop_encap_duplicate")                                                 \
-	X(ENCAP_MALFORMED, "drop_encap_malformed")                                                 \
-	X(ENCAP_TOO_BIG, "drop_encap_too_big")                                                     \
-	X(ENCAP_SEND_FAILED, "drop_encap_send_failed")                                             \
-	X(ENCAP_BAD_FRAGMENT, "drop_encap_bad_fragment")                                           \
-	X(ENCAP_INCOMPLETE, "drop_encap_incomplete")                                               \
-	X(ENCAP_SOURCE_LIMIT, "limit_encap_sources")                                               \
-	X(ENCAP_REASSEMBLY_LIMIT, "limit_reassemblies")                                            \
-	X(TRACE_LIMIT, "limit_traces")                                                             \
-	X(LOG_SUPPRESSED, "log_suppressed")
+	X(COUNT_CONTROL_SENT, "control_sent")                                                      \
+	X(COUNT_CONTROL_RECEIVED, "control_received")                                              \
+	X(COUNT_CONTROL_MALFORMED, "drop_control_malformed")                                       \
+	X(COUNT_CONTROL_OWN, "drop_control_own")                                                   \
+	X(COUNT_CONTROL_BAD_SOURCE, "drop_control_bad_source")                                     \
+	X(COUNT_CONTROL_NO_NEIGHBOR, "drop_control_no_neighbor")                                   \
+	X(COUNT_CONTROL_SEND_FAILED, "drop_control_send_failed")                                   \
+	X(COUNT_CONTROL_QUEUE_FULL, "drop_control_queue_full")                                     \
+	X(COUNT_CONTROL_OVERRUN, "drop_control_overrun")                                           \
+	X(COUNT_UNSIGNED, "drop_unsigned")                                                         \
+	X(COUNT_UNKNOWN_KEY, "drop_unknown_key")                                                   \
+	X(COUNT_BAD_SIGNATURE, "drop_bad_signature")                                               \
+	X(COUNT_REPLAYED, "drop_replayed")                                                         \
+	X(COUNT_UNPROVEN, "drop_challenge_unanswered")                                             \
+	X(COUNT_BAD_ORIGINATOR, "drop_bad_originator_signature")                                   \
+	X(COUNT_ACCEPTED_UNSIGNED, "accepted_unsigned")                                            \
+	X(COUNT_CHALLENGES, "challenges_sent")                                                     \
+	X(COUNT_IGMP_MALFORMED, "drop_igmp_mld_malformed")                                         \
+	X(COUNT_PROBE_LIMIT, "limit_probe_rate")                                                   \
+	X(COUNT_PROTOCOL_MISMATCH, "protocol_mismatch")                                            \
+	X(COUNT_HELD, "data_held")                                                                 \
+	X(COUNT_HOLD_FULL, "drop_hold_queue_full")                                                 \
+	X(COUNT_HOLD_TIMEOUT, "drop_hold_timeout")                                                 \
+	X(COUNT_GROUP_LIMIT, "limit_groups")                                                       \
+	X(COUNT_FLOW_LIMIT, "limit_flows")                                                         \
+	X(COUNT_NEIGHBOR_LIMIT, "limit_neighbors")                                                 \
+	X(COUNT_SOURCE_LIMIT, "limit_sources_per_listener")                                        \
+	X(COUNT_ENCAP_DUPLICATE, "drop_encap_duplicate")                                           \
+	X(COUNT_ENCAP_MALFORMED, "drop_encap_malformed")                                           \
+	X(COUNT_ENCAP_TOO_BIG, "drop_encap_too_big")                                               \
+	X(COUNT_ENCAP_SEND_FAILED, "drop_encap_send_failed")                                       \
+	X(COUNT_ENCAP_BAD_FRAGMENT, "drop_encap_bad_fragment")                                     \
+	X(COUNT_ENCAP_INCOMPLETE, "drop_encap_incomplete")                                         \
+	X(COUNT_ENCAP_SOURCE_LIMIT, "limit_encap_sources")                                         \
+	X(COUNT_ENCAP_REASSEMBLY_LIMIT, "limit_reassemblies")                                      \
+	X(COUNT_TRACE_LIMIT, "limit_traces")                                                       \
+	X(COUNT_LOG_SUPPRESSED, "log_suppressed")
 
-#define COUNTER_ENUM(id, name) COUNT_##id,
+#define COUNTER_ENUM(id, name) id,
 #define COUNTER_NAME(id, name) name,
 
 enum counter {

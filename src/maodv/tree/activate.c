@@ -25,7 +25,8 @@ static void send_graft(struct tree *tree)
 	graft->tries++;
 	tree_send_mact(tree->aodv, &tree->group->addr, &graft->to,
 		       (graft->joins ? MACT_JOIN : 0) | (graft->hands_over ? MACT_LEADER : 0));
-	timer_start_at(&graft->timer, node_now(tree->aodv->node) + TIME(tree->aodv, next_hop_wait));
+	timer_start_at(&graft->timer,
+		       node_now(tree->aodv->node) + TIME(tree->aodv, next_hop_wait_ms));
 }
 
 void graft_start(struct tree *tree, const struct hop *to, bool hands_over)

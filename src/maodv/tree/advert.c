@@ -92,7 +92,7 @@ static bool names_us(const struct node *node, const struct tree_advert *advert)
 static bool is_settled(const struct tree *tree, const struct link *link)
 {
 	return node_now(tree->aodv->node) - link->since >
-	       REORDER_WAITS * TIME(tree->aodv, next_hop_wait);
+	       REORDER_WAITS * TIME(tree->aodv, next_hop_wait_ms);
 }
 
 static void hear_upstream(struct tree *tree, const struct tree_advert *advert, bool named)

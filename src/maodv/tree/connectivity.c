@@ -14,8 +14,8 @@
 void connectivity_watch(struct tree *tree)
 {
 	usec_t now = node_now(tree->aodv->node);
-	usec_t period = TIME(tree->aodv, next_hop_wait);
-	bool busy = now - group_heard_at(tree->group) < TIME(tree->aodv, sender_timeout) ||
+	usec_t period = TIME(tree->aodv, next_hop_wait_ms);
+	bool busy = now - group_heard_at(tree->group) < TIME(tree->aodv, sender_timeout_ms) ||
 		    !tree_has_label(tree);
 
 	for (const struct link *child = tree->children; child; child = child->next)
@@ -23,7 +23,7 @@ void connectivity_watch(struct tree *tree)
 	if (!busy)
 		period *= IDLE_WAITS;
 	else if (tree_is_restless(tree))
-		period = MIN(period, TIME(tree->aodv, doubt_time));
+		period = MIN(period, TIME(tree->aodv, doubt_time_ms));
 	/* On the same beat, so that many groups cost one wake-up. */
 	timer_start_by(&tree->watch,
 		       now + period - (now - node_started_at(tree->aodv->node)) % period);
@@ -32,7 +32,7 @@ void connectivity_watch(struct tree *tree)
 static void measure_traffic(struct tree *tree)
 {
 	usec_t now = node_now(tree->aodv->node);
-	usec_t longest = TIME(tree->aodv, retransmit_time);
+	usec_t longest = TIME(tree->aodv, retransmit_time_ms);
 	uint64_t packets = 0, bytes = 0;
 
 	for (const struct flow *flow = tree->group->flows; flow; flow = flow->next) {
@@ -59,8 +59,8 @@ static void measure_traffic(struct tree *tree)
 
 static usec_t hello_timeout(const struct aodv *aodv)
 {
-	return SETTINGS(aodv)->allowed_hello_loss * TIME(aodv, hello_interval) +
-	       TIME(aodv, next_hop_wait);
+	return SETTINGS(aodv)->allowed_hello_loss * TIME(aodv, hello_interval_ms) +
+	       TIME(aodv, next_hop_wait_ms);
 }
 
 /* The more datagrams a break would cost, the sooner a quiet upstream is asked. */
@@ -68,15 +68,15 @@ static usec_t patience(const struct tree *tree)
 {
 	const struct aodv *aodv = tree->aodv;
 	usec_t heard_at = group_heard_at(tree->group);
-	usec_t least = TIME(aodv, min_retransmit_time) / (tree_is_restless(tree) ? 2 : 1);
+	usec_t least = TIME(aodv, min_retransmit_time_ms) / (tree_is_restless(tree) ? 2 : 1);
 	usec_t missed = DATAGRAMS_MISSED * tree->traffic.interval;
 
 	if (!heard_at || node_now(aodv->node) - heard_at > hello_timeout(aodv))
 		return hello_timeout(aodv);
 	/* A lone source keeps a steadier pace than several together, so a shorter pause tells. */
 	if (tree_is_restless(tree) && !tree->group->flows->next)
-		return MIN(MAX(missed, least) / 2, TIME(aodv, retransmit_time));
-	return MIN(MAX(missed, least), TIME(aodv, retransmit_time));
+		return MIN(MAX(missed, least) / 2, TIME(aodv, retransmit_time_ms));
+	return MIN(MAX(missed, least), TIME(aodv, retransmit_time_ms));
 }
 
 static void watch_upstream(struct tree *tree)

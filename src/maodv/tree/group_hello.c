@@ -27,14 +27,14 @@ void group_hello_hasten(struct tree *tree)
 {
 	timer_start_by(&tree->group_hello,
 		       MAX(node_now(tree->aodv->node),
-			   tree->group_hello_at + TIME(tree->aodv, rrep_wait_time)));
+			   tree->group_hello_at + TIME(tree->aodv, rrep_wait_time_ms)));
 }
 
 void group_hello_due(struct timer *timer)
 {
 	struct tree *tree = CONTAINER_OF(timer, struct tree, group_hello);
 	struct aodv *aodv = tree->aodv;
-	usec_t interval = TIME(aodv, group_hello_interval);
+	usec_t interval = TIME(aodv, group_hello_interval_ms);
 
 	aodv_broadcast(aodv,
 		       &(struct aodv_message){.type = AODV_GRPH,

@@ -22,7 +22,7 @@ static void ask(struct tree *tree)
 	request.previous_hop = request.originator;
 	if (tree->merge.tries++ || !request_toward_leader(aodv, &request, ttl))
 		aodv_broadcast(aodv, &request, ttl, true);
-	timer_start_at(&tree->merge.timer, node_now(aodv->node) + TIME(aodv, rrep_wait_time));
+	timer_start_at(&tree->merge.timer, node_now(aodv->node) + TIME(aodv, rrep_wait_time_ms));
 }
 
 void merge_hear_leader(struct tree *tree, const struct addr *leader)
@@ -57,7 +57,7 @@ void merge_accepted(struct tree *tree)
 	log_event(aodv->node, "trees_merged", &tree->group->addr, "giving way to the leader %s",
 		  addr_text(&tree->merge.leader).text);
 	tree_enter(tree, TREE_MERGING, NULL);
-	timer_start_at(&tree->merge.timer, node_now(aodv->node) + TIME(aodv, hold_down));
+	timer_start_at(&tree->merge.timer, node_now(aodv->node) + TIME(aodv, hold_down_ms));
 	tree_settle(tree);
 }
 

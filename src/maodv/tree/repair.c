@@ -25,7 +25,7 @@ void repair_doubt_upstream(struct tree *tree)
 	const struct candidate *candidate = candidate_best(tree);
 	usec_t now = node_now(tree->aodv->node);
 
-	if (now - tree->doubted_at < TIME(tree->aodv, min_retransmit_time))
+	if (now - tree->doubted_at < TIME(tree->aodv, min_retransmit_time_ms))
 		return;
 	tree->doubted_at = now;
 	unrest_begin(tree);
@@ -45,7 +45,8 @@ void repair_lose_link(struct tree *tree, const struct hop *hop)
 	candidate_forget(tree, hop);
 	/* The branch may come back through this node, which therefore waits before it prunes. */
 	if (child && child->receives && !child->pending)
-		tree->linger_until = node_now(tree->aodv->node) + TIME(tree->aodv, prune_timeout);
+		tree->linger_until =
+			node_now(tree->aodv->node) + TIME(tree->aodv, prune_timeout_ms);
 	if (child)
 		tree_remove_child(tree, child);
 	else if (graft_is_to(tree, hop))

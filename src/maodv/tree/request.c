@@ -98,12 +98,12 @@ static void keep_offer(struct aodv *aodv, const struct aodv_message *reply, cons
 	struct flood_record *offer = aodv_record(aodv, FLOOD_OFFER, NULL, &reply->destination);
 
 	if (offer && offer->number < cost_of(reply) &&
-	    node_now(aodv->node) - offer->noted_at < TIME(aodv, next_hop_wait))
+	    node_now(aodv->node) - offer->noted_at < TIME(aodv, next_hop_wait_ms))
 		return;
 	offer = flood_cache_keep(
 		&aodv->floods,
 		&(struct flood_key){.target = reply->destination, .kind = FLOOD_OFFER},
-		OFFER_WAITS * TIME(aodv, rrep_wait_time));
+		OFFER_WAITS * TIME(aodv, rrep_wait_time_ms));
 	if (offer) {
 		offer->via = *from;
 		offer->number = cost_of(reply);

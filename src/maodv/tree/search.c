@@ -76,7 +76,8 @@ static bool ask_ring(struct tree *tree)
 static void give_up(struct tree *tree)
 {
 	struct search *search = &tree->search;
-	usec_t rest = TIME(tree->aodv, sender_backoff) << MIN(search->failures, BACKOFF_DOUBLINGS);
+	usec_t rest = TIME(tree->aodv, sender_backoff_ms)
+		      << MIN(search->failures, BACKOFF_DOUBLINGS);
 
 	search->asking = false;
 	partition_elect(tree);
@@ -96,7 +97,7 @@ static void ask(struct tree *tree)
 	if (!addr_is_set(aodv_address(aodv))) {
 		search->asking = false;
 	} else if (graft_is_pending(tree)) {
-		wait_for(tree, TIME(aodv, next_hop_wait));
+		wait_for(tree, TIME(aodv, next_hop_wait_ms));
 	} else if (search->ttl && tree_has_upstream(tree)) {
 		/* A link that is only in doubt is worth one ring. */
 		search_stop(tree);
@@ -155,7 +156,7 @@ void search_take_offer(struct tree *tree)
 	if (!tree->search.asking || tree->search.has_offer)
 		return;
 	tree->search.has_offer = true;
-	wait_for(tree, TIME(tree->aodv, rrep_collect_time));
+	wait_for(tree, TIME(tree->aodv, rrep_collect_time_ms));
 }
 
 /* Once in a search only: a leader can be heard over a link that does not lead back. */
@@ -170,7 +171,7 @@ void search_hear_leader(struct tree *tree)
 		search->asked_leader = false;
 		search->floods = MIN(search->floods, SETTINGS(tree->aodv)->rreq_retries);
 		timer_start_by(&search->timer,
-			       node_now(tree->aodv->node) + TIME(tree->aodv, hold_down));
+			       node_now(tree->aodv->node) + TIME(tree->aodv, hold_down_ms));
 	}
 }
 
@@ -178,7 +179,7 @@ usec_t search_duration(const struct aodv *aodv)
 {
 	const struct aodv_settings *settings = SETTINGS(aodv);
 	/* Besides the floods: two requests to the leader, the random part and a prolongation. */
-	usec_t total = (settings->rreq_retries + 4) * TIME(aodv, rrep_wait_time);
+	usec_t total = (settings->rreq_retries + 4) * TIME(aodv, rrep_wait_time_ms);
 
 	for (uint8_t ttl = aodv_next_ring(aodv, 0); ttl < settings->net_diameter;
 	     ttl = aodv_next_ring(aodv, ttl))

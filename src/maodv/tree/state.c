@@ -65,7 +65,7 @@ void tree_enter(struct tree *tree, enum tree_state state, const struct tree_labe
 		tree->detached_at = node_now(node);
 	if (addr_is_set(&tree->label.leader) && (turned || (moved && tree->children)))
 		timer_start_by(&tree->announce,
-			       node_now(node) + node_jitter(node, TIME(tree->aodv, jitter)));
+			       node_now(node) + node_jitter(node, TIME(tree->aodv, jitter_ms)));
 	if (state != tree->state) {
 		log_message(node, LEVEL_DEBUG, "%s: the tree goes from %s to %s",
 			    addr_text(&tree->group->addr).text, states[tree->state].name,

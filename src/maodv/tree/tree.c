@@ -112,7 +112,7 @@ enum need tree_need(const struct tree *tree)
 	for (const struct link *child = tree->children; child; child = child->next)
 		if (child->receives)
 			return NEED_TO_RECEIVE;
-	if (tree->children || (sent_at && now - sent_at < TIME(tree->aodv, sender_timeout)))
+	if (tree->children || (sent_at && now - sent_at < TIME(tree->aodv, sender_timeout_ms)))
 		return NEED_TO_SEND;
 	return NEED_NOTHING;
 }

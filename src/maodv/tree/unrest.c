@@ -7,7 +7,7 @@
 
 static usec_t unit(const struct tree *tree)
 {
-	return TIME(tree->aodv, unrest_timeout) / ADVERT_UNREST;
+	return TIME(tree->aodv, unrest_timeout_ms) / ADVERT_UNREST;
 }
 
 bool tree_is_restless(const struct tree *tree)

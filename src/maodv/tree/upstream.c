@@ -19,7 +19,7 @@ static struct candidate *find(const struct tree *tree, const struct hop *hop)
 static bool is_fresh(const struct tree *tree, const struct candidate *candidate)
 {
 	return node_now(tree->aodv->node) - candidate->heard_at <
-	       TIME(tree->aodv, hello_interval) * 5 / 4;
+	       TIME(tree->aodv, hello_interval_ms) * 5 / 4;
 }
 
 static struct candidate *make_room(struct tree *tree)
@@ -72,7 +72,7 @@ static bool cannot_be_below(const struct tree *tree, const struct candidate *can
 
 	if (!tree_has_label(tree))
 		return node_now(tree->aodv->node) - tree->detached_at >=
-		       TIME(tree->aodv, hold_down);
+		       TIME(tree->aodv, hold_down_ms);
 	if (!addr_equal(&theirs->leader, &own->leader))
 		return false;
 	/* Its hello may be from just before the last group hello. Of two equals, one may choose the
@@ -138,7 +138,7 @@ const struct candidate *candidate_best(const struct tree *tree)
 void upstream_improve(struct tree *tree)
 {
 	struct node *node = tree->aodv->node;
-	usec_t interval = TIME(tree->aodv, hello_interval);
+	usec_t interval = TIME(tree->aodv, hello_interval_ms);
 	const struct candidate *present = find(tree, &tree->upstream.hop);
 	const struct candidate *best;
 

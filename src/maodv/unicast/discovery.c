@@ -22,7 +22,7 @@ struct waiting_packet {
 
 bool unicast_is_young(const struct aodv *aodv)
 {
-	return node_now(aodv->node) - aodv->unicast->enabled_at < TIME(aodv, delete_period);
+	return node_now(aodv->node) - aodv->unicast->enabled_at < TIME(aodv, delete_period_ms);
 }
 
 static void forward(struct aodv_route *route, const uint8_t *packet, size_t length)
@@ -205,7 +205,7 @@ void unicast_unrouted(struct proto *proto, const struct frame *frame)
 		return;
 	}
 	/* While a neighbor still sends by this node, the sequence number must be remembered. */
-	route->expires_at = node_now(aodv->node) + TIME(aodv, delete_period);
+	route->expires_at = node_now(aodv->node) + TIME(aodv, delete_period_ms);
 	relayed = unicast_covers(aodv, &ip.source) && !node_owns(aodv->node, &ip.source);
 	if (relayed)
 		discovery_repair(route);

@@ -10,7 +10,7 @@
 /* Floods from before the start may still be under way, with numbers that this node once knew. */
 static bool is_newborn(const struct aodv *aodv)
 {
-	return node_now(aodv->node) - aodv->unicast->enabled_at < TIME(aodv, rrep_wait_time);
+	return node_now(aodv->node) - aodv->unicast->enabled_at < TIME(aodv, rrep_wait_time_ms);
 }
 
 /* Whether a reply's number is sure to be newer than any that this node has forgotten. */
@@ -34,7 +34,7 @@ struct aodv_route *unicast_note_originator(struct aodv *aodv, const struct aodv_
 	if (request->hop_count < UINT8_MAX && (!request->hop_count || !is_newborn(aodv)))
 		route = aodv_route_offer(aodv, &request->originator, request->originator_sequence,
 					 request->hop_count + 1, &packet->from,
-					 2 * TIME(aodv, active_route_timeout));
+					 2 * TIME(aodv, active_route_timeout_ms));
 	aodv_route_to_neighbor(aodv, &packet->from);
 	return route;
 }
@@ -88,7 +88,7 @@ static bool may_answer(const struct aodv_route *route, const struct aodv_route *
 
 	if (!may_pass(route) || request->flags & RREQ_DESTINATION_ONLY ||
 	    hop_equal(&route->next, &back->next) ||
-	    route->expires_at - node_now(aodv->node) < TIME(aodv, active_route_timeout) / 2)
+	    route->expires_at - node_now(aodv->node) < TIME(aodv, active_route_timeout_ms) / 2)
 		return false;
 	return request->flags & RREQ_UNKNOWN_SEQUENCE ||
 	       serial_diff(route->sequence, request->destination_sequence, 32) >= 0;

@@ -45,7 +45,7 @@ struct aodv_route *aodv_route_obtain(struct aodv *aodv, const struct addr *desti
 	route = mem_zalloc(sizeof(*route));
 	route->destination = *destination;
 	route->aodv = aodv;
-	route->expires_at = node_now(aodv->node) + TIME(aodv, delete_period);
+	route->expires_at = node_now(aodv->node) + TIME(aodv, delete_period_ms);
 	timer_init(&route->discovery.timer, node_timers(aodv->node), discovery_due);
 	HASH_ADD(hh, aodv->unicast->routes, destination, sizeof(*destination), route);
 	timer_start_by(&aodv->unicast->sweep, node_now(aodv->node) + SWEEP_PERIOD);
@@ -93,7 +93,7 @@ struct aodv_route *aodv_route_offer(struct aodv *aodv, const struct addr *destin
 		route->has_sequence = route->vouched = true;
 		/* A route must not outlive the memory of it at its next hop. */
 		set_next_hop(route, next, hops,
-			     MIN(lifetime, 2 * TIME(aodv, active_route_timeout)));
+			     MIN(lifetime, 2 * TIME(aodv, active_route_timeout_ms)));
 	}
 	return route->valid ? route : NULL;
 }
@@ -109,7 +109,7 @@ void aodv_route_to_neighbor(struct aodv *aodv, const struct hop *neighbor)
 					   : aodv_route_obtain(aodv, &neighbor->addr);
 
 	if (route && (!route->valid || hop_equal(&route->next, neighbor)))
-		set_next_hop(route, neighbor, 1, TIME(aodv, active_route_timeout));
+		set_next_hop(route, neighbor, 1, TIME(aodv, active_route_timeout_ms));
 }
 
 void aodv_route_invalidate(struct aodv_route *route)
@@ -119,7 +119,7 @@ void aodv_route_invalidate(struct aodv_route *route)
 	route->sequence += route->vouched;
 	route->valid = route->vouched = false;
 	route->repairable = true;
-	route->expires_at = node_now(route->aodv->node) + TIME(route->aodv, delete_period);
+	route->expires_at = node_now(route->aodv->node) + TIME(route->aodv, delete_period_ms);
 	tell_host(route);
 }
 
@@ -137,7 +137,7 @@ void aodv_route_add_precursor(struct aodv_route *route, const struct hop *hop)
 bool aodv_route_in_use(const struct aodv_route *route)
 {
 	return route->used_at && node_now(route->aodv->node) - route->used_at <
-					 TIME(route->aodv, active_route_timeout);
+					 TIME(route->aodv, active_route_timeout_ms);
 }
 
 bool unicast_is_active(const struct aodv *aodv)
@@ -158,9 +158,9 @@ static void follow_use(struct aodv_route *route)
 	if (!aodv_route_in_use(route))
 		return;
 	route->expires_at =
-		MAX(route->expires_at, route->used_at + TIME(aodv, active_route_timeout));
+		MAX(route->expires_at, route->used_at + TIME(aodv, active_route_timeout_ms));
 	hello_needed(aodv);
-	if (quiet > SETTINGS(aodv)->allowed_hello_loss * TIME(aodv, hello_interval))
+	if (quiet > SETTINGS(aodv)->allowed_hello_loss * TIME(aodv, hello_interval_ms))
 		peer_probe(aodv, &route->next);
 }
 
