@@ -34,7 +34,7 @@ struct rule {
 	bool join;
 	uint32_t min_ttl;
 	uint32_t rate_limit_kbps;
-	struct port_list ports;		    /* a broadcast rule has some, and no other rule does */
+	struct port_list ports;		    /* only a broadcast rule has ports, and it must */
 	uint32_t options[RULE_OPTIONS_MAX]; /* as strategy->rule_settings describes */
 };
 
@@ -48,7 +48,7 @@ struct limits {
 	uint32_t delayed_messages;
 	uint32_t encap_ids_per_source;
 	uint32_t reassemblies;
-	uint32_t traces;
+	uint32_t traces; /* records in one flood_cache */
 	uint32_t repair_kbytes;
 };
 
@@ -92,7 +92,7 @@ struct config {
 	struct limits limits;
 	struct lan_settings lan;
 	struct security_settings security;
-	struct keyring *keyring; /* what those files hold; NULL if nothing is signed */
+	struct keyring *keyring; /* the keys that `security` names; NULL if nothing is signed */
 };
 
 /* The core's keys. Offsets are into struct config, struct iface_config and struct rule. */
@@ -100,19 +100,29 @@ extern const struct section config_sections[];
 extern const struct setting config_iface_settings[];
 extern const struct setting config_rule_settings[];
 
-/* All defaults, and no interface or rule. The caller frees it, after any node that uses it. */
+/*
+ * Returns a configuration with all defaults, and no interface or rule. The caller frees it, after
+ * any node that uses it.
+ */
 struct config *config_new(const struct strategy *const *strategies);
 void config_free(struct config *config);
 
-/* These return an entry with default values, or NULL when full. It moves at the next call. */
+/*
+ * Both functions add an entry with default values and return it, or NULL if the list is full.
+ * Adding a rule may move the earlier rules.
+ */
 struct iface_config *config_add_iface(struct config *config, const char *name);
 struct rule *config_add_rule(struct config *config, const struct prefix *prefix,
 			     const struct strategy *strategy);
 
-/* By name, in any case. */
+/* Finds a strategy by its name, ignoring case. Returns NULL if there is none. */
 const struct strategy *config_find_strategy(const struct config *config, const char *name);
+/* Returns the strategy's own struct of settings, which the configuration owns. */
 void *config_settings_of(const struct config *config, const struct strategy *strategy);
-/* A key of the core or of a strategy, and in `values` the struct that it lives in. */
+/*
+ * Finds a key of the core or of a strategy, and points `values` at the struct that holds its value.
+ * Returns NULL for an unknown key.
+ */
 const struct setting *config_find_setting(struct config *config, const char *section,
 					  const char *key, void **values);
 

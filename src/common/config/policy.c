@@ -6,7 +6,7 @@
 #include "common/lib/util.h"
 #include "common/node/strategy.h"
 
-/* Carrying these beyond one link would make neighbors of routers that are not. */
+/* Groups that must stay on their link: carrying them would make neighbors of distant routers. */
 static const struct {
 	const char *prefix;
 	const char *owner;

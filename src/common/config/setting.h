@@ -40,7 +40,7 @@ struct section {
 	const struct setting *settings;
 };
 
-/* For a key that is spelled as its field is. */
+/* Table entries for keys that are spelled as their fields are. */
 #define NUMBER_SETTING(type_, field, initial_, min_, max_)                                         \
 	{                                                                                          \
 		.key = #field, .type = SETTING_NUMBER, .offset = offsetof(type_, field),           \

@@ -4,8 +4,8 @@
 
 #include "common/node/private.h"
 
-#define RECENT_IDS 64
-#define FLOOD_TIME MSEC(600)
+#define RECENT_IDS 64	     /* the bits in a record's `recent` */
+#define FLOOD_TIME MSEC(600) /* after which no more copies of a flood are expected */
 
 static void sweep(struct timer *timer)
 {
@@ -73,8 +73,8 @@ struct flood_record *flood_cache_keep(struct flood_cache *cache, const struct fl
 }
 
 /*
- * A number far behind the newest is from a node that has started afresh. It counts once the earlier
- * floods have ended, or the two series would each pass for new, over and over.
+ * An id far behind the newest is from a node that has restarted. Such an id is taken as new only
+ * once the earlier floods have ended, or the two series would each pass for new, over and over.
  */
 bool flood_cache_has_seen(const struct flood_cache *cache, const struct flood_key *key, uint32_t id)
 {

@@ -1,4 +1,7 @@
-/* What a strategy remembers of messages that have passed: that they did, and where they came from.
+/*
+ * What a strategy remembers of flooded messages: which have passed, so that each is relayed once,
+ * and from which neighbor, so that an answer can go back. The floods with one key form a series,
+ * numbered by ids that wrap. One record stands for a whole series.
  */
 #ifndef COMMON_CONTROL_FLOOD_CACHE_H
 #define COMMON_CONTROL_FLOOD_CACHE_H
@@ -10,26 +13,26 @@
 
 struct node;
 
-/* It has no padding. */
+/* Names a series of floods. It has no padding, so it can be a hash key. */
 struct flood_key {
 	struct addr origin;
 	struct addr target;
-	uint8_t kind; /* the strategy's */
+	uint8_t kind; /* the type of message, as the strategy numbers it */
 };
 
 struct flood_record {
 	struct flood_key key;
-	uint32_t id;	 /* of the newest flood */
-	uint64_t recent; /* bit n: id - n was seen */
-	struct hop via;
-	struct addr addr; /* these two are the strategy's, and start at zero */
-	uint32_t number;
+	uint32_t id;	  /* of the newest flood */
+	uint64_t recent;  /* bit n: id - n was seen */
+	struct hop via;	  /* the neighbor that brought the newest flood first */
+	struct addr addr; /* for the strategy's use; starts at zero */
+	uint32_t number;  /* for the strategy's use; zeroed by each newest flood */
 	usec_t noted_at;
 	usec_t expires_at;
 	UT_hash_handle hh;
 };
 
-/* Lives in the strategy's state, and holds up to limits.traces. */
+/* A cache lives in its strategy's state, and holds up to limits.traces records. */
 struct flood_cache {
 	struct node *node;
 	unsigned id_bits;
@@ -37,17 +40,25 @@ struct flood_cache {
 	struct timer sweep;
 };
 
+/* `id_bits` is the width of the protocol's flood ids. */
 void flood_cache_init(struct flood_cache *cache, struct node *node, unsigned id_bits);
 void flood_cache_clear(struct flood_cache *cache);
+/* Returns the key's record, which the cache owns, or NULL if there is none or it has expired. */
 struct flood_record *flood_cache_find(const struct flood_cache *cache, const struct flood_key *key);
-/* Finds or makes it, and keeps it for `lifetime`. NULL, and counted, at the limit. */
+/*
+ * Finds or makes the key's record, and keeps it for `lifetime` from now. Returns NULL at
+ * limits.traces, and counts the refusal.
+ */
 struct flood_record *flood_cache_keep(struct flood_cache *cache, const struct flood_key *key,
 				      usec_t lifetime);
 
-/* Whether a flood's copy is not its first. */
+/* Whether a copy of the flood with this key and id has already been noted. */
 bool flood_cache_has_seen(const struct flood_cache *cache, const struct flood_key *key,
 			  uint32_t id);
-/* Notes a first copy. That of the newest flood sets the way back, and clears `number`. */
+/*
+ * Notes the first copy of a flood. If the flood is the newest of its series, `from` becomes the
+ * record's `via`, and `number` is cleared. Returns the record, or NULL at limits.traces.
+ */
 struct flood_record *flood_cache_note(struct flood_cache *cache, const struct flood_key *key,
 				      uint32_t id, const struct hop *from, usec_t lifetime);
 

@@ -31,7 +31,7 @@ void carrier_stop(struct carrier *carrier)
 	encap_stop(&carrier->encap);
 }
 
-/* A peer's IP address may be unknown, so the frame alone says whom it is for. */
+/* A peer's IP address may be unknown, so only the link address says whom a message is for. */
 void carrier_send_control(struct carrier *carrier, const struct link_peer *to, uint8_t ttl,
 			  usec_t jitter, const struct writer *header)
 {

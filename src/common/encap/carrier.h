@@ -14,13 +14,16 @@
 
 #define CARRIER_HEADER_MAX 1200
 
-/* A neighbor as data shows it. */
+/* A neighbor known by its link address, since data carries only its originator's IP address. */
 struct link_peer {
 	struct mac mac;
 	uint8_t iface;
 };
 
-/* The two options that both protocols add to their drafts'. */
+/*
+ * The originator and destination of a control message, and the originator's signature. ADMR and
+ * SRMP carry them in two options that their drafts lack.
+ */
 struct ends {
 	struct addr originator;
 	struct addr destination; /* not set in a flood */
@@ -38,15 +41,18 @@ void carrier_start(struct carrier *carrier, struct node *node, uint8_t ip_protoc
 		   void (*receive_control)(void *carrier, const struct message *));
 void carrier_set_protocol(struct carrier *carrier, uint8_t ip_protocol);
 void carrier_stop(struct carrier *carrier);
-/* With no `to`, to all neighbors. */
+/* Sends a header as a control message to `to`, or to all neighbors if `to` is NULL. */
 void carrier_send_control(struct carrier *carrier, const struct link_peer *to, uint8_t ttl,
 			  usec_t jitter, const struct writer *header);
 
 bool link_peer_equal(const struct link_peer *a, const struct link_peer *b);
-/* False if it is no neighbor any more. */
+/* Finds the link address of a hop. Returns false if the hop is no longer a neighbor. */
 bool link_peer_of(const struct node *node, const struct hop *hop, struct link_peer *peer);
 
-/* True if the option was one of the two. A bad one fails its cursor. */
+/*
+ * Reads the option into `ends` and returns true, if it is one of the two that ends_write() writes.
+ * An option that is cut short leaves `option->value` failed.
+ */
 bool ends_read(struct header_option *option, struct ends *ends);
 void ends_write(struct writer *out, const struct ends *ends);
 

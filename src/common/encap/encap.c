@@ -17,7 +17,7 @@
 #define IPV4_TTL_AT 8
 #define IPV4_CHECKSUM_AT 10
 
-static void seal_header(struct writer *packet, size_t header_length)
+static void set_header_checksum(struct writer *packet, size_t header_length)
 {
 	write_u16_at(packet, IPV4_CHECKSUM_AT, 0);
 	write_u16_at(packet, IPV4_CHECKSUM_AT, ip_checksum(packet->start, header_length));
@@ -137,7 +137,7 @@ static bool send_piece(struct node *node, uint8_t iface, const struct mac *to,
 
 	ip_write(&out, piece);
 	write_u16_at(&out, IPV4_FRAGMENT_AT, fragment_word);
-	seal_header(&out, IPV4_HEADER_SIZE);
+	set_header_checksum(&out, IPV4_HEADER_SIZE);
 	return node->host.transmit(node->host.context, iface, to, buffer, out.length);
 }
 
@@ -215,7 +215,7 @@ static bool write_inner_packet(struct writer *out, const struct payload *payload
 		return false;
 	write_bytes(out, payload->data, payload->length);
 	out->start[IPV4_TTL_AT] = payload->ttl;
-	seal_header(out, (size_t)(inner.payload - payload->data));
+	set_header_checksum(out, (size_t)(inner.payload - payload->data));
 	return true;
 }
 

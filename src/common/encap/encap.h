@@ -40,22 +40,25 @@ struct payload {
 	size_t length;
 };
 
-/* A whole packet of the strategy's protocol. It is good until `receive` returns. */
+/* A reassembled packet of the strategy's protocol, valid until `receive` returns. */
 struct encap_packet {
-	struct ip_packet ip; /* the payload begins with the strategy's header */
+	struct ip_packet ip; /* `ip.payload` begins with the strategy's header */
 	uint8_t iface;
 	struct mac from; /* all that is known of the neighbor: the IP source is the originator */
 	bool unicast;
 };
 
-/* All zeros: a group-addressed frame on every mesh interface, with the group as destination. */
+/*
+ * Where encap_send() sends. All zeros means a group-addressed frame on every mesh interface, with
+ * the group as destination.
+ */
 struct encap_target {
 	struct addr destination; /* in the IP header, if set */
 	uint32_t ifaces;	 /* 0 for all */
 	const struct mac *to;	 /* one neighbor, on the one interface in `ifaces` */
 };
 
-/* Lives in the strategy's state. `channel.ip_protocol` is the protocol that it sends. */
+/* An encap lives in its strategy's state. `channel.ip_protocol` is the protocol that it sends. */
 struct encap {
 	struct node *node;
 	struct channel channel;
@@ -64,14 +67,22 @@ struct encap {
 	uint16_t fragment_id;
 };
 
-/* For the strategy's `start` and `stop`. `receive` finds its state with CONTAINER_OF. */
+/*
+ * Call these from the strategy's `start` and `stop`. `receive` finds its state with CONTAINER_OF.
+ */
 void encap_start(struct encap *encap, struct node *node, uint8_t ip_protocol,
 		 void (*receive)(struct encap *, const struct encap_packet *));
 void encap_stop(struct encap *encap);
 
-/* From the packet that the `data` hook was given. False, and counted, if it is not sound IPv4. */
+/*
+ * Makes a payload of the frame that the strategy's `data` hook was given. Returns false, and counts
+ * a drop, if the frame is not sound IPv4.
+ */
 bool encap_load(struct encap *encap, const struct frame *frame, struct payload *payload);
-/* What follows a header of `header_length` bytes, which must lie within the payload. */
+/*
+ * Returns the payload behind a strategy's header. `header_length` must not exceed
+ * `ip->payload_length`.
+ */
 struct payload encap_unload(const struct ip_packet *ip, const struct addr *group,
 			    uint8_t next_header, size_t header_length);
 /* Takes one from the TTL, before a relay. False if the payload may go no further. */

@@ -120,7 +120,7 @@ static uint16_t digest_of(const struct payload *payload)
 	return (uint16_t)(hash % UINT16_MAX + 1);
 }
 
-/* False if it was there already. */
+/* Notes a datagram in the history. Returns false if the datagram was there already. */
 static bool history_note(const struct encap_ids *ids, struct id_history *history,
 			 const struct payload *payload, uint16_t id)
 {

@@ -9,7 +9,10 @@
 
 struct id_history;
 
-/* Lives in the strategy's state. A history goes when it has been idle for duplicate_hold_ms. */
+/*
+ * The ids live in the strategy's state, as one history for each (source, group). A history is freed
+ * when it has been idle for duplicate_hold_ms.
+ */
 struct encap_ids {
 	struct node *node;
 	struct id_history *histories;
@@ -19,11 +22,17 @@ struct encap_ids {
 void encap_ids_init(struct encap_ids *ids, struct node *node);
 void encap_ids_clear(struct encap_ids *ids);
 
-/* Numbers a datagram that starts here, and notes it as seen. False, and counted, at the limit. */
+/*
+ * Numbers a datagram that starts at this node, and notes it as seen. Returns false, and counts the
+ * refusal, if a new history would exceed limits.flows.
+ */
 bool encap_ids_issue(struct encap_ids *ids, const struct payload *payload, uint16_t *id);
-/* True for the first copy. A later one is counted, and so is a new source at the limit. */
+/*
+ * Returns true for the first copy of a datagram. Returns false, and counts the drop, for a later
+ * copy, or if a new history would exceed limits.flows.
+ */
 bool encap_ids_admit(struct encap_ids *ids, const struct payload *payload, uint16_t id);
-/* The (source, group) pairs that are remembered. */
+/* Returns how many (source, group) pairs are remembered. */
 size_t encap_ids_count(const struct encap_ids *ids);
 
 #endif

@@ -18,7 +18,7 @@ struct options_header {
 	uint8_t next_header;
 	uint8_t flags;
 	struct reader options;
-	size_t size; /* of it all */
+	size_t size; /* of the fixed part and the options together */
 };
 
 struct header_option {
@@ -26,16 +26,19 @@ struct header_option {
 	struct reader value;
 };
 
-/* False if it is cut short. */
+/* Reads the header at the start of `data`. Returns false if the header is cut short. */
 bool options_read(const uint8_t *data, size_t length, struct options_header *header);
-/* Passes over padding. False at the end, which is an error if the cursor has failed. */
+/*
+ * Reads the next option that is not padding. Returns false at the end of the options, and also for
+ * one that is cut short, which leaves `options` failed.
+ */
 bool options_next(struct padding padding, struct reader *options, struct header_option *option);
 
-/* The header begins at the writer's start. */
+/* Writes the fixed part of a header. The writer must be empty. */
 void options_begin(struct writer *out, uint8_t next_header);
 /* Starts an option whose value is to have `length` bytes. */
 void option_begin(struct writer *out, uint8_t type, size_t length);
-/* Pads it to a multiple of four bytes, and fills in its length. */
+/* Pads the header to a multiple of four bytes, and fills in its length. */
 void options_end(struct writer *out, struct padding padding);
 
 #endif

@@ -25,8 +25,9 @@ void reassembly_init(struct reassembly *reassembly, struct node *node);
 void reassembly_clear(struct reassembly *reassembly);
 
 /*
- * Adds the fragment in `frame`, which `ip` describes. If it was the last one missing, `ip` then
- * describes the whole packet, and the result is its payload, which the caller frees.
+ * Adds the fragment in `frame`, which `ip` describes. Returns NULL unless the fragment completes
+ * its packet. Then `ip` describes the whole packet, and the result is `ip->payload`, which the
+ * caller frees.
  */
 uint8_t *reassembly_add(struct reassembly *reassembly, const struct frame *frame,
 			struct ip_packet *ip);

@@ -59,7 +59,10 @@ static void tell(struct election *election, uint8_t rank)
 	}
 }
 
-/* A flood reaches one gateway before the other, so one that stands by counts neighbors late. */
+/*
+ * A flood reaches one gateway before the other, so a standby gateway claims its neighbors only
+ * after HELLOS_TO_CHALLENGE hellos.
+ */
 static uint8_t rank_of(struct election *election)
 {
 	const struct node *node = election->node;
@@ -156,7 +159,7 @@ static void take_rank(struct election *election, uint8_t rank, const struct mac 
 		timer_start_at(&election->takeover,
 			       now + HELLOS_MISSED * interval_of(election) + ANSWER_TIME);
 	} else if (!iface->standby) {
-		/* One that has just started listens only briefly. */
+		/* Answer soon: a gateway that has just started listens only briefly. */
 		hasten_hello(election);
 	}
 }

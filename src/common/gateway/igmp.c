@@ -21,6 +21,7 @@ static uint32_t decode(uint32_t code, unsigned bits)
 	return ((code & ((1U << mantissa) - 1)) | 1U << mantissa) << ((code >> mantissa & 7) + 3);
 }
 
+/* Makes the code of `bits` bits for a time or an interval (RFC 3376 section 4.1.1). */
 static uint32_t encode(usec_t value, unsigned bits)
 {
 	unsigned mantissa = bits - 4, exponent = 0;

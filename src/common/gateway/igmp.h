@@ -26,8 +26,8 @@ struct igmp_record {
 struct igmp_query {
 	struct addr group; /* not set in a general query */
 	bool suppress;
-	uint8_t robustness; /* these two are 0 in an older query */
-	usec_t interval;
+	uint8_t robustness; /* 0 in an older query */
+	usec_t interval;    /* 0 in an older query */
 	usec_t response_time;
 	struct reader sources;
 };
@@ -47,11 +47,12 @@ struct igmp_message {
 	struct igmp_record only; /* of an older report */
 };
 
-/* False if it is cut short. The checksum is the caller's business. */
+/* Returns false if the message is cut short. The caller verifies the checksum. */
 bool igmp_read(enum family family, const uint8_t *data, size_t length,
 	       struct igmp_message *message);
+/* Takes the next record of a report. Returns false after the last. */
 bool igmp_next_record(struct igmp_message *message, struct igmp_record *record);
-/* Leaves the checksum at 0. */
+/* Writes a query, with `old` in the form of IGMPv2 or MLDv1. The checksum is left at 0. */
 void igmp_write_query(struct writer *out, enum family family, bool old,
 		      const struct igmp_query *query);
 

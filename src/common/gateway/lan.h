@@ -6,7 +6,7 @@
 #include "common/gateway/igmp.h"
 #include "common/node/private.h"
 
-/* One family on one LAN. */
+/* The IGMP or MLD router of one address family on one LAN. */
 struct querier {
 	struct node *node;
 	const struct channel *channel;
@@ -14,17 +14,18 @@ struct querier {
 	enum family family;
 	bool is_querier;
 	uint32_t startup_queries; /* that are still to be sent */
-	uint32_t robustness;	  /* these two follow the elected querier */
-	usec_t interval;
-	struct timer timer; /* the next general query, or the other querier's timeout */
+	uint32_t robustness;	  /* as the elected querier announces it */
+	usec_t interval;	  /* of general queries, as the elected querier announces it */
+	struct timer timer;	  /* the next general query, or the other querier's timeout */
 	struct lan_group *groups;
 };
 
+/* This node's part in choosing the one gateway that forwards for a LAN. */
 struct election {
 	struct node *node;
 	const struct channel *channel;
 	uint8_t iface;
-	uint8_t rank; /* as last told */
+	uint8_t rank; /* in this node's last hello */
 	usec_t connected_since;
 	usec_t told_at;
 	struct timer hello;
@@ -39,6 +40,7 @@ void querier_start(struct querier *querier);
 void querier_stop(struct querier *querier);
 void querier_receive(struct querier *querier, const struct message *packet);
 void querier_send(const struct querier *querier, struct igmp_query query);
+/* Whether the configuration asks for IGMPv2 or MLDv1, which have no source filters. */
 bool querier_is_old(const struct querier *querier);
 /* The Group Membership Interval, and the Last Member Query Time. */
 usec_t querier_membership_time(const struct querier *querier);
@@ -48,8 +50,9 @@ usec_t querier_leave_time(const struct querier *querier);
 
 void lan_group_take_record(struct querier *querier, const struct igmp_message *report,
 			   const struct igmp_record *record);
-/* Another router's query for one group. */
+/* Shortens a group's timers as another router's query for that group demands. */
 void lan_group_take_query(struct querier *querier, const struct igmp_query *query);
+/* Tells the node again of every membership on the querier's LAN. */
 void lan_groups_publish(struct querier *querier);
 void lan_groups_free(struct querier *querier);
 
@@ -58,7 +61,7 @@ void lan_groups_free(struct querier *querier);
 void election_init(struct election *election, struct node *node, const struct channel *channel,
 		   uint8_t iface);
 void election_start(struct election *election);
-/* With a goodbye, if the interface is still up. */
+/* Leaves the election. A forwarding gateway says goodbye, if its interface is still up. */
 void election_stop(struct election *election);
 void election_receive(struct election *election, const struct message *received);
 

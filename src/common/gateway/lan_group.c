@@ -91,7 +91,10 @@ static void send_queries(struct lan_group *group)
 	}
 }
 
-/* Ends what has run out, tells the core, and waits for what comes next. It may free the group. */
+/*
+ * Ends the timers that have run out, publishes the membership, and waits for the next timer. Frees
+ * the group if no host wants it.
+ */
 static void settle(struct lan_group *group)
 {
 	usec_t now = now_of(group), next = TIME_NEVER;
@@ -213,7 +216,7 @@ static void doubt_group(struct lan_group *group, bool asks)
 	group->query_at = now_of(group);
 }
 
-/* The tables of sections 6.4.1 and 6.4.2. Only the querier acts on a doubt. */
+/* Applies a record by the tables of sections 6.4.1 and 6.4.2. Only the querier sends queries. */
 static void apply(struct lan_group *group, enum record_type type, struct reader sources)
 {
 	const struct querier *querier = group->querier;
@@ -230,7 +233,7 @@ static void apply(struct lan_group *group, enum record_type type, struct reader 
 	} else if (type == RECORD_BLOCK) {
 		mark_sources(group, sources, group->exclude_until ? group->exclude_until : -1);
 	} else {
-		/* Too much is better than too little: the hosts filter again. */
+		/* With too many sources to keep, take all: the hosts filter again. */
 		if (!mark_sources(group, sources, renewed)) {
 			querier->node->counters[COUNT_SOURCE_LIMIT]++;
 			group->exclude_until = renewed;

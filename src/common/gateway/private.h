@@ -11,7 +11,7 @@ struct node;
 void gateway_start(struct node *node);
 void gateway_stop(struct node *node);
 void gateway_iface_changed(struct node *node, struct iface *iface);
-/* The rules have changed, so a group that was left alone may now count. */
+/* Publishes the LANs' memberships after a reload, since new rules may cover more groups. */
 void gateway_configure(struct node *node);
 
 #endif

@@ -63,6 +63,7 @@ static void query_due(struct timer *timer)
 	querier->robustness = settings->robustness;
 	querier->interval = MSEC(settings->query_interval_ms);
 	querier_send(querier, (struct igmp_query){.response_time = response_time});
+	/* The Startup Query Interval is a quarter of the usual one (RFC 3376 section 8.6). */
 	querier->startup_queries -= querier->startup_queries > 0;
 	timer_start_at(timer,
 		       querier->node->now + querier->interval / (querier->startup_queries ? 4 : 1));

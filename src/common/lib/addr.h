@@ -29,7 +29,10 @@ struct mac {
 	uint8_t bytes[6];
 };
 
-/* Names a neighbor. Strategies keep these rather than pointers. It has no padding. */
+/*
+ * Names a neighbor. Strategies keep hops rather than pointers. A hop has no padding, so it can be a
+ * hash key.
+ */
 struct hop {
 	struct addr addr;
 	uint8_t iface;
@@ -42,8 +45,9 @@ struct addr_text {
 
 struct addr addr_from_ipv4(uint32_t host_order);
 uint32_t addr_to_ipv4(const struct addr *addr);
-/* From, and to, the 4 or 16 bytes that stand in a packet. */
+/* Makes an address from the 4 or 16 bytes that stand in a packet. */
 struct addr addr_from_bytes(enum family family, const void *bytes);
+/* Returns the 4 or 16 bytes that stand in a packet. They point into `addr`. */
 const uint8_t *addr_bytes(const struct addr *addr);
 size_t family_addr_size(enum family family);
 const char *family_name(enum family family);
@@ -51,12 +55,17 @@ const char *family_name(enum family family);
 enum family addr_family(const struct addr *addr);
 bool addr_equal(const struct addr *a, const struct addr *b);
 int addr_compare(const struct addr *a, const struct addr *b);
-/* False for no address, and for 0.0.0.0. */
+/* Returns false for the all-zero address and for 0.0.0.0. */
 bool addr_is_set(const struct addr *addr);
 bool addr_is_multicast(const struct addr *addr);
-/* Could be a node's address: set, and neither multicast, loopback nor 255.255.255.255. */
+/*
+ * Whether a node could have the address: it is set, and neither multicast, loopback nor
+ * 255.255.255.255.
+ */
 bool addr_is_unicast(const struct addr *addr);
-/* 224.0.0.0/24, IPv6 multicast of at most link scope, and fe80::/10. */
+/*
+ * Whether the address is in 224.0.0.0/24 or fe80::/10, or is IPv6 multicast of at most link scope.
+ */
 bool addr_is_link_scoped(const struct addr *addr);
 
 bool addr_parse(const char *text, struct addr *addr);
@@ -68,9 +77,10 @@ struct addr_text prefix_text(const struct prefix *prefix);
 /* The prefix with its host bits cleared. */
 struct prefix prefix_network(const struct prefix *prefix);
 bool prefix_contains(const struct prefix *prefix, const struct addr *addr);
+/* Whether the prefix holds exactly one address. */
 bool prefix_is_host(const struct prefix *prefix);
 
-/* The group-addressed frame's destination: broadcast for anything but a multicast address. */
+/* Returns the link address for frames to a group, or broadcast if `group` is not multicast. */
 struct mac mac_for_group(const struct addr *group);
 bool mac_equal(const struct mac *a, const struct mac *b);
 struct addr_text mac_text(const struct mac *mac);

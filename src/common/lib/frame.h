@@ -1,4 +1,4 @@
-/* An IP packet as a host hands it to its node, with what the link layer knows of it. */
+/* An IP packet as a host hands it to its node, with what the link layer knows of the packet. */
 #ifndef COMMON_LIB_FRAME_H
 #define COMMON_LIB_FRAME_H
 
@@ -10,10 +10,10 @@ struct frame {
 	size_t length;
 	uint8_t iface;
 	struct mac from;
-	bool outgoing;	     /* a local program sent it, and it has not left yet */
+	bool outgoing;	     /* a local program sent the packet, which has not left yet */
 	bool unicast;	     /* the frame was addressed to this node alone */
-	bool counted;	     /* toward the quality of the link that it came by */
-	bool link_served;    /* it is outgoing on a LAN, and a copy has left there */
+	bool counted;	     /* already counted toward the quality of its link */
+	bool link_served;    /* outgoing on a LAN, where a copy has already left */
 	bool checksum_known; /* the transport checksum is verified, or was never filled in */
 };
 

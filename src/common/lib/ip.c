@@ -2,7 +2,10 @@
 
 #define IPV4_HEADER_SIZE 20
 #define IPV6_HEADER_SIZE 40
-#define IPV4_FRAGMENT_BITS 0x3fff
+#define IPV4_CHECKSUM_AT 10
+#define UDP_CHECKSUM_AT 6
+#define IPV4_ROUTER_ALERT 0x94040000 /* the whole option (RFC 2113) */
+#define IPV4_FRAGMENT_BITS 0x3fff    /* More Fragments, and the fragment offset */
 
 enum ipv6_extension {
 	HOP_BY_HOP = 0,
@@ -91,6 +94,10 @@ static bool parse_ipv6(const uint8_t *data, size_t length, struct ip_packet *pac
 		packet->fragment = packet->protocol == FRAGMENT;
 		packet->protocol = read_u8(&body);
 		more = (size_t)read_u8(&body) * 8;
+		/*
+		 * An extension has 8 bytes, of which 2 are read. All but a fragment's may have
+		 * more.
+		 */
 		read_bytes(&body, packet->fragment ? 6 : 6 + more);
 	}
 	packet->payload = body.next;
@@ -149,9 +156,10 @@ static void write_ipv4_header(struct writer *out, const struct ip_packet *packet
 	write_addr(out, FAMILY_IPV4, &packet->source);
 	write_addr(out, FAMILY_IPV4, &packet->destination);
 	if (packet->router_alert)
-		write_u32(out, 0x94040000);
+		write_u32(out, IPV4_ROUTER_ALERT);
 	if (!out->failed)
-		write_u16_at(out, start + 10, ip_checksum(out->start + start, header));
+		write_u16_at(out, start + IPV4_CHECKSUM_AT,
+			     ip_checksum(out->start + start, header));
 }
 
 static void write_ipv6_header(struct writer *out, const struct ip_packet *packet, size_t payload)
@@ -205,5 +213,6 @@ void udp_write(struct writer *out, const struct ip_packet *packet, const struct 
 		return;
 	whole.payload = out->start + start;
 	checksum = ip_payload_checksum(&whole);
-	write_u16_at(out, start + 6, checksum ? checksum : 0xffff);
+	/* In UDP a checksum of 0 means none, so its other form is sent (RFC 768). */
+	write_u16_at(out, start + UDP_CHECKSUM_AT, checksum ? checksum : 0xffff);
 }

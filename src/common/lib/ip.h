@@ -35,18 +35,19 @@ struct udp_datagram {
 
 /* Checks lengths and the IPv4 header checksum. The payload points into `data`. */
 bool ip_parse(const uint8_t *data, size_t length, struct ip_packet *packet);
+/* Returns false for a fragment, another protocol, a bad length or a bad checksum. */
 bool udp_parse(const struct ip_packet *packet, bool verify_checksum, struct udp_datagram *udp);
 
-/* Writes the header and the payload. */
+/* Writes the packet's IP header and its payload. */
 void ip_write(struct writer *out, const struct ip_packet *packet);
-/* The same with a UDP datagram, checksum included, in place of the packet's payload. */
+/* Writes the packet's IP header and then `udp`, with its checksum, as the payload. */
 void udp_write(struct writer *out, const struct ip_packet *packet, const struct udp_datagram *udp);
 
 /* The bytes that ip_write() puts before the payload, without a router alert. */
 size_t ip_header_size(enum family family);
 /* The Internet checksum (RFC 1071). It is 0 over data that holds its own right checksum. */
 uint16_t ip_checksum(const uint8_t *data, size_t length);
-/* The same over the packet's pseudo-header and payload. */
+/* The Internet checksum over the packet's pseudo-header and payload. */
 uint16_t ip_payload_checksum(const struct ip_packet *packet);
 
 #endif

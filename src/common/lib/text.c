@@ -61,7 +61,7 @@ static bool same_letter(char a, char b)
 	return tolower((unsigned char)a) == tolower((unsigned char)b);
 }
 
-/* Insertions, deletions, changes and swaps of adjacent letters, whatever their case. */
+/* Counts the insertions, deletions, changes and adjacent swaps from `a` to `b`, ignoring case. */
 static size_t edit_distance(const char *a, size_t rows, const char *b, size_t columns)
 {
 	uint8_t cost[WORD_MAX + 1][WORD_MAX + 1] = {0};
@@ -95,6 +95,7 @@ void suggestion_offer(struct suggestion *suggestion, const char *candidate)
 	size_t distance = edit_distance(suggestion->typed, typed, candidate, length);
 	bool abbreviates = typed >= 3 && strcasestr(candidate, suggestion->typed);
 
+	/* A candidate is close if about a third of its letters, or fewer, differ. */
 	if (!abbreviates && distance > (MAX(typed, length) + 1) / 3)
 		return;
 	if (!suggestion->best || distance < suggestion->distance) {

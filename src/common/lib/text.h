@@ -9,7 +9,7 @@
 
 #include "common/lib/util.h"
 
-/* The length of the printable UTF-8 character that starts here, or 0 if none does. */
+/* The length of the printable UTF-8 character at the start of `text`, or 0 if there is none. */
 size_t text_printable(const char *text);
 /* Turns control characters and broken UTF-8 into '?', so that text cannot steer a terminal. */
 void text_clean(char *text);
@@ -28,7 +28,7 @@ struct error {
 	char text[768];
 };
 
-/* Returns false, for `return error_set(...)`. */
+/* Sets the error's text and returns false, for `return error_set(...)`. */
 bool error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2);
 
 /* Finds the right word for a mistyped one. Set `typed`, then offer every candidate. */
@@ -40,7 +40,7 @@ struct suggestion {
 };
 
 void suggestion_offer(struct suggestion *suggestion, const char *candidate);
-/* `; did you mean "WORD"?`, or "" if no candidate came close. */
+/* Returns `; did you mean "WORD"?`, or "" if no candidate came close. */
 const char *suggestion_text(struct suggestion *suggestion);
 
 #endif

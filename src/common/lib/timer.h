@@ -13,7 +13,7 @@ struct timer_queue {
 	uint64_t started; /* orders timers that are due at the same instant */
 };
 
-/* `expire` finds its owner with CONTAINER_OF. It may start or free the timer. */
+/* `expire` finds the timer's owner with CONTAINER_OF, and may start or free the timer. */
 struct timer {
 	struct timer_queue *queue;
 	void (*expire)(struct timer *timer);
@@ -24,14 +24,16 @@ struct timer {
 };
 
 void timer_init(struct timer *timer, struct timer_queue *queue, void (*expire)(struct timer *));
-/* Moves the timer if it is running. */
+/* Starts the timer, or moves it to `due` if it is running. */
 void timer_start_at(struct timer *timer, usec_t due);
-/* Starts it unless it is already due by then. */
+/* Starts the timer at `due`, unless it is running and expires no later. */
 void timer_start_by(struct timer *timer, usec_t due);
-/* Harmless on a stopped timer, and required before freeing a running one. */
+/* Stops the timer if it is running. A running timer must be stopped before it is freed. */
 void timer_stop(struct timer *timer);
 
+/* Returns when the earliest timer is due, or TIME_NEVER. */
 usec_t timer_queue_next(const struct timer_queue *queue);
+/* Expires, in order, every timer that is due by `now`, including those started meanwhile. */
 void timer_queue_run(struct timer_queue *queue, usec_t now);
 
 #endif

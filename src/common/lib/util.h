@@ -36,8 +36,8 @@
 	} while (0)
 
 /*
- * Zeroed memory, for free(). Every table is bounded, so running out means that the machine is
- * lost, and these abort.
+ * Allocators whose result is for free(); mem_zalloc() zeroes it. Every table is bounded, so running
+ * out of memory means that the machine is lost, and both abort.
  */
 void *mem_zalloc(size_t size) __attribute__((returns_nonnull));
 void *mem_copy(const void *data, size_t size) __attribute__((returns_nonnull));

@@ -25,7 +25,7 @@ uint8_t read_u8(struct reader *reader);
 uint16_t read_u16(struct reader *reader);
 uint32_t read_u32(struct reader *reader);
 struct addr read_addr(struct reader *reader, enum family family);
-/* Steps over `length` bytes and returns them, or NULL. */
+/* Steps over `length` bytes and returns them, or NULL if fewer are left. */
 const uint8_t *read_bytes(struct reader *reader, size_t length);
 /* Steps over `length` bytes and returns a cursor on them. */
 struct reader read_part(struct reader *reader, size_t length);
@@ -34,7 +34,7 @@ struct writer writer_of(void *buffer, size_t capacity);
 void write_u8(struct writer *writer, uint8_t value);
 void write_u16(struct writer *writer, uint16_t value);
 void write_u32(struct writer *writer, uint32_t value);
-/* An address that is not set is written as zeros. */
+/* Writes the family's 4 or 16 bytes, which are zeros for an address that is not set. */
 void write_addr(struct writer *writer, enum family family, const struct addr *addr);
 void write_bytes(struct writer *writer, const void *data, size_t length);
 /* Fills in a field that was written earlier, such as a length. */

@@ -90,7 +90,7 @@ usec_t group_sent_at(const struct group *group)
 	return last_packet(group, true);
 }
 
-/* Takes the group away from its strategy. Its listeners stay. */
+/* Frees the group's flows and its strategy's state. The group's listeners stay. */
 static void group_withdraw(struct group *group)
 {
 	struct flow *next;

@@ -1,4 +1,7 @@
-/* The groups that this node knows. One lives while it has a listener, a flow or protocol state. */
+/*
+ * The groups that this node knows. A group lives while it has a listener, a flow or a strategy's
+ * state.
+ */
 #ifndef COMMON_NODE_GROUP_H
 #define COMMON_NODE_GROUP_H
 
@@ -11,7 +14,10 @@ struct listener;
 struct node;
 struct proto;
 
-/* Owned by the node, which frees an unused one from a timer, never under a caller's feet. */
+/*
+ * The node owns its groups. It frees unused ones only from a timer, so a caller's pointer stays
+ * valid until the caller returns.
+ */
 struct group {
 	struct addr addr;
 	struct node *node;
@@ -19,23 +25,27 @@ struct group {
 	const struct rule *rule;
 	struct listener *listeners; /* not NULL if this node is a member */
 	struct flow *flows;	    /* linked by `next` */
-	void *state;		    /* the strategy's; it clears this when it frees it */
+	void *state;		    /* owned by the strategy, which sets it to NULL on freeing */
 	bool ttl_logged;
 	UT_hash_handle hh;
 };
 
 struct group *group_find(const struct node *node, const struct addr *addr);
-/* Finds or makes it. NULL if policy leaves the address alone or, counted, at the limit. */
+/*
+ * Finds or makes the group. Returns NULL if policy leaves the address alone. Also returns NULL at
+ * limits.groups, and counts that refusal.
+ */
 struct group *group_obtain(struct node *node, const struct addr *addr);
 
 /*
- * Whether a group that a neighbor's control message names is this protocol's here. If it is not,
- * the mismatch is counted, and logged once.
+ * Whether this node runs `proto` for a group that a neighbor's message names. If it does not, the
+ * mismatch is counted, and logged once.
  */
 bool group_is_ours(struct proto *proto, const struct addr *addr, const struct hop *from);
 
-/* When the last datagram passed, from any source or from a local one; 0 if none has. */
+/* When the group's last datagram from any source passed, or 0 if none has. */
 usec_t group_heard_at(const struct group *group);
+/* When the group's last datagram from a local source passed, or 0 if none has. */
 usec_t group_sent_at(const struct group *group);
 
 #endif

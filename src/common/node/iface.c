@@ -44,7 +44,7 @@ const struct addr *iface_address(const struct iface *iface, enum family family)
 	return NULL;
 }
 
-/* An address that is valid beyond its link, if there is one. */
+/* Chooses the node's address from its mesh interfaces, preferring one that is not link-scoped. */
 static struct addr choose_address(const struct node *node, enum family family)
 {
 	struct addr best = {{0}};

@@ -27,18 +27,21 @@ struct iface {
 	struct link_info link;
 };
 
-/* Runs over the interfaces in a set, which is evaluated at every step. */
+/* Runs over the slots in a set of IFACE_BIT()s. `set` is evaluated at every step. */
 #define FOR_EACH_IFACE(slot, set)                                                                  \
 	for (uint8_t slot = 0; (uint64_t)(set) >> (slot); (slot)++)                                \
 		if ((set)&IFACE_BIT(slot))
 
 bool link_equal(const struct link_info *a, const struct link_info *b);
 struct iface *iface_find(struct node *node, const char *name);
-/* The interfaces that are up and have the role. */
+/* Returns the set of interfaces that are up and have the role. */
 uint32_t iface_set(const struct node *node, enum iface_role role);
-/* The mesh interfaces that can send control messages of the family. */
+/* Returns the set of mesh interfaces that can send control messages of the family. */
 uint32_t iface_speakers(const struct node *node, enum family family);
-/* The source of its control messages: the first IPv4 or the link-local IPv6 address, or NULL. */
+/*
+ * Returns the source address of the interface's control messages: its first IPv4 or its link-local
+ * IPv6 address, or NULL if it has none.
+ */
 const struct addr *iface_address(const struct iface *iface, enum family family);
 
 #endif

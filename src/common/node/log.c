@@ -6,6 +6,12 @@
 
 #define TEXT_MAX 512
 
+/* The log takes one line for each PACE, and a BURST of lines after a pause. */
+#define REMOTE_PACE SEC(5)
+#define REMOTE_BURST 20
+#define EVENT_PACE MSEC(200)
+#define EVENT_BURST 100
+
 static bool may_log(struct node *node, usec_t *bucket, usec_t interval, uint32_t burst)
 {
 	if (!node->host.log)
@@ -30,7 +36,7 @@ void log_remote(struct node *node, const char *format, ...)
 {
 	char text[TEXT_MAX];
 
-	if (!may_log(node, &node->log_bucket, SEC(5), 20))
+	if (!may_log(node, &node->log_bucket, REMOTE_PACE, REMOTE_BURST))
 		return;
 	TEXT_FORMAT(text, format);
 	node->host.log(node->host.context, LEVEL_WARNING, text);
@@ -39,7 +45,7 @@ void log_remote(struct node *node, const char *format, ...)
 void log_event(struct node *node, const char *name, const struct addr *group, const char *format,
 	       ...)
 {
-	bool logged = may_log(node, &node->event_bucket, MSEC(200), 100);
+	bool logged = may_log(node, &node->event_bucket, EVENT_PACE, EVENT_BURST);
 	char text[TEXT_MAX];
 
 	if (!logged && !node->host.event)

@@ -1,4 +1,4 @@
-/* The engine's words to its administrator. */
+/* The engine's log messages and events, which the host passes to the administrator. */
 #ifndef COMMON_NODE_LOG_H
 #define COMMON_NODE_LOG_H
 
@@ -15,10 +15,10 @@ enum log_level {
 };
 
 void log_message(struct node *node, enum log_level level, const char *format, ...) PRINTF_LIKE(3);
-/* A warning that another node can cause at will, so at a limited rate. */
+/* Logs a warning that another node can cause at will. The rate of such warnings is limited. */
 void log_remote(struct node *node, const char *format, ...) PRINTF_LIKE(2);
 /*
- * A change worth watching, such as "leader_elected". It goes to monitors, and to the log at a
+ * Reports a change worth watching, such as "leader_elected", to monitors, and to the log at a
  * limited rate. `group` may be NULL.
  */
 void log_event(struct node *node, const char *name, const struct addr *group, const char *format,

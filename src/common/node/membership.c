@@ -64,7 +64,7 @@ bool membership_set(struct node *node, const struct interest *interest)
 
 	if (!group)
 		return leaves;
-	/* Too much is better than too little: the listener's own stack filters again. */
+	/* With too many sources to keep, take all: the listener's own stack filters again. */
 	if (too_many) {
 		wanted.exclude = true;
 		wanted.source_count = 0;

@@ -11,10 +11,10 @@ enum listener_kind {
 	LISTENER_PROGRAM, /* sockets on an interface */
 	LISTENER_LAN,	  /* hosts on a LAN interface */
 	LISTENER_RULE,	  /* `join = true`; serves every LAN, and has no interface */
-	LISTENER_ADMIN,	  /* `roamcastctl join`; likewise */
+	LISTENER_ADMIN,	  /* `roamcastctl join`; serves every LAN, and has no interface */
 };
 
-/* As in RFC 3376: the listed sources only, or with `exclude` all but those. */
+/* What a listener wants, as in RFC 3376: the listed sources only, or with `exclude` all others. */
 struct interest {
 	struct addr group;
 	enum listener_kind kind;
@@ -31,17 +31,19 @@ struct listener {
 };
 
 /*
- * Replaces what was known for the group, kind and interface; including no source is leaving.
- * The sources are copied. False if the group is left alone, or refused at the limit.
+ * Replaces what was known for the interest's group, kind and interface. To include no source is to
+ * leave. The sources are copied. Returns false if policy leaves the group alone, or at
+ * limits.groups.
  */
 bool membership_set(struct node *node, const struct interest *interest);
-/* Replaces all that was known of one kind. */
+/* Replaces all listeners of one kind, in every group, by `interests`. */
 void membership_replace(struct node *node, enum listener_kind kind,
 			const struct interest *interests, size_t count);
 
 bool membership_wants(const struct group *group, const struct addr *source);
-/* The interfaces on which programs, and LAN hosts that this node serves, want the source. */
+/* Returns the set of interfaces on which local programs want the source. */
 uint32_t membership_programs(const struct group *group, const struct addr *source);
+/* Returns the set of LANs for which this node forwards, and on which the source is wanted. */
 uint32_t membership_lans(const struct group *group, const struct addr *source);
 
 #endif

@@ -11,28 +11,35 @@
 
 struct node;
 
-/* A table of these ends with an entry that has no name. The caller owns what `build` returns. */
+/* A table of reports ends with an entry that has no name. The caller owns what `build` returns. */
 struct report {
 	const char *name;
 	json_object *(*build)(struct node *node);
 };
 
-/* "status", "interfaces", "neighbors", "groups", "flows", "counters", or one of a strategy's. */
+/*
+ * Finds a report by name: "status", "interfaces", "neighbors", "groups", "flows", "counters", or
+ * one of a strategy's. Returns NULL for any other name.
+ */
 const struct report *report_find(const struct node *node, const char *name);
 
-/* NULL text, and an address that is not set, become null. */
+/* Each of these adds a key to an object. NULL text, and an address that is not set, become null. */
 void report_text(json_object *object, const char *key, const char *text);
 void report_addr(json_object *object, const char *key, const struct addr *addr);
 void report_number(json_object *object, const char *key, int64_t number);
 void report_bool(json_object *object, const char *key, bool value);
-/* These add an empty container and return it, still owned by its parent. */
+/*
+ * Add an empty array to an object, or an empty object to an array, and return what was added. The
+ * parent owns it.
+ */
 json_object *report_list(json_object *object, const char *key);
 json_object *report_row(json_object *list);
 void report_append_text(json_object *list, const char *text);
 
-/* For decoders: an address unless there is none, and a list of items with one address each. */
+/* For decoders: prints an address, unless it is not set. */
 struct rfc5444_output;
 void print_address(struct rfc5444_output *out, const char *key, const struct addr *addr);
+/* For decoders: prints a list of items with one address each. */
 void print_route(struct rfc5444_output *out, const char *name, const struct addr *addrs,
 		 size_t count);
 

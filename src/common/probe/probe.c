@@ -13,7 +13,7 @@
 #include "common/probe/private.h"
 
 #define HOPS_MAX 64
-#define PASSAGES 128 /* at the rate below, each is remembered for over ten seconds */
+#define PASSAGES 128 /* at PROBE_PACE, each is remembered for over ten seconds */
 #define PROBE_PACE MSEC(100)
 #define PROBE_BURST 20
 #define ANSWER_PACE MSEC(1)
@@ -61,7 +61,7 @@ static bool is_genuine(struct node *node, const struct probe_message *message)
 	return proof_check(node, &message->originator, claim_of(bytes, *message), &message->proof);
 }
 
-/* With no `to`, to all neighbors. */
+/* Sends the message to `to`, or to all neighbors if `to` is NULL. */
 static void send_message(struct node *node, struct probe_message message, const struct hop *to)
 {
 	struct mux_envelope envelope = {addr_family(&message.originator),
@@ -76,7 +76,7 @@ static void send_message(struct node *node, struct probe_message message, const 
 		mux_send(node, &envelope, bytes, probe_write(bytes, &message));
 }
 
-/* False if this node has nothing to tell. `from` is NULL at the asker. */
+/* Fills in this node's answer, and returns whether to give it. `from` is NULL at the asker. */
 static bool make_answer(struct node *node, const struct probe_message *probe,
 			const struct hop *from, struct probe_message *answer)
 {
@@ -225,6 +225,7 @@ struct probe *probe_start(struct node *node, enum probe_kind kind, const struct 
 	struct probe_message own;
 	struct probe *probe;
 
+	/* A node asks at half the rate that others accept, which leaves room for a second asker. */
 	if (!addr_is_set(&message.originator) ||
 	    !rate_allow(&probes->own_bucket, node->now, 2 * PROBE_PACE, PROBE_BURST / 2))
 		return NULL;

@@ -12,12 +12,13 @@
 struct probe;
 
 /*
- * After `probe_wait_ms`, passes `done` an array with a row for each answer, which it then owns.
- * NULL if probes come too fast, or if the node has no address in the group's family.
+ * Sends a probe. After `probe_wait_ms` it calls `done` with an array that has a row for each
+ * answer, and is freed; `done` owns the array. Returns NULL if probes come too fast, or if the node
+ * has no address in the group's family.
  */
 struct probe *probe_start(struct node *node, enum probe_kind kind, const struct addr *group,
 			  void (*done)(void *context, json_object *answers), void *context);
-/* `done` is not called. */
+/* Frees a probe that has not finished, without calling its `done`. */
 void probe_cancel(struct probe *probe);
 
 #endif

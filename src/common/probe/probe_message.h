@@ -10,8 +10,8 @@
 
 enum probe_kind {
 	PROBE_MEMBERS,	/* the group's members answer */
-	PROBE_TOPOLOGY, /* all that have a part in the group */
-	PROBE_NEIGHBORS /* all that hear it */
+	PROBE_TOPOLOGY, /* the nodes that have a part in the group answer */
+	PROBE_NEIGHBORS /* the asker's neighbors answer */
 };
 
 struct probe_message {
@@ -23,19 +23,19 @@ struct probe_message {
 	struct addr group;
 	struct proof proof;
 
-	/* Of an answer. */
+	/* The remaining fields are set only in an answer. */
 	struct addr asker;
 	bool member;
 	char protocol[PROBE_NAME_MAX];
 	char role[PROBE_NAME_MAX];
-	struct addr own[PROBE_ADDRS_MAX]; /* by which its neighbors know it */
+	struct addr own[PROBE_ADDRS_MAX]; /* the addresses by which neighbors know the answerer */
 	size_t own_count;
 	struct addr upstreams[PROBE_ADDRS_MAX];
 	size_t upstream_count;
 };
 
 bool probe_read(const struct rfc5444_message *from, struct probe_message *message);
-/* Returns the length. */
+/* Writes the message into `bytes`, and returns its length. */
 size_t probe_write(uint8_t bytes[PROBE_MESSAGE_MAX], const struct probe_message *message);
 
 #endif

@@ -76,7 +76,10 @@ static bool was_seen(const struct sender *sender, usec_t counter)
 	return counter <= sender->floor;
 }
 
-/* Its clock may have stopped while it slept, so a late counter earns a challenge, not a refusal. */
+/*
+ * A sender's clock may have stopped while it slept, so a late counter earns a challenge, not a
+ * refusal.
+ */
 static bool is_late(const struct sender *sender, usec_t counter)
 {
 	return sender->latest + (sender->security->node->now - sender->latest_at) - counter >
@@ -135,7 +138,10 @@ static void challenge(struct sender *sender)
 	timer_start_at(&sender->timer, node->now + CHALLENGE_PACE);
 }
 
-/* Passes on the packets that the answer shows to be young. Without one, drops them all. */
+/*
+ * Passes on the held packets that the answer shows to be young, and drops the rest. With no answer,
+ * drops them all.
+ */
 static void end_challenge(struct sender *sender, bool answered)
 {
 	struct node *node = sender->security->node;
@@ -180,7 +186,10 @@ static void timer_due(struct timer *timer)
 		end_challenge(sender, false);
 }
 
-/* At the limit, one that has been silent for long gives way. */
+/*
+ * Finds or makes a sender. At twice limits.neighbors, the sender that has been silent longest gives
+ * way if its silence has lasted neighbor_timeout_ms; otherwise the result is NULL.
+ */
 static struct sender *obtain(struct security *security, const struct hop *hop)
 {
 	struct node *node = security->node;
@@ -221,7 +230,9 @@ static void take_answer(struct sender *sender, const struct seal *seal)
 	sender->latest = 0;
 	note_counter(sender, seal->counter);
 	end_challenge(sender, true);
-	/* What it sent before its answer, and has not come by now, could be a recording. */
+	/*
+	 * A packet that was sent before the answer, and has not come by now, could be a recording.
+	 */
 	sender->floor = MAX(sender->floor, seal->counter - CHALLENGE_PACE);
 }
 

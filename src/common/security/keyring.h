@@ -28,22 +28,27 @@ struct keyring;
 struct keyring *keyring_new(void);
 void keyring_free(struct keyring *ring);
 
-/* The errors name the cause and never the key. The caller adds the place. */
+/*
+ * The errors of the three functions that add keys name the cause and never the key. The caller adds
+ * the file and line.
+ */
 bool keyring_add_shared(struct keyring *ring, const uint8_t secret[SHARED_KEY_SIZE],
 			struct error *error);
 bool keyring_set_own(struct keyring *ring, const char *pem, struct error *error);
-/* A public key, and the addresses that its owner may speak for. */
+/* Trusts a public key to speak for the addresses in `prefixes`, which are copied. */
 bool keyring_trust(struct keyring *ring, const char *pem, const struct prefix *prefixes,
 		   size_t count, struct error *error);
 
 size_t signature_size(enum algorithm algorithm);
-/* The keys to sign with, by index from 0, and NULL after the last. */
+/* Returns one of the keys to sign with, by index from 0, or NULL after the last. */
 const struct key *keyring_signer(const struct keyring *ring, size_t index);
 /* This node's private key, or NULL. */
 const struct key *keyring_own(const struct keyring *ring);
 /* Whether only keys that are tied to addresses are accepted. */
 bool keyring_is_personal(const struct keyring *ring);
-/* The key that a signature names, if it may speak for the address. */
+/*
+ * Returns the key that a signature names, or NULL if it is unknown or may not speak for `speaker`.
+ */
 const struct key *keyring_find(const struct keyring *ring, const struct signature *signature,
 			       const struct addr *speaker);
 

@@ -27,16 +27,21 @@ size_t security_overhead(const struct node *node);
 /* Writes the packet's payload, signed if there are keys. */
 void security_seal(struct node *node, struct writer *out, const struct channel *channel,
 		   uint8_t iface, const struct ip_packet *packet);
-/* Passes the message to its channel, now or once its sender has proved to be live, or counts it. */
+/*
+ * Passes the message to its channel, now or once its sender has answered a challenge. A message
+ * that is refused is counted.
+ */
 void security_admit(struct node *node, const struct channel *channel,
 		    const struct message *message);
 
 /* freshness.c */
 
-/* Whether a packet is sure to be a replay. It costs no cryptography. */
+/* Whether a packet is sure to be a replay. The check needs no cryptography. */
 bool freshness_is_replay(const struct security *security, const struct hop *from,
 			 const struct seal *seal);
-/* For an authentic packet. True if it is fresh; otherwise, with `hold`, it may be passed on later.
+/*
+ * Returns whether an authentic packet is fresh. If that is not known yet, the sender is challenged,
+ * and with `hold` the packet is kept, to reach its channel after the answer.
  */
 bool freshness_accept(struct security *security, const struct channel *channel,
 		      const struct message *message, const struct seal *seal, bool hold);

@@ -11,7 +11,7 @@
 #define ICV_OF_CLAIM 252 /* an experimental type extension */
 #define KIND_MAX 32
 
-/* No hop's seal covers bytes that begin like these. */
+/* Lays out the bytes to sign. They begin with 0, which the bytes under a hop's seal never do. */
 static size_t signed_bytes(uint8_t *bytes, struct claim claim)
 {
 	struct writer out = writer_of(bytes, KIND_MAX + CLAIM_MAX);

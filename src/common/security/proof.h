@@ -20,23 +20,25 @@ struct proof {
 	uint8_t bytes[PROOF_SIZE];
 };
 
-/* `kind` tells one protocol's claims from another's. */
+/* The bytes that an originator signs. `kind` tells one protocol's claims from another's. */
 struct claim {
 	const char *kind;
 	const uint8_t *data;
 	size_t length;
 };
 
-/* It is not present unless this node has a key of its own. */
+/* Signs a claim. The proof is not `present` unless this node has a key of its own. */
 struct proof proof_make(const struct node *node, struct claim claim);
 bool proofs_are_required(const struct node *node);
-/* True if none is required. A failure is counted. */
+/*
+ * Returns true if the originator signed the claim, or if proofs are not required. Counts a failure.
+ */
 bool proof_check(struct node *node, const struct addr *originator, struct claim claim,
 		 const struct proof *proof);
 
-/* From bytes of the right length. */
+/* Reads a proof, which is not `present` unless `length` is PROOF_SIZE. */
 struct proof proof_from_bytes(const uint8_t *bytes, size_t length);
-/* As an ICV message TLV of RFC 7182. */
+/* Read and write a proof as an ICV message TLV of RFC 7182. */
 struct proof proof_from_tlvs(struct rfc5444_tlvs tlvs);
 void proof_write_tlv(struct rfc5444_writer *out, const struct proof *proof);
 

@@ -18,9 +18,9 @@
 #define TLV_HAS_VALUE 0x10
 #define TLV_HAS_EXTENSION 0x80
 
-#define STAMP_SIZE (SEAL_INDEX_SIZE + 8)
-#define LINK_SIZE 7
-#define NAME_SIZE (3 + KEY_ID_SIZE)
+#define STAMP_SIZE (SEAL_INDEX_SIZE + 8) /* the index and the counter */
+#define LINK_SIZE 7			 /* the link address and the TTL */
+#define NAME_SIZE (3 + KEY_ID_SIZE)	 /* hash, cipher, length of the key's id, and the id */
 #define TLV_HEADER_SIZE 4
 #define CONTEXT_MAX 64
 
@@ -75,6 +75,7 @@ static void write_link(struct writer *out, const struct seal *seal)
 static void read_stamp(struct reader *in, struct seal *seal)
 {
 	read_into(in, seal->index, SEAL_INDEX_SIZE);
+	/* The top four bits are dropped, so that sums of counters and times cannot overflow. */
 	seal->counter = (usec_t)(read_u32(in) & 0x0fffffff) << 32;
 	seal->counter |= read_u32(in);
 }
@@ -157,6 +158,9 @@ static void write_rfc7182(struct writer *out, const struct keyring *ring,
 	size_t header;
 
 	write_u8(&covered, read_u8(&packet) | PACKET_HAS_TLVS);
+	/*
+	 * The TLV block's length. Each TLV has 3 bytes of type, flags and length before its value.
+	 */
 	write_u16(&covered, 3 + STAMP_SIZE + 3 + LINK_SIZE);
 	write_bytes(&covered, (uint8_t[]){TLV_TIMESTAMP, TLV_HAS_VALUE, STAMP_SIZE}, 3);
 	write_stamp(&covered, seal);
@@ -172,7 +176,9 @@ static void write_rfc7182(struct writer *out, const struct keyring *ring,
 	out->failed |= covered.failed;
 }
 
-/* Its length stands at both ends, so that it is found without knowing the protocol. */
+/*
+ * The trailer's length stands at both its ends, so that it is found without knowing the protocol.
+ */
 static void write_trailer(struct writer *out, const struct keyring *ring,
 			  const struct seal_context *context, struct seal *seal,
 			  struct reader packet)

@@ -11,7 +11,7 @@
 
 struct seal {
 	uint8_t index[SEAL_INDEX_SIZE]; /* new at each start of the sender */
-	usec_t counter;			/* its clock, made to rise with every packet */
+	usec_t counter;			/* the sender's clock, made to rise with every packet */
 	struct mac mac;
 	uint8_t ttl;
 	struct signature signatures[SIGNERS_MAX];
@@ -31,10 +31,13 @@ struct seal_context {
 
 /* The most that sealing adds to a packet. */
 size_t seal_overhead(const struct keyring *ring);
-/* Takes the first four fields of the seal, and signs with every key. */
+/*
+ * Writes the packet with a seal that every signing key has signed. The caller sets the seal's
+ * `index`, `counter`, `mac` and `ttl`.
+ */
 void seal_write(struct writer *out, const struct keyring *ring, const struct seal_context *context,
 		struct seal *seal, struct reader packet);
-/* False if it has no well-formed seal. */
+/* Reads a packet's seal without verifying it. Returns false if there is no well-formed seal. */
 bool seal_read(enum sealing sealing, struct reader packet, struct seal *seal);
 bool seal_verify(const struct key *key, const struct seal_context *context, const struct seal *seal,
 		 const struct signature *signature);

@@ -58,7 +58,10 @@ void security_seal(struct node *node, struct writer *out, const struct channel *
 		   reader_of(packet->payload, packet->payload_length));
 }
 
-/* COUNT_CONTROL_RECEIVED, or the counter of the fault. The cheap checks come first. */
+/*
+ * Returns COUNT_CONTROL_RECEIVED for an authentic packet, or else the counter of its fault. The
+ * cheap checks come first.
+ */
 static enum counter authenticate(const struct node *node, const struct channel *channel,
 				 const struct message *message, const struct seal *seal)
 {
