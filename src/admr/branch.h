@@ -55,16 +55,16 @@ enum admr_counter {
 	ADMR_COUNTERS(COUNTER_ENUM)
 };
 
-/* The branch's one timer ends each of these. */
+/* The stages of a branch. The branch's `timer` says when the current stage ends. */
 enum stage {
-	STAGE_KNOWN, /* only the way to the source is */
+	STAGE_KNOWN, /* off the tree, but the way to the source is known */
 	STAGE_JOINING,
 	STAGE_CONNECTED,
 	STAGE_NOTIFYING,
-	STAGE_REPAIRING, /* by this node, or by one above */
+	STAGE_REPAIRING, /* this node, or one nearer the source, is repairing */
 	STAGE_SOLICITING,
-	STAGE_SETUP, /* the last two are the source's */
-	STAGE_SENDING,
+	STAGE_SETUP,   /* at the source: waiting for the first joins */
+	STAGE_SENDING, /* at the source */
 };
 
 struct branch {
@@ -78,12 +78,12 @@ struct branch {
 	struct link_peer parent;
 	uint8_t hops;
 	uint16_t id;	/* of the last packet from the source */
-	uint32_t joins; /* that were passed on since */
+	uint32_t joins; /* received since that packet, to limit those passed on */
 	usec_t gap;	/* until the source's next packet */
 	usec_t heard_at;
-	usec_t ends_at; /* when its keep-alives will have run out, or 0 */
+	usec_t ends_at; /* when the source's keep-alives will have run out, or 0 */
 
-	bool forwards; /* at the source: it has receivers */
+	bool forwards; /* this node is a forwarder, or a source with receivers */
 	uint32_t unacknowledged;
 	usec_t needed_at;
 	usec_t acknowledged_at;
@@ -91,7 +91,7 @@ struct branch {
 	uint32_t mobility; /* global repairs, or at the source joins that tell of them */
 	usec_t mobility_since;
 
-	/* At the source. */
+	/* The fields from here to `flood` are used only at the source. */
 	usec_t sent_at;
 	usec_t inter_packet_time;
 	uint16_t keep_alives_left;
@@ -103,7 +103,7 @@ struct branch {
 	UT_hash_handle hh;
 };
 
-/* group->state */
+/* ADMR's state for one group, kept in group->state. */
 struct admr_group {
 	struct group *group;
 	struct branch *branches;
@@ -112,6 +112,7 @@ struct admr_group {
 };
 
 enum {
+	/* The kinds of flood in the flood cache. */
 	FLOOD_SOLICITATION,
 	FLOOD_NOTIFICATION,
 	FLOOD_RECONNECT
@@ -133,35 +134,49 @@ struct admr {
 
 void admr_count(struct admr *admr, enum admr_counter counter);
 struct admr_group *admr_group_obtain(struct group *group);
-/* Frees it if nothing is left in it. */
+/* Frees the group's state, unless it has a branch or its timer runs. */
 void admr_group_release(struct admr_group *state);
 struct branch *branch_find(const struct admr *admr, const struct flow_key *key);
-/* NULL, and counted, at a limit. */
+/*
+ * Finds or makes a branch. Returns NULL at limits.flows or limits.groups, and counts the refusal.
+ */
 struct branch *branch_obtain(struct admr *admr, const struct flow_key *key);
 void branch_free(struct branch *branch);
 bool branch_is_source(const struct branch *branch);
+/* Whether a listener on or behind this node wants the branch's source. */
 bool branch_receives(const struct branch *branch);
+/* Enters a stage, or counts another try of the current one, and ends it after `time`. */
 void branch_enter(struct branch *branch, enum stage stage, usec_t time);
-/* Counts one more sign of movement, and tells whether there have been this many lately. */
+/*
+ * Counts a sign of movement, and returns whether this mobility period has had `threshold` of them.
+ */
 bool branch_note_mobility(struct branch *branch, uint32_t threshold);
 
 /* send.c */
 
-/* Signs what this node originates. With no `to`, it goes to all neighbors. */
+/* Signs and sends a message of this node's to `to`, or to all neighbors if `to` is NULL. */
 void admr_send(struct admr *admr, const struct admr_message *message, const struct link_peer *to,
 	       uint8_t ttl);
-/* The same for a message that was received, unless its TTL has ended. */
+/*
+ * Relays a message that arrived with `ttl`, unless the TTL has ended. With no `to`, the message
+ * goes to all neighbors.
+ */
 void admr_pass_on(struct admr *admr, const struct admr_message *message, const struct link_peer *to,
 		  uint8_t ttl);
-/* One hop back along a flood of `kind` from its destination. `ttl` is 0 for a new message. */
+/*
+ * Sends a message one hop toward its destination, back along that node's flood of `kind`. `ttl` is
+ * the TTL with which the message arrived, or 0 for a message of this node's.
+ */
 void admr_send_back(struct admr *admr, const struct admr_message *message, uint8_t kind,
 		    uint8_t ttl);
 void admr_send_data(struct admr *admr, const struct payload *payload, struct admr_message *header);
-/* A control flood of this node's. */
+/* Returns a control message with this node as originator, and a new id. */
 struct admr_message admr_originate(struct admr *admr, enum admr_type type,
 				   const struct addr *group);
 bool admr_is_genuine(struct admr *admr, const struct admr_message *message);
-/* True for the first, genuine copy of another node's flood. */
+/*
+ * Notes a flood in the cache. Returns true only for the first genuine copy of another node's flood.
+ */
 bool admr_note_flood(struct admr *admr, const struct admr_message *message, uint8_t kind,
 		     const struct hop *from);
 
@@ -173,7 +188,7 @@ void source_flood_due(struct timer *timer);
 void source_send(struct branch *branch, const struct frame *frame);
 void source_take_join(struct branch *branch, const struct admr_message *join);
 void source_take_solicitation(struct branch *branch, const struct admr_message *solicitation);
-/* How long after a packet the source's next is due. */
+/* Returns how long after the packet `last` the source's next packet is due. */
 usec_t source_gap(const struct admr *admr, const struct admr_message *last);
 
 /* forward.c: sections 4.2 and 4.5 */
@@ -181,9 +196,12 @@ usec_t source_gap(const struct admr *admr, const struct admr_message *last);
 void forward_data(struct encap *encap, const struct encap_packet *packet);
 void forward_keep_alive(struct admr *admr, const struct admr_message *message,
 			const struct message *packet);
-/* Makes this node a forwarder, or tells that it is still needed. */
+/* Makes this node a forwarder of the branch, or notes that it is still needed as one. */
 void forward_for(struct branch *branch);
-/* Counts a packet that it sends. False once too many were passed on by nobody. */
+/*
+ * Counts a packet to be sent down the branch, and returns whether this node still forwards. It
+ * stops once too many packets have gone unacknowledged for too long.
+ */
 bool forward_is_needed(struct branch *branch);
 
 /* join.c: sections 4.1.1 and 4.1.2 */
@@ -198,9 +216,10 @@ void solicitation_receive(struct admr *admr, const struct admr_message *solicita
 
 /* repair.c: section 4.3.2 */
 
-/* A packet has come down the tree. */
+/* Notes that a packet has come down the tree, and restarts the wait for a break. */
 void repair_rearm(struct branch *branch);
 void repair_due(struct branch *branch);
+/* Whether the branch is on the tree and has heard the source within two of its packet gaps. */
 bool repair_is_connected(const struct branch *branch);
 void notification_receive(struct admr *admr, const struct admr_message *notification,
 			  const struct message *packet);

@@ -70,7 +70,7 @@ static void take_path(struct branch *branch, const struct admr_message *message,
 	branch->hops = (uint8_t)MIN(message->hop_count + 1, UINT8_MAX);
 }
 
-/* True if this node passes it on. */
+/* Notes a packet that came down the tree. Returns true if this node is to relay it. */
 static bool take_tree_packet(struct branch *branch, const struct admr_message *message)
 {
 	bool forwards = forward_is_needed(branch);
@@ -97,7 +97,9 @@ static bool take_data(struct branch *branch, const struct admr_message *header,
 		branch_enter(branch, STAGE_KNOWN, TIME(admr, flood_interval_ms));
 		return true;
 	}
-	/* Data is not signed, so with keys it may lead only to a neighbor that has one. */
+	/*
+	 * Data is not signed, so under strict signing only a known neighbor may become the parent.
+	 */
 	if (!security_is_strict(admr->node) || neighbor_by_mac(admr->node, from->iface, &from->mac))
 		take_path(branch, header, from);
 	return take_tree_packet(branch, header);
@@ -142,7 +144,10 @@ void forward_data(struct encap *encap, const struct encap_packet *packet)
 	}
 }
 
-/* A flooded one, or one on its way to a receiver that has asked. It shows the way to the source. */
+/*
+ * Takes a keep-alive that is flooded, or is on its way to a receiver that has asked for it. Such a
+ * keep-alive shows the way to the source.
+ */
 static void take_invitation(struct branch *branch, const struct admr_message *message,
 			    const struct link_peer *from, bool invited)
 {

@@ -2,7 +2,7 @@
 #include "admr/branch.h"
 #include "common/node/membership.h"
 
-/* The times that a new member asks, which it does without knowing of any source. */
+/* How often a new member solicits while it knows of no source. */
 #define FIRST_SOLICITATIONS 2
 #define SOURCES_ASKED_BY_NAME 8
 
@@ -61,6 +61,7 @@ void solicit_source(struct branch *branch)
 	if (branch->stage != STAGE_SOLICITING)
 		branch_note_mobility(branch, 0);
 	solicit(admr, &branch->key.group, &branch->key.source);
+	/* The wait doubles with each try. */
 	branch_enter(branch, STAGE_SOLICITING,
 		     TIME(admr, repair_time_ms)
 			     << (branch->stage == STAGE_SOLICITING ? branch->tries : 0));

@@ -15,6 +15,9 @@ static struct addr read_ipv4(struct reader *in)
 	return read_addr(in, FAMILY_IPV4);
 }
 
+/*
+ * One word holds the hop count (8 bits), inter-packet time (10), keep-alives (10) and factor (4).
+ */
 static void read_source_information(struct reader *in, struct admr_message *message)
 {
 	uint32_t word = read_u32(in);
@@ -87,6 +90,7 @@ static void write_address_option(struct writer *out, uint8_t type, const struct 
 
 static void write_main_option(struct writer *out, const struct admr_message *message)
 {
+	/* The length of each main option's value, by type, without a previous hop's address. */
 	static const uint8_t lengths[] = {[ADMR_SOURCE_INFORMATION] = 7, 7, 7, 10, 11, 6};
 	size_t mac_length = message->has_previous_hop ? sizeof(struct mac) : 0;
 

@@ -38,9 +38,10 @@ struct admr_message {
 	struct mac previous_hop;
 };
 
+/* Returns false unless the header is well formed and has exactly one main option. */
 bool admr_read(const uint8_t *data, size_t length, struct admr_message *message);
 void admr_write(struct writer *out, const struct admr_message *message);
-/* What the originator signs, in the caller's bytes. */
+/* Returns the claim that a message's originator signs. The claim points into `bytes`. */
 struct claim admr_claim(uint8_t bytes[ADMR_HEADER_MAX], const struct admr_message *message);
 
 extern const struct decoder admr_decoder;

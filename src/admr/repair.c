@@ -5,7 +5,10 @@
 
 #define JOIN_TRIES 2
 
-/* Nodes nearer the break notice it first. */
+/*
+ * The wait is missed_packets gaps, and a quarter of a gap for lateness. It grows by twice the
+ * jitter for each hop from the source, so that the node nearest a break notices it first.
+ */
 void repair_rearm(struct branch *branch)
 {
 	struct admr *admr = branch->admr;

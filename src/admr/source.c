@@ -32,7 +32,10 @@ static bool describe(struct branch *branch, const struct payload *payload,
 	return encap_ids_issue(&branch->admr->carrier.ids, payload, &header->id);
 }
 
-/* Toward `destination`: the group for the tree, one receiver, or with none the whole network. */
+/*
+ * Makes a keep-alive for `destination`: the group to go down the tree, one receiver, or NULL to be
+ * flooded. Returns false if no id could be issued.
+ */
 static bool make_keep_alive(struct branch *branch, const struct addr *destination,
 			    struct admr_message *message)
 {
@@ -97,7 +100,7 @@ static void end_setup(struct branch *branch)
 	flows_refresh_group(branch->group);
 }
 
-/* The program has paused. The last keep-alive ends the tree. */
+/* Sends a keep-alive, because the sending program has paused. The last one ends the tree. */
 static void keep_alive(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
@@ -122,7 +125,10 @@ void source_due(struct branch *branch)
 		keep_alive(branch);
 }
 
-/* It rises at once and falls slowly, so that a burst does not pass for the rate. */
+/*
+ * Updates the inter-packet time. The estimate rises at once, but falls by only a quarter of the
+ * difference for each packet, so that a burst does not pass for the rate.
+ */
 static void measure_pace(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
@@ -144,6 +150,7 @@ void source_send(struct branch *branch, const struct frame *frame)
 
 	measure_pace(branch);
 	branch->keep_alives_left = (uint16_t)SETTINGS(admr)->keep_alive_count;
+	/* A keep-alive is due once the next datagram is half an inter-packet time late. */
 	branch_enter(branch, STAGE_SENDING, branch->inter_packet_time * 3 / 2);
 	if (!floods && !forward_is_needed(branch)) {
 		admr_count(admr, COUNT_NO_RECEIVERS);
@@ -182,6 +189,7 @@ void source_take_solicitation(struct branch *branch, const struct admr_message *
 						   solicitation->group, FLOOD_SOLICITATION});
 	struct admr_message message;
 
+	/* More than one bit in `recent` means more than one solicitation. */
 	if (record && record->recent & (record->recent - 1))
 		timer_start_by(&branch->flood, MAX(node_now(admr->node),
 						   branch->flooded_at + LEAST_FLOOD_INTERVAL));

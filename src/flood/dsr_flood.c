@@ -45,7 +45,7 @@ static void send_request(struct dsr *dsr, const struct dsr_header *header,
 	encap_send(&dsr->encap, payload, &everyone, bytes, out.length);
 }
 
-/* Section 4.1. */
+/* Floods a local datagram on a new Route Request (section 4.1). */
 static void originate(struct flow *flow, const struct frame *frame)
 {
 	struct dsr *dsr = flow->group->proto->state;
@@ -107,7 +107,7 @@ static bool read_request(struct dsr *dsr, const struct encap_packet *packet,
 	return true;
 }
 
-/* Section 4.3, and section 8.2.2 of RFC 4728. */
+/* Delivers and relays the first copy of a request (section 4.3, and RFC 4728 section 8.2.2). */
 static void receive(struct encap *encap, const struct encap_packet *packet)
 {
 	struct dsr *dsr = CONTAINER_OF(encap, struct dsr, encap);

@@ -13,7 +13,7 @@ enum dsr_error {
 	DSR_TRUNCATED_OPTION,
 	DSR_BAD_REQUEST_LENGTH,
 	DSR_SECOND_REQUEST,
-	/* Well formed, but for a router that runs the whole of DSR. */
+	/* The remaining errors are well-formed headers that need a router with the whole of DSR. */
 	DSR_FLOW_STATE,
 	DSR_NO_REQUEST,
 	DSR_UNSUPPORTED_OPTION,
@@ -26,17 +26,17 @@ struct dsr_header {
 	size_t route_length;
 	struct addr route[DSR_ROUTE_MAX]; /* the relays so far, without the originator */
 
-	/* Filled in by reading, and zero in a new header. */
-	size_t size;	       /* the data begins here */
-	struct reader options; /* all of them, in the bytes that were read */
+	/* dsr_read() fills in the remaining fields. They are zero in a new header. */
+	size_t size;	       /* of the whole header, which the data follows */
+	struct reader options; /* all options, pointing into the bytes that were read */
 };
 
-/* Reads the start of an IP payload. */
+/* Reads the DSR header at the start of an IP payload. */
 enum dsr_error dsr_read(const uint8_t *data, size_t length, struct dsr_header *header);
 /* Writes the Route Request, and those other options of a received header that travel on. */
 void dsr_write(struct writer *out, const struct dsr_header *header);
 
-/* A static string in snake case, such as "truncated_option". */
+/* Returns a static string in snake case, such as "truncated_option". */
 const char *dsr_error_name(enum dsr_error error);
 bool dsr_error_is_malformed(enum dsr_error error);
 

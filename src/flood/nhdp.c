@@ -152,7 +152,7 @@ void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link)
 		forget_two_hops(link);
 		link->is_selector = false;
 	}
-	/* It knows of this node from the second hello on, and has then made its choice. */
+	/* A neighbor knows of this node from the second hello on, and has then chosen its MPRs. */
 	if (neighbor)
 		neighbor_set_declined(
 			neighbor, status == LINK_SYMMETRIC && link->willingness != NO_PRIORITY &&

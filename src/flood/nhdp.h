@@ -18,7 +18,7 @@
 #define SMF_MPR_CHOSEN 0x80
 #define SMF_PRIORITY_MAX 127
 #define SMF_PRIORITY_DEFAULT 64
-#define NO_PRIORITY (-1) /* it runs no such relay algorithm, so nothing may rely on it */
+#define NO_PRIORITY (-1) /* the router does not run the relay algorithm in question */
 
 #define THIS_IF 0
 #define OTHER_IF 1
@@ -87,16 +87,17 @@ struct nhdp {
 /* nhdp.c: the information bases */
 
 void nhdp_init(struct nhdp *nhdp, struct proto *proto, enum family family);
+/* Starts or stops the instance. Stopping frees all its links. */
 void nhdp_run(struct nhdp *nhdp, bool running, bool chooses_mprs);
 void nhdp_iface_changed(struct nhdp *nhdp);
 struct nhdp_link *nhdp_find(const struct nhdp *nhdp, const struct hop *hop);
-/* NULL at the limit. */
+/* Finds or makes a link. Returns NULL at limits.neighbors, and counts the refusal. */
 struct nhdp_link *nhdp_obtain(struct nhdp *nhdp, const struct hop *hop);
-/* One that has expired is removed. */
+/* Adds or updates a 2-Hop Tuple of the link, or removes it if `two_hop` has already expired. */
 void nhdp_set_two_hop(struct nhdp *nhdp, struct nhdp_link *link, const struct two_hop *two_hop);
-/* After a link's times have changed. */
+/* Works out a link's status anew. Call it after changing the link's times. */
 void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link);
-/* Has the relays chosen again soon. */
+/* Schedules a new choice of relays. */
 void nhdp_note_change(struct nhdp *nhdp);
 
 /* nhdp_hello.c: sections 11 and 12 */
@@ -105,7 +106,7 @@ void nhdp_send_hellos(struct nhdp *nhdp);
 void nhdp_receive_hello(struct nhdp *nhdp, const struct rfc5444_message *message,
 			const struct message *packet);
 
-/* relay_set.c: sets `is_ecds_relay` and each link's `is_mpr`. True if the latter changed. */
+/* relay_set.c: sets `is_ecds_relay` and each link's `is_mpr`. True if any `is_mpr` changed. */
 bool relay_sets_choose(struct nhdp *nhdp);
 
 #endif

@@ -190,7 +190,7 @@ static int priority_of(struct rfc5444_tlvs tlvs, uint8_t algorithm)
 	return value == RFC5444_NO_VALUE ? NO_PRIORITY : value & SMF_PRIORITY_MAX;
 }
 
-/* False if it has two values of one kind. */
+/* Reads an address and its TLVs. Returns false if one TLV has two different values. */
 static bool read_row(enum family family, const struct rfc5444_address *address, struct row *row)
 {
 	row->addr = addr_from_bytes(family, address->bytes);
@@ -207,7 +207,7 @@ static bool read_row(enum family family, const struct rfc5444_address *address, 
 	return true;
 }
 
-/* Section 12.1. Returns the cause, or NULL. */
+/* Validates a hello by section 12.1. Returns why it is invalid, or NULL if it is valid. */
 static const char *check(const struct nhdp *nhdp, const struct rfc5444_message *message,
 			 uint64_t *validity_ms)
 {
@@ -271,7 +271,7 @@ static void read_link(struct nhdp *nhdp, struct nhdp_link *link,
 	}
 }
 
-/* Section 12.6. */
+/* Updates the link's 2-Hop Tuples from a hello (section 12.6). */
 static void read_two_hops(struct nhdp *nhdp, struct nhdp_link *link,
 			  const struct rfc5444_message *message, usec_t until)
 {

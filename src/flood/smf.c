@@ -115,7 +115,10 @@ static void choose_route(const struct flow *flow, struct route *route)
 		route->relay_from = RELAY_FROM_SELECTORS;
 }
 
-/* E-CDS counts on neighbors to relay, which one that is not known may not reach. */
+/*
+ * E-CDS counts on other routers to relay. A sender that is not a symmetric neighbor may reach none
+ * of them, so its messages are always relayed.
+ */
 static bool should_relay(struct proto *proto, const struct hop *from)
 {
 	const struct nhdp *nhdp = nhdp_of(proto, &from->addr);

@@ -19,7 +19,7 @@ static struct blacklisted *find(const struct odmrp *odmrp, const struct hop *hop
 	return entry;
 }
 
-/* An entry goes with its neighbor, which bounds their number. */
+/* Only neighbors are listed, and an entry is removed with its neighbor, which bounds the list. */
 void blacklist_add(struct odmrp *odmrp, const struct hop *hop)
 {
 	struct blacklisted *entry = find(odmrp, hop);

@@ -5,7 +5,7 @@
 #include "common/lib/addr.h"
 #include "common/security/proof.h"
 
-/* No types were assigned. These are from RFC 5444's experimental range. */
+/* IANA assigned no message types, so the defaults are from RFC 5444's experimental range. */
 #define ODMRP_QUERY_TYPE 224
 #define ODMRP_REPLY_TYPE 225
 #define ODMRP_MESSAGE_MAX 192
@@ -19,11 +19,13 @@ struct odmrp_message {
 	struct proof proof; /* of a query */
 };
 
-/* False if an element is missing, repeated or of the wrong kind. */
+/*
+ * Reads a query or a reply. Returns false if an element is missing, repeated or of the wrong kind.
+ */
 bool odmrp_read(const struct rfc5444_message *from, struct odmrp_message *message);
-/* What the source of a query signs, in the caller's bytes. */
+/* Returns the claim that the source of a query signs. The claim points into `bytes`. */
 struct claim odmrp_claim(uint8_t bytes[ODMRP_MESSAGE_MAX], const struct odmrp_message *query);
-/* Returns the length. */
+/* Writes the message into `bytes`, and returns its length. */
 size_t odmrp_write(uint8_t bytes[ODMRP_MESSAGE_MAX], uint8_t type,
 		   const struct odmrp_message *message);
 

@@ -54,6 +54,7 @@ static void originate(struct session *session)
 	query.sequence = session->sequence;
 	query.proof = proof_make(node, odmrp_claim(bytes, &query));
 	transmit(odmrp, query, 0);
+	/* Up to a sixteenth of jitter keeps the floods of different sources out of step. */
 	wait = session->is_ready ? wait + node_jitter(node, wait / 16) : TIME(odmrp, route_wait_ms);
 	timer_start_at(&session->refresh, node_now(node) + wait);
 }

@@ -6,7 +6,7 @@
 
 /*
  * The draft has the source send no reply, so its neighbors would never be acknowledged and would
- * blacklist it. Here it names itself as the next hop.
+ * blacklist it. Here the source does reply, and names itself as the next hop.
  */
 static void transmit(struct session *session, uint16_t sequence, bool ack_required)
 {
@@ -58,7 +58,7 @@ void reply_if_member(struct session *session)
 		send_reply(session, session->sequence);
 }
 
-/* Section 11. */
+/* Repeats an unacknowledged reply, and at last blacklists the next hop (section 11). */
 void reply_acknowledgement_due(struct timer *timer)
 {
 	struct session *session = CONTAINER_OF(timer, struct session, acknowledgement);
@@ -87,7 +87,7 @@ static void join_forwarding_group(struct session *session, const struct odmrp_me
 	session->forward_sequence = reply->sequence;
 	session->forward_until = node_now(odmrp->node) + TIME(odmrp, fg_timeout_ms);
 	session->forward_ifaces |= IFACE_BIT(from->iface);
-	/* A reply that this node has sent already has told upstream, and the neighbor too. */
+	/* If this node has replied already, both its next hop and this neighbor have been told. */
 	if (!has_replied(session, reply->sequence) || reply->ack_required)
 		send_reply(session, reply->sequence);
 	session_changed(session);

@@ -73,9 +73,9 @@ struct session {
 	struct odmrp_message deferred;
 	struct timer deferral;
 
-	/* While this node sends. */
+	/* The state of a source, used while this node sends. */
 	bool is_source;
-	bool is_ready; /* the replies have had their time */
+	bool is_ready; /* the wait for replies is over, so data may leave */
 	uint32_t queries;
 	struct timer refresh;
 
@@ -105,12 +105,17 @@ struct odmrp {
 /* session.c */
 
 struct session *session_find(const struct odmrp *odmrp, const struct flow_key *key);
-/* NULL, and counted, at a limit. */
+/*
+ * Finds or makes a session. Returns NULL at limits.flows or limits.groups, and counts the refusal.
+ */
 struct session *session_obtain(struct odmrp *odmrp, const struct flow_key *key);
 void session_free(struct session *session);
 bool session_has_route(const struct session *session);
 bool session_forwards(const struct session *session);
-/* After a tuple's time has changed, or what the flow's route depends on. */
+/*
+ * Restarts the session's expiry and refreshes its flow. Call it after changing a tuple's time, or
+ * anything that the flow's route depends on.
+ */
 void session_changed(struct session *session);
 
 /* query.c: sections 10.1 and 10.3 */
@@ -124,7 +129,7 @@ void join_query_receive(struct odmrp *odmrp, const struct odmrp_message *query,
 
 /* reply.c: section 10.2 */
 
-/* If this node is a member that wants the source, and has not replied to the last query. */
+/* Sends a Join Reply if this node wants the source and has not replied to the last query. */
 void reply_if_member(struct session *session);
 void reply_acknowledgement_due(struct timer *timer);
 void join_reply_receive(struct odmrp *odmrp, const struct odmrp_message *reply,

@@ -37,7 +37,7 @@ void srmp_originate(struct flow *flow, const struct frame *frame)
 		send_data(srmp, &payload, mesh->plan);
 }
 
-/* True if it was on the list. */
+/* Takes this node off the header's list of forwarders. Returns true if it was listed. */
 static bool strike_self(const struct node *node, struct srmp_message *header)
 {
 	for (size_t i = 0; i < header->count; i++) {

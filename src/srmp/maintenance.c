@@ -41,6 +41,7 @@ static void report_break(struct mesh *mesh, const struct cached_route *route)
 void maintenance_check_links(struct mesh *mesh)
 {
 	const struct srmp *srmp = mesh->srmp;
+	/* A quarter of an interval is added for a beacon that is merely late. */
 	usec_t patience = SETTINGS(srmp)->allowed_beacon_loss * TIME(srmp, beacon_interval_ms) +
 			  TIME(srmp, beacon_interval_ms) / 4;
 

@@ -61,9 +61,11 @@ struct mesh {
 	struct group *group;
 	uint16_t sequence; /* of the newest request */
 	usec_t requested_at;
-	struct timer timer; /* the source's next request, or elsewhere the end */
+	struct timer timer; /* at the source, the next request; elsewhere, the mesh's expiry */
 
-	/* The neighbors that passed on that request from nearer the source. */
+	/*
+	 * The newest request's TTL here, and the neighbors that relayed it from nearer the source.
+	 */
 	uint8_t ttl;
 	struct hop closer[CLOSER_MAX];
 	size_t closer_count;
@@ -100,12 +102,12 @@ struct srmp {
 /* mesh.c */
 
 void srmp_count(struct srmp *srmp, enum srmp_counter counter);
-/* With no `to`, it goes to all neighbors. */
+/* Sends a control message to `to`, or to all neighbors if `to` is NULL. */
 void srmp_send(struct srmp *srmp, struct srmp_message *message, const struct hop *to, uint8_t ttl);
 void srmp_sign(struct srmp *srmp, struct srmp_message *message);
 bool srmp_is_genuine(struct srmp *srmp, const struct srmp_message *message);
 struct mesh *mesh_find(const struct srmp *srmp, const struct flow_key *key);
-/* NULL, and counted, at a limit. */
+/* Finds or makes a mesh. Returns NULL at limits.flows or limits.groups, and counts the refusal. */
 struct mesh *mesh_obtain(struct srmp *srmp, const struct flow_key *key);
 void mesh_free(struct mesh *mesh);
 
@@ -113,11 +115,14 @@ void mesh_free(struct mesh *mesh);
 
 void beacon_due(struct timer *timer);
 void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const struct hop *from);
-/* When its last beacon came, or 0. */
+/* Returns when the neighbor's last beacon came, or 0 if none has. */
 usec_t stability_heard_at(const struct srmp *srmp, const struct hop *hop);
-/* The mesh's closer neighbors that are fit to forward, best first, or else the best alone. */
+/*
+ * Chooses next hops toward the source among the mesh's closer neighbors: the best, and the second
+ * best if it passes every measure. Returns how many were chosen, which is 0 at the source.
+ */
 size_t stability_choose(const struct mesh *mesh, struct hop chosen[ROUTES_PER_RECEIVER]);
-/* Whether its beacons show that it does not hear this node. */
+/* Whether the neighbor's beacons show that it does not hear this node. */
 bool stability_is_deaf(const struct srmp *srmp, const struct hop *hop);
 void stability_describe(const struct srmp *srmp, const struct hop *hop, json_object *row);
 void stability_forget(struct srmp *srmp, const struct hop *hop);
@@ -126,18 +131,25 @@ void stability_clear(struct srmp *srmp);
 /* cache.c: section 3.7.3 */
 
 void cache_add(struct mesh *mesh, const struct srmp_message *reply, const struct hop *from);
-/* With no receiver, removes all. */
+/* Removes the routes to one receiver, or all of the mesh's routes if `receiver` is NULL. */
 void cache_remove(struct mesh *mesh, const struct addr *receiver);
 void cache_expire(struct mesh *mesh);
-/* Marks the routes that use the link. True if that leaves a receiver without a whole one. */
+/*
+ * Marks the routes that use the link as broken. Returns true if that leaves a receiver without an
+ * unbroken route from the newest request.
+ */
 bool cache_break_link(struct mesh *mesh, const struct addr *from, const struct addr *to);
-/* The forwarders of the best route to each receiver. */
+/*
+ * Makes the header for the source's data, which lists the forwarders of the best route to each
+ * receiver.
+ */
 void cache_plan(const struct mesh *mesh, struct srmp_message *plan);
 
 /* discovery.c: sections 4.1 and 4.2 */
 
 void discovery_start(struct mesh *mesh);
 void discovery_timer_due(struct timer *timer);
+/* Brings the source's next request forward, as far as the least interval allows. */
 void discovery_hasten(struct mesh *mesh);
 void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
 			  const struct message *packet);

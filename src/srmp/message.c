@@ -9,7 +9,7 @@
 
 static const struct padding padding = {.pad1 = 5, .padn = 6};
 
-/* Every option begins with 16 bits, and goes on with these. */
+/* What each main option holds after its first 16 bits: a group, addresses, and a named list. */
 static const struct layout {
 	const char *name;
 	bool has_group;

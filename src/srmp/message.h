@@ -41,9 +41,10 @@ struct srmp_message {
 	size_t count;
 };
 
+/* Returns false unless the header is well formed and has exactly one main option. */
 bool srmp_read(const uint8_t *data, size_t length, struct srmp_message *message);
 void srmp_write(struct writer *out, const struct srmp_message *message);
-/* What the originator signs, in the caller's bytes. */
+/* Returns the claim that a message's originator signs. The claim points into `bytes`. */
 struct claim srmp_claim(uint8_t bytes[SRMP_HEADER_MAX], const struct srmp_message *message);
 
 extern const struct decoder srmp_decoder;

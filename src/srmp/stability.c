@@ -86,6 +86,7 @@ void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const 
 		entry->ticks = 0;
 		entry->availability = 1000;
 	}
+	/* Each beacon that is over half an interval overdue counts as lost. */
 	for (usec_t late = node_now(srmp->node) - entry->heard_at;
 	     entry->ticks && late > interval * 3 / 2; late -= interval)
 		entry->availability -= entry->availability / AVAILABILITY_MEMORY;
@@ -107,7 +108,7 @@ usec_t stability_heard_at(const struct srmp *srmp, const struct hop *hop)
 
 #define MEASURES 4
 
-/* How many measures it passes, or -1 if it does not hear this node. */
+/* Returns how many measures the neighbor passes, or -1 if it does not hear this node. */
 static int grade(const struct srmp *srmp, const struct hop *hop)
 {
 	const struct srmp_settings *settings = SETTINGS(srmp);
@@ -117,13 +118,14 @@ static int grade(const struct srmp *srmp, const struct hop *hop)
 		return MEASURES - (settings->stability_threshold > 0);
 	if (entry->deaf)
 		return -1;
+	/* The threshold of availability is in percent, and the measure in thousandths. */
 	return (entry->ticks >= settings->stability_threshold) +
 	       (-entry->signal_dbm <= (int)settings->signal_threshold) +
 	       (entry->availability >= 10 * settings->availability_threshold) +
 	       (entry->battery >= settings->battery_threshold);
 }
 
-/* Of equals all nodes prefer the same, so that their routes share forwarders. */
+/* The lower address breaks a tie, so that all nodes choose alike and routes share forwarders. */
 static bool is_better(const struct srmp *srmp, const struct hop *a, const struct hop *b)
 {
 	int lead = grade(srmp, a) - grade(srmp, b);
