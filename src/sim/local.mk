@@ -2,7 +2,10 @@ EXTRA_DIST += src/sim/player.html src/sim/roamcast-sweep.in
 
 if HAVE_NS3
 noinst_LIBRARIES += libsim.a
-libsim_a_SOURCES = src/sim/radio.cc src/sim/radio.h src/sim/station.c src/sim/station.h
+libsim_a_SOURCES = \
+	src/sim/driver.cc src/sim/driver.h \
+	src/sim/radio.cc src/sim/radio.h \
+	src/sim/station.c src/sim/station.h
 NS3_LIBS = -lns3-wifi -lns3-propagation -lns3-mobility -lns3-network -lns3-core
 AM_CXXFLAGS = -std=c++17 -Wall -Wextra $(WERROR_CFLAGS)
 

@@ -22,9 +22,11 @@ static bool settle_counts(struct scenario *scenario, size_t scripted, struct err
 		return error_set(error, "--nodes is %zu, but %s places %zu", *nodes,
 				 scenario->movement_file, scripted);
 	scenario->radio.scripted = scripted;
-	*nodes = *nodes ? *nodes : scripted ? scripted : 50;
-	scenario->members = scenario->members ? scenario->members : MIN(*nodes, 20);
-	scenario->sources = scenario->sources ? scenario->sources : MIN(scenario->members, 5);
+	*nodes = *nodes ? *nodes : scripted ? scripted : scenario->usual.nodes;
+	if (!scenario->members)
+		scenario->members = MIN(*nodes, scenario->usual.members);
+	if (!scenario->sources)
+		scenario->sources = MIN(scenario->members, scenario->usual.sources);
 	if (scenario->members > *nodes)
 		return error_set(error, "--members is %zu, but there are only %zu nodes",
 				 scenario->members, *nodes);
@@ -34,7 +36,25 @@ static bool settle_counts(struct scenario *scenario, size_t scripted, struct err
 	return true;
 }
 
-static bool override(struct config *config, const char *text, struct error *error)
+static uint32_t *rule_number(struct rule *rule, const struct setting *setting)
+{
+	return (uint32_t *)((char *)rule + setting->offset);
+}
+
+/* A key without a section may be one of a rule's numbers, which then holds for the group. */
+static const struct setting *find_setting(struct config *config, struct rule *rule,
+					  const char *section, const char *key, void **values)
+{
+	const struct setting *setting = *section ? NULL : settings_find(config_rule_settings, key);
+
+	*values = rule;
+	return setting && setting->type == SETTING_NUMBER
+		       ? setting
+		       : config_find_setting(config, section, key, values);
+}
+
+static bool override(struct config *config, struct rule *rule, const char *text,
+		     struct error *error)
 {
 	char section[128], *key, *value, *end;
 	const struct setting *setting = NULL;
@@ -48,7 +68,7 @@ static bool override(struct config *config, const char *text, struct error *erro
 	*key++ = '\0';
 	if (value) {
 		*value++ = '\0';
-		setting = config_find_setting(config, section, key, &values);
+		setting = find_setting(config, rule, section, key, &values);
 	}
 	if (!setting || (setting->type != SETTING_NUMBER && setting->type != SETTING_BOOL))
 		return error_set(
@@ -72,11 +92,13 @@ static struct rule *choose_protocol(struct config *config, const struct scenario
 	const struct strategy *strategy =
 		scenario->protocol ? config_find_strategy(config, scenario->protocol) : NULL;
 	struct rule filed = {0}, *rule;
+	const struct rule *found;
 	struct prefix group;
 
 	prefix_parse(SIM_GROUP, &group);
-	if (policy_lookup(config, &group.addr))
-		filed = *policy_lookup(config, &group.addr);
+	found = policy_lookup(config, &group.addr);
+	if (found)
+		filed = *found;
 	if (scenario->protocol && !strategy) {
 		for (const struct strategy *const *each = config->strategies; *each; each++)
 			suggestion_offer(&nearest, (*each)->name);
@@ -92,8 +114,9 @@ static struct rule *choose_protocol(struct config *config, const struct scenario
 			  scenario->config_file);
 	else if (strategy == filed.strategy)
 		memcpy(rule->options, filed.options, sizeof(rule->options));
-	if (rule)
-		rule->rate_limit_kbps = filed.rate_limit_kbps;
+	for (const struct setting *each = config_rule_settings; rule && found && each->key; each++)
+		if (each->type == SETTING_NUMBER)
+			*rule_number(rule, each) = *rule_number(&filed, each);
 	return rule;
 }
 
@@ -124,7 +147,7 @@ static bool configure(struct config *config, const struct scenario *scenario, js
 	config->iface_count = 0;
 	config_add_iface(config, "wlan0");
 	for (size_t i = 0; rule && i < scenario->override_count; i++)
-		if (!override(config, scenario->overrides[i], error))
+		if (!override(config, rule, scenario->overrides[i], error))
 			return false;
 	for (const struct strategy *const *each = config->strategies; rule && *each; each++) {
 		const char *cause =

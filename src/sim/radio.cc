@@ -1,4 +1,4 @@
-#include <map>
+#include <deque>
 #include <memory>
 #include <vector>
 
@@ -17,9 +17,7 @@
 #include <ns3/wifi-psdu.h>
 #include <ns3/yans-wifi-helper.h>
 
-extern "C" {
-#include "sim/radio.h"
-}
+#include "sim/driver.h"
 
 using namespace ns3;
 
@@ -40,7 +38,7 @@ struct Network {
 	NetDeviceContainer devices;
 	Ptr<MatrixPropagationLossModel> obstacles;
 	std::vector<EventId> arrivals;
-	std::map<std::pair<size_t, Mac48Address>, int> signals;
+	std::deque<Driver> drivers;
 	Time airtime;
 	Ptr<UniformRandomVariable> latency;
 	std::vector<Time> busy_until;
@@ -122,17 +120,6 @@ void note_transmission(WifiConstPsduMap psdus, WifiTxVector vector, double)
 	network->airtime += WifiPhy::CalculateTxDuration(psdus, vector, WIFI_PHY_BAND_2_4GHZ);
 }
 
-void note_signal(size_t node, Ptr<const Packet> packet, uint16_t, WifiTxVector, MpduInfo,
-		 SignalNoiseDbm signal, uint16_t)
-{
-	WifiMacHeader header;
-
-	packet->PeekHeader(header);
-	if (header.IsData())
-		network->signals[{node, header.GetAddr2()}] =
-			std::min(static_cast<int>(signal.signal), -1);
-}
-
 void hand_over(radio_frame frame, Ptr<const Packet> packet)
 {
 	std::vector<uint8_t> bytes(packet->GetSize());
@@ -207,9 +194,7 @@ void radio_open(const radio_settings *settings, void (*receive)(void *, radio_fr
 		device->SetPromiscReceiveCallback(MakeCallback(take_frame));
 		device->GetPhy()->TraceConnectWithoutContext("PhyTxPsduBegin",
 							     MakeCallback(note_transmission));
-		if (settings->fading)
-			device->GetPhy()->TraceConnectWithoutContext(
-				"MonitorSnifferRx", MakeBoundCallback(note_signal, i));
+		network->drivers.emplace_back(device, settings->fading);
 	}
 }
 
@@ -257,9 +242,17 @@ double radio_airtime_s(void)
 
 int radio_signal_dbm(size_t hearer, const mac *sender)
 {
-	auto found = network->signals.find({hearer, to_ns3(*sender)});
+	return network->drivers[hearer].signal_dbm(to_ns3(*sender));
+}
 
-	return found == network->signals.end() ? 0 : found->second;
+bool radio_read_station(size_t sender, const mac *neighbor, radio_station *station)
+{
+	return network->drivers[sender].read_station(to_ns3(*neighbor), station);
+}
+
+usec_t radio_busy_time(size_t node)
+{
+	return network->drivers[node].busy_time().GetNanoSeconds() / 1000;
 }
 
 point radio_position(size_t node)

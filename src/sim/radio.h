@@ -31,6 +31,11 @@ struct radio_frame {
 	size_t length;
 };
 
+/* Of one node's unicast frames to one neighbor, as in struct station_reading. */
+struct radio_station {
+	uint32_t kbps, frames, retries, failures;
+};
+
 void radio_open(const struct radio_settings *settings,
 		void (*receive)(void *context, struct radio_frame *frame), void *context);
 void radio_close(void);
@@ -46,6 +51,10 @@ double radio_airtime_s(void);
 /* Of the last frame that `hearer` had from `sender`. It is 0 without fading, which has no path
  * loss. */
 int radio_signal_dbm(size_t hearer, const struct mac *sender);
+/* False until `sender` has sent a unicast frame to `neighbor`. */
+bool radio_read_station(size_t sender, const struct mac *neighbor, struct radio_station *station);
+/* How long the node has sent, received or sensed other frames so far. */
+usec_t radio_busy_time(size_t node);
 
 struct point radio_position(size_t node);
 void radio_place(size_t node, struct point position);

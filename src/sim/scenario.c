@@ -12,6 +12,7 @@
 #include "config.h"
 
 #define FIRST_LONG_OPTION 256
+#define FIELD_NAMES "video, voice, positions, convoy, crowd or busy"
 #define AT(field) offsetof(struct scenario, field)
 
 static const struct flag {
@@ -28,6 +29,7 @@ static const struct flag {
 	const char *argument;
 	const char *purpose;
 } flags[] = {
+	{"scenario", FLAG_TEXT, AT(name), 0, 0, "NAME", FIELD_NAMES},
 	{"file", FLAG_TEXT, AT(config_file), 0, 0, "FILE", "(-f) a configuration of roamcastd's"},
 	{"set", FLAG_OTHER, 0, 0, 0, "KEY=N", "one setting, such as maodv.hello_interval_ms=500"},
 	{"protocol", FLAG_TEXT, AT(protocol), 0, 0, "NAME", "for the group " SIM_GROUP " (maodv)"},
@@ -48,6 +50,8 @@ static const struct flag {
 	 "802.11b at 2 Mbit/s, or g at 6 and unicast at 24 (b)"},
 	{"fading", FLAG_SWITCH, AT(radio.fading), 0, 0, NULL,
 	 "path loss and Nakagami fading, not a fixed range"},
+	{"no-driver", FLAG_SWITCH, AT(no_driver), 0, 0, NULL,
+	 "the radios tell no signal, bit rate, retries or busy time"},
 	{"one-way", FLAG_NUMBER, AT(one_way), 0, 1, "SHARE",
 	 "of the links that work one way only (0)"},
 	{"sleep", FLAG_NUMBER, AT(sleep), 0, 0.9, "SHARE",
@@ -61,6 +65,33 @@ static const struct flag {
 	{"verbose", FLAG_SWITCH, AT(verbose), 0, 0, NULL, "(-v) print the nodes' logs"},
 	{"json", FLAG_SWITCH, AT(json), 0, 0, NULL, "(-j) print JSON"},
 };
+
+/* The field scenarios. All have fading. */
+static const struct field {
+	const char *name;
+	bool team; /* people on foot, with 802.11g */
+	size_t nodes;
+	struct point area;
+	size_t members, sources;
+	double rate;
+	size_t size;
+	double time_s;
+} fields[] = {
+	{"video", true, 15, {700, 700}, 6, 1, 60, 1200, 30},
+	{"voice", true, 15, {700, 700}, 15, 1, 50, 100, 30},
+	{"positions", true, 25, {900, 900}, 25, 25, 0.2, 400, 60},
+	{"convoy", true, 16, {1500, 150}, 4, 1, 25, 600, 30},
+	{"crowd", false, 50, {1000, 1000}, 20, 5, 2, 512, 30},
+	{"busy", false, 50, {1000, 1000}, 20, 5, 10, 512, 15},
+};
+
+static const struct scenario defaults = {
+	.radio = {.area = {1000, 1000}, .range = 250, .speed = 10, .seed = 1},
+	.usual = {.nodes = 50, .members = 20, .sources = 5},
+	.rate = 2,
+	.size = 512,
+	.time_s = 100,
+	.warm_up_s = 20};
 
 static bool read_number(const struct flag *flag, const char *text, char stop, double *number,
 			struct error *error)
@@ -155,19 +186,38 @@ static int refuse(const struct error *error)
 	return EXIT_USAGE;
 }
 
-int scenario_parse(int argc, char **argv, struct scenario *scenario)
+/* Replaces the whole scenario by the field scenario of this name. */
+static bool start_from_field(struct scenario *scenario, const char *name, struct error *error)
+{
+	const struct field *field = fields;
+
+	while (strcasecmp(field->name, name) != 0)
+		if (++field == fields + ARRAY_SIZE(fields))
+			return error_set(error, "--scenario must be " FIELD_NAMES ", not \"%s\"",
+					 name);
+	*scenario = defaults;
+	scenario->radio.fading = true;
+	scenario->radio.is_802_11g = field->team;
+	scenario->radio.speed = field->team ? 2 : defaults.radio.speed;
+	scenario->radio.area = field->area;
+	scenario->usual.nodes = field->nodes;
+	scenario->usual.members = field->members;
+	scenario->usual.sources = field->sources;
+	scenario->rate = field->rate;
+	scenario->size = field->size;
+	scenario->time_s = field->time_s;
+	return true;
+}
+
+/* Returns an exit status, or -1 to go on. */
+static int take_options(int argc, char **argv, struct scenario *scenario)
 {
 	struct option options[ARRAY_SIZE(flags) + 3] = {{"help", no_argument, NULL, 'h'},
 							{"version", no_argument, NULL, 'V'}};
 	struct error error;
 	int option;
 
-	*scenario = (struct scenario){
-		.radio = {.area = {1000, 1000}, .range = 250, .speed = 10, .seed = 1},
-		.rate = 2,
-		.size = 512,
-		.time_s = 100,
-		.warm_up_s = 20};
+	optind = 0;
 	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
 		options[i + 2] = (struct option){flags[i].name, flags[i].argument != NULL, NULL,
 						 FIRST_LONG_OPTION + (int)i};
@@ -185,4 +235,19 @@ int scenario_parse(int argc, char **argv, struct scenario *scenario)
 		return -1;
 	error_set(&error, "unexpected argument \"%s\"", argv[optind]);
 	return refuse(&error);
+}
+
+/* With --scenario the options are read again, so that they override it wherever they stand. */
+int scenario_parse(int argc, char **argv, struct scenario *scenario)
+{
+	struct error error;
+	int status;
+
+	*scenario = defaults;
+	status = take_options(argc, argv, scenario);
+	if (status >= 0 || !scenario->name)
+		return status;
+	if (!start_from_field(scenario, scenario->name, &error))
+		return refuse(&error);
+	return take_options(argc, argv, scenario);
 }

@@ -13,19 +13,24 @@ struct scenario {
 	struct radio_settings radio;
 	size_t members; /* the first nodes, of which the first are the sources */
 	size_t sources;
+	struct {
+		size_t nodes, members, sources;
+	} usual; /* for each of these counts that the command line leaves at 0 */
 	double rate;
 	size_t size;
 	double time_s;
 	double warm_up_s;
 	double one_way;
 	double sleep;
-	const char *protocol; /* these may be NULL */
+	const char *name; /* these may be NULL */
+	const char *protocol;
 	const char *relays;
 	const char *config_file;
 	const char *movement_file;
 	const char *page_file;
 	const char *overrides[OVERRIDES_MAX];
 	size_t override_count;
+	bool no_driver;
 	bool json;
 	bool counters;
 	bool verbose;

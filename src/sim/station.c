@@ -88,6 +88,30 @@ static int signal_dbm(void *context, uint8_t iface, const struct mac *neighbor)
 	return radio_signal_dbm(((struct station *)context)->index, neighbor);
 }
 
+static bool read_station(void *context, uint8_t iface, const struct mac *neighbor,
+			 struct station_reading *reading)
+{
+	struct radio_station known;
+
+	(void)iface;
+	if (!radio_read_station(((struct station *)context)->index, neighbor, &known))
+		return false;
+	*reading = (struct station_reading){.kbps = known.kbps,
+					    .frames = known.frames,
+					    .retries = known.retries,
+					    .failures = known.failures};
+	return true;
+}
+
+/* A survey counts whole milliseconds. */
+static bool read_channel(void *context, uint8_t iface, struct channel_reading *reading)
+{
+	(void)iface;
+	reading->active = MSEC(radio_now() / MSEC(1));
+	reading->busy = MSEC(radio_busy_time(((struct station *)context)->index) / MSEC(1));
+	return true;
+}
+
 struct host station_host(struct station *station)
 {
 	return (struct host){.context = station,
@@ -97,7 +121,9 @@ struct host station_host(struct station *station)
 			     .transmit = transmit,
 			     .deliver = deliver,
 			     .log = station->verbose ? print_log : NULL,
-			     .signal_dbm = signal_dbm};
+			     .signal_dbm = station->no_driver ? NULL : signal_dbm,
+			     .read_station = station->no_driver ? NULL : read_station,
+			     .read_channel = station->no_driver ? NULL : read_channel};
 }
 
 void station_start(struct station *station, const struct host *host, const struct config *config)

@@ -13,6 +13,7 @@ struct station {
 	struct node *node;
 	bool asleep;
 	bool verbose;
+	bool no_driver;	 /* the engine learns nothing of signal, stations or channel */
 	uint64_t random; /* the seed at first */
 	usec_t wake_at;
 

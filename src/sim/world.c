@@ -199,6 +199,7 @@ struct world *world_new(const struct scenario *scenario, const struct config *co
 	for (size_t i = 0; i < nodes; i++) {
 		world->stations[i] = (struct station){i,
 						      .verbose = scenario->verbose,
+						      .no_driver = scenario->no_driver,
 						      .random = sim_random(&world->random),
 						      .owner = world,
 						      .sent = note_frame,

@@ -44,6 +44,34 @@ def test_one_seed_gives_one_result_and_every_option_another(sim):
         assert simulate(sim, *SMALL, option)["airtime_s"] != plain["airtime_s"], option
 
 
+TEAM = "--standard g --speed 2"
+
+
+@pytest.mark.parametrize("name, options", [
+    ("video", f"{TEAM} --nodes 15 --area 700x700 --members 6 --sources 1 --rate 60 --size 1200"),
+    ("voice", f"{TEAM} --nodes 15 --area 700x700 --members 15 --sources 1 --rate 50 --size 100"),
+    ("positions", f"{TEAM} --nodes 25 --area 900x900 --members 25 --sources 25 --rate 0.2 "
+     "--size 400"),
+    ("convoy", f"{TEAM} --nodes 16 --area 1500x150 --members 4 --sources 1 --rate 25 --size 600"),
+    ("crowd", ""), ("busy", "--rate 10")])
+def test_scenario_stands_for_its_options_and_gives_way_to_others(sim, name, options):
+    short = ("--time=1", "--warm-up=0", "--protocol=flood", "--relays=all")
+    named = simulate(sim, *short[:1], "--scenario", name, *short[1:])
+    assert named["sent"] > 0 and named == simulate(sim, "--fading", *options.split(), *short)
+
+
+def test_scenario_shrinks_to_a_smaller_network(sim):
+    assert simulate(sim, "--nodes=4", "--scenario=voice", "--time=1")["members"] == 4
+
+
+def test_number_of_a_rule_holds_for_the_group(sim, tmp_path):
+    (tmp_path / "conf").write_text(
+        'groups = ({ address = "239.0.0.0/8"; protocol = "maodv"; rate_limit_kbps = 2; });')
+    limited = simulate(sim, *SMALL, "--set=rate_limit_kbps=2")
+    assert limited == simulate(sim, *SMALL, "-f", tmp_path / "conf")
+    assert limited["delivery"] < simulate(sim, *SMALL)["delivery"]
+
+
 @for_modes("maodv", "odmrp", "all")
 def test_simulator_and_lab_make_the_same_transmissions(sim, make_mesh, mode, tmp_path):
     """On a cross, where no two routes cost the same. The first three nodes are the members."""
@@ -74,7 +102,8 @@ def test_run_writes_captures_and_a_page(sim, programs, tmp_path):
 
 @pytest.mark.parametrize("arguments, cause", [
     ("--protocol odmpr", '"odmrp"'), ("--relays all", "goes with flood"),
-    ("--area 100", "WIDTHxHEIGHT"),
+    ("--area 100", "WIDTHxHEIGHT"), ("--scenario film", "video, voice"),
+    ("--set min_ttl=256", "from 0 to 255"),
     ("--nodes 5 --members 6", "only 5 nodes"), ("--speed fast", '"fast"'),
     ("--set maodv.x=1", "maodv.x")])
 def test_bad_option_is_named(sim, arguments, cause):
