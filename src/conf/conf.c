@@ -112,7 +112,7 @@ static bool refuse_syntax(struct conf_loader *loader, const config_t *tree, cons
 	for (; *text && *text != '\n' && length + 1 < sizeof(quoted); text++) {
 		bool suffix = *text == 'L' && length && strchr("0123456789", text[-1]);
 
-		/* Hide the suffix that conf_source.c gave each number. */
+		/* Hide the suffix that source.c gave each number. */
 		if (!suffix)
 			quoted[length++] = *text;
 	}
@@ -154,7 +154,7 @@ static bool load_file(struct conf_loader *loader, const char *path)
 	return sound;
 }
 
-/* Editors and package managers leave other names behind. */
+/* Only NAME.conf is read, since editors and package managers leave other files behind. */
 static int is_conf_name(const struct dirent *entry)
 {
 	const char *suffix = strrchr(entry->d_name, '.');

@@ -14,7 +14,7 @@ struct conf_origin {
 	bool optional;	  /* the file need not exist */
 	char *const *ifaces; /* mesh interfaces to add, unless the files list them */
 	size_t iface_count;
-	gid_t group; /* the daemon's, which may read the keys; 0 for none */
+	gid_t group; /* the daemon's group, which may read the keys; 0 for none */
 };
 
 /* Returns a checked configuration for config_free(), or NULL with "FILE:LINE: cause". */

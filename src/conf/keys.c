@@ -119,7 +119,10 @@ static bool load_secret(struct keyring *ring, const char *path, gid_t group, str
 	return sound;
 }
 
-/* From the lines before the key that begin with "Addresses:", or else from the file's name. */
+/*
+ * Reads the addresses that a public key may speak for: from the lines that begin with "Addresses:",
+ * or else from the file's name.
+ */
 static bool read_prefixes(const char *path, const char *text, struct prefix *prefixes,
 			  size_t *count, struct error *error)
 {

@@ -1,4 +1,4 @@
-/* What the programs agree on. */
+/* Constants that roamcastd and roamcastctl share. */
 #ifndef CONF_PROGRAM_H
 #define CONF_PROGRAM_H
 

@@ -159,7 +159,7 @@ static bool refuse_character(const struct scanner *scanner, const char *at)
 	return fail(scanner, "byte 0x%02x is not printable UTF-8 text", (unsigned char)*at);
 }
 
-/* The length of the string that starts here, with its quotes, or 0 on failure. */
+/* Returns the length of the string at `scanner->next`, with its quotes, or 0 on failure. */
 static size_t measure_string(const struct scanner *scanner)
 {
 	const char *at = scanner->next + 1;
@@ -208,7 +208,7 @@ static bool scan_number(struct scanner *scanner, int length)
 	if (!hex && digits[0] == '0' && isdigit((unsigned char)digits[1]))
 		return fail(scanner, "%.*s could be octal or decimal; drop the leading zero",
 			    length, word);
-	/* As a 64-bit integer it does not wrap, and the key's own range refuses it. */
+	/* With the suffix L the number does not wrap, so the key's own range can refuse it. */
 	emit(scanner, 'w', (size_t)(end - word));
 	fputc('L', scanner->out->stream);
 	scanner->next = word + length;

@@ -10,7 +10,7 @@
 
 struct conf_run;
 
-/* Start with zeros. Lines are numbered from 1 across all the files that were read. */
+/* A source starts zeroed. Its lines are numbered from 1 across all the files that were read. */
 struct conf_source {
 	struct conf_run *runs; /* the latest first */
 	unsigned lines;

@@ -10,7 +10,7 @@
 
 #define DOS_END_OF_FILE 0x1a
 #define OPEN_FLAGS (O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC)
-#define KEPT_MAX 2
+#define KEPT_MAX 2 /* key_file and node_key_file */
 
 static int kept[KEPT_MAX];
 static size_t kept_count;
@@ -20,7 +20,7 @@ struct bytes {
 	size_t length;
 };
 
-/* The file may hold a key. */
+/* Wipes the bytes before freeing them, since the file may hold a key. */
 static void discard(struct bytes *bytes)
 {
 	if (bytes->data)
@@ -57,7 +57,10 @@ static bool read_all(int fd, const char *path, size_t max_size, struct stat *sta
 	return error_set(error, "%s: grew while it was read", path);
 }
 
-/* By the byte-order mark, or else by the zero half of a first character that is ASCII. */
+/*
+ * Recognizes UTF-16 and UTF-32 by the byte-order mark, or UTF-16 by the zero half of a first
+ * character that is ASCII. Returns NULL for any other text.
+ */
 static const char *wide_encoding(const struct bytes *raw)
 {
 	const uint8_t *start = (const uint8_t *)raw->data;

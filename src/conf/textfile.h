@@ -14,8 +14,8 @@
 char *textfile_read(const char *path, size_t max_size, struct stat *status, struct error *error);
 
 /*
- * Holds the file open, so that it can still be read after the daemon has given up the right to
- * open it. That lasts until the file is replaced.
+ * Holds the file open, so that textfile_read() still works after the daemon has given up the right
+ * to open it. The hold is of no use once the file is replaced.
  */
 void textfile_keep(const char *path);
 

@@ -18,6 +18,14 @@
 #define SINKS_MAX 32
 #define IPV6_HOP_BY_HOP 0
 
+/* Where the filters look in IP and UDP headers. */
+#define IPV4_FLAGS_AT 6
+#define IPV4_FLAGS 0xe000 /* the fragment offset has the other bits */
+#define IPV4_PROTOCOL_AT 9
+#define IPV6_NEXT_HEADER_AT 6
+#define IPV6_PAYLOAD_AT 40
+#define UDP_DESTINATION_AT 2
+
 /* A socket that only keeps the host's stack from answering a channel's packets with ICMP. */
 struct sink {
 	uint8_t ip_protocol;
@@ -88,7 +96,7 @@ void channel_sockets_free(struct channel_sockets *sockets)
 	free(sockets);
 }
 
-/* If another program has the port, that serves as well. */
+/* Opens a sink. A failure to bind is harmless: a program that has the port prevents ICMP too. */
 static int open_sink(const struct channel *channel, enum family family)
 {
 	bool udp = channel->ip_protocol == IP_PROTOCOL_UDP;
@@ -132,17 +140,18 @@ static void accept_channel(struct classic *filter, const struct channel *channel
 	uint8_t protocol = channel->ip_protocol;
 
 	if (family == FAMILY_IPV4 && protocol == IP_PROTOCOL_UDP)
-		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, 9, protocol, 0},
-			     {TEST_HALF, 6, 0, 0xe000},
-			     {TEST_HALF_AFTER_IPV4, 2, channel->port, 0});
+		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, IPV4_PROTOCOL_AT, protocol, 0},
+			     {TEST_HALF, IPV4_FLAGS_AT, 0, IPV4_FLAGS},
+			     {TEST_HALF_AFTER_IPV4, UDP_DESTINATION_AT, channel->port, 0});
 	else if (family == FAMILY_IPV4)
-		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, 9, protocol, 0});
+		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, IPV4_PROTOCOL_AT, protocol, 0});
 	else if (protocol == IP_PROTOCOL_UDP)
-		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, 6, protocol, 0},
-			     {TEST_HALF, 42, channel->port, 0});
+		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, IPV6_NEXT_HEADER_AT, protocol, 0},
+			     {TEST_HALF, IPV6_PAYLOAD_AT + UDP_DESTINATION_AT, channel->port, 0});
 	else if (protocol == IPPROTO_ICMPV6) /* MLD, which always has a Router Alert */
-		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, 6, IPV6_HOP_BY_HOP, 0},
-			     {TEST_BYTE, 40, protocol, 0});
+		CLASSIC_WHEN(filter, CLASSIC_ALL,
+			     {TEST_BYTE, IPV6_NEXT_HEADER_AT, IPV6_HOP_BY_HOP, 0},
+			     {TEST_BYTE, IPV6_PAYLOAD_AT, protocol, 0});
 }
 
 /* A relay must hear groups that the host has not joined. The kernel undoes this with the socket. */

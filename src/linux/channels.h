@@ -11,7 +11,7 @@ struct event_base;
 
 struct channel_reader {
 	void *context;
-	void (*begin)(void *context); /* a batch */
+	void (*begin)(void *context); /* called before each batch of packets */
 	void (*each)(void *context, struct arrival *arrival);
 	void (*end)(void *context, uint32_t lost);
 };
@@ -20,7 +20,7 @@ struct channel_sockets *channel_sockets_new(struct event_base *base,
 					    const struct channel_reader *reader,
 					    struct error *error);
 void channel_sockets_free(struct channel_sockets *sockets);
-/* Listens for these channels on these devices, of which one with index 0 is absent. */
+/* Listens for the list of channels on the devices in `indexes`, where 0 marks an empty slot. */
 void channel_sockets_update(struct channel_sockets *sockets, const struct channel *channels,
 			    const uint32_t indexes[IFACES_MAX]);
 

@@ -43,7 +43,7 @@ static int slot_of(const struct scan *scan, const char *index_text)
 	return -1;
 }
 
-/* Either 32 hexadecimal digits, or an IPv4 address as a number. */
+/* Reads an IPv6 address of 32 hexadecimal digits, or an IPv4 address as a hexadecimal number. */
 static struct addr parse_hex(const char *text)
 {
 	struct addr addr = {{0}};
@@ -77,7 +77,9 @@ static void add_group(struct scan *scan, const struct addr *group, int slot, con
 	HASH_ADD(hh, scan->joins, key, sizeof(join->key), join);
 }
 
-/* A device's line, or under it an indented one with the address as it lies in memory. */
+/*
+ * Reads a line that names a device, or an indented one with a group's address as it lies in memory.
+ */
 static void read_igmp(struct scan *scan, char **fields, size_t count, bool indented)
 {
 	uint32_t in_memory = (uint32_t)strtoul(fields[0], NULL, 16);

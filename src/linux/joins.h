@@ -8,10 +8,13 @@
 struct joins {
 	struct interest *interests;
 	size_t count;
-	struct addr *sources; /* of them all */
+	struct addr *sources; /* the array into which every interest's sources point */
 };
 
-/* Lists those on the given devices, under their slots. False if /proc cannot be read. */
+/*
+ * Lists the joins on the devices in `indexes`, by slot, from the files in `folder`. Returns false
+ * if they cannot be read. Call joins_free() in either case.
+ */
 bool joins_read(struct joins *joins, const char *folder, const uint32_t indexes[IFACES_MAX]);
 void joins_free(struct joins *joins);
 

@@ -9,7 +9,7 @@ struct event_base;
 struct link_watch;
 
 struct link_query {
-	const char *name; /* the caller's; may be empty */
+	const char *name; /* set by the caller; may be empty */
 	bool exists;
 	bool usable; /* up, with a carrier */
 	struct link_info link;

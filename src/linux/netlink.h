@@ -16,16 +16,16 @@ struct netlink_request {
 struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, uint16_t flags,
 			       const void *header, size_t header_size);
 /*
- * Sends it and passes each answer to `each`, which may be NULL. Returns 0 or an errno value:
- * EINTR for a dump that a change made inconsistent.
+ * Sends a message and passes each answer to `each`, which may be NULL. Returns 0 or an errno value,
+ * which is EINTR for a dump that a change made inconsistent.
  */
 int netlink_send(struct nlmsghdr *message, mnl_cb_t each, void *context);
-/* The same on another bus than the routing one. */
+/* Like netlink_send(), on the given bus instead of NETLINK_ROUTE. */
 int netlink_send_on(int bus, struct nlmsghdr *message, mnl_cb_t each, void *context);
-/* A message's attribute of this type, or NULL. */
+/* Returns a message's attribute of this type, or NULL. */
 const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,
 				       uint16_t type);
-/* The same within an attribute, which may be NULL. */
+/* Returns the attribute of this type within `nest`, or NULL. `nest` may itself be NULL. */
 const struct nlattr *netlink_nested(const struct nlattr *nest, uint16_t type);
 
 #endif

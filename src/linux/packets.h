@@ -17,23 +17,26 @@ struct arrival {
 	bool checksum_known;
 };
 
-/* A socket that receives nothing until it is given a filter and bound. -1 on failure. */
+/* Opens a packet socket, which receives nothing until it is bound. Returns -1 on failure. */
 int packets_open(int type, struct error *error);
-/* `index` 0 is every device. */
+/* Binds the socket to a protocol on one device, or on every device if `index` is 0. */
 bool packets_bind(int fd, uint16_t ether_type, uint32_t index);
-/* The packets that found the socket full, since the last call. */
+/* Returns how many packets have found the socket full since the last call. */
 uint32_t packets_lost(int fd);
 
 struct inbox *inbox_new(void);
 void inbox_free(struct inbox *inbox);
-/* Passes on one batch of what the socket holds. */
+/* Reads one batch of packets, and calls `each` with every one. The next read reuses their bytes. */
 void inbox_read(struct inbox *inbox, int fd, void (*each)(void *context, struct arrival *arrival),
 		void *context);
 
-/* Sends IP packets that carry a mark. Those of a batch that fail are added to `failures`. */
+/* Makes an outbox, which sends IP packets that carry the firewall mark `mark`. */
 struct outbox *outbox_new(uint32_t mark, struct error *error);
 void outbox_free(struct outbox *outbox);
-/* Until outbox_flush(), packets are gathered and outbox_send() reports success. */
+/*
+ * Until outbox_flush(), packets are gathered into batches and outbox_send() reports success. The
+ * gathered packets that later fail are counted in `failures`.
+ */
 void outbox_gather(struct outbox *outbox, uint64_t *failures);
 void outbox_flush(struct outbox *outbox);
 /* Sends what has been gathered, and goes on gathering. */

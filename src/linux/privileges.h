@@ -7,16 +7,19 @@
 #include "common/lib/text.h"
 
 struct identity {
-	bool change; /* otherwise the daemon stays who it is */
+	bool change; /* if false, the daemon keeps its user */
 	uid_t uid;
 	gid_t gid;
 };
 
-/* `name` may be NULL, for no change. */
+/* Looks up the user to run as. A NULL `name` keeps the present user. */
 bool identity_find(struct identity *identity, const char *name, struct error *error);
-/* Names what is missing. */
+/* Checks for CAP_NET_ADMIN and CAP_NET_RAW. The error names whichever is missing. */
 bool privileges_check(struct error *error);
-/* Keeps CAP_NET_ADMIN and CAP_NET_RAW, and with `bpf` what updating maps takes on this kernel. */
+/*
+ * Takes on the identity, and drops all capabilities but CAP_NET_ADMIN and CAP_NET_RAW. With `bpf`
+ * it keeps CAP_BPF too, if this kernel needs that for updating maps.
+ */
 bool privileges_drop(const struct identity *identity, bool bpf, struct error *error);
 
 #endif

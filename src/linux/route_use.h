@@ -11,10 +11,11 @@ struct route_use;
 
 struct route_use *route_use_new(struct event_base *base, usec_t (*now)(void));
 void route_use_free(struct route_use *use);
-/* With NULL it stops, and costs nothing. */
+/* Watches the packets that leave for a prefix. A NULL `prefix` stops the watch and its cost. */
 bool route_use_watch(struct route_use *use, const struct prefix *prefix, struct error *error);
+/* Starts or stops keeping the time of use for one destination. */
 void route_use_track(struct route_use *use, const struct addr *destination, bool tracked);
-/* To within half a second; 0 if never. */
+/* Returns when a packet last left for a tracked destination, to half a second, or 0 if none has. */
 usec_t route_use_last(const struct route_use *use, const struct addr *destination);
 
 #endif

@@ -31,7 +31,7 @@ int routes_set(const struct kernel_route *route)
 		begin_route(&request, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_REPLACE, &route->to,
 			    direct ? RT_SCOPE_LINK : RT_SCOPE_UNIVERSE);
 
-	/* With a metric of its own, it replaces no route of the administrator's. */
+	/* With a metric of its own, the route replaces none of the administrator's. */
 	mnl_attr_put_u32(message, RTA_PRIORITY, ROUTE_PROTOCOL);
 	mnl_attr_put_u32(message, RTA_OIF, route->index);
 	if (!direct) {

@@ -9,7 +9,7 @@ struct static_join {
 	uint32_t index;
 };
 
-/* Start with zeros. */
+/* The joins that are held, and their sockets. The struct starts zeroed. */
 struct static_joins {
 	struct static_join *joins;
 	size_t count;
@@ -17,7 +17,10 @@ struct static_joins {
 	size_t socket_count;
 };
 
-/* Takes the array. A group that stays is never left meanwhile. With none, it frees everything. */
+/*
+ * Replaces the held joins by `joins`, an array that `held` then owns. A group that is in both sets
+ * is never left in between. With a `count` of 0, everything is freed.
+ */
 void static_joins_set(struct static_joins *held, struct static_join *joins, size_t count);
 
 #endif

@@ -53,7 +53,7 @@ static int count_filter(const struct nlmsghdr *message, void *context)
 	return MNL_CB_OK;
 }
 
-/* Tells whether there were any of ours, and whether others remain. */
+/* Removes our filters. Sets `found` if there were any, and `others` if other filters remain. */
 static void remove_filters(uint32_t index, bool *found, bool *others)
 {
 	struct netlink_request request;

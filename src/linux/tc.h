@@ -18,14 +18,16 @@ struct tc_filter {
 	uint32_t index;
 	bool egress;
 	enum tc_place place;
-	const struct classic *classic; /* or else `program`, a loaded BPF program */
+	const struct classic *classic; /* if NULL, `program` is a loaded BPF program */
 	int program;
 	/* Where matching packets go. With 0, the program's result is a TC_ACT_ verdict. */
 	uint32_t divert_to;
 	bool divert_inward;
 };
 
-/* Makes sure of the qdisc, without an earlier run's filters. `own` tells if it is ours to remove.
+/*
+ * Gives the device a clsact qdisc if it has none, and removes an earlier run's filters. Sets `own`
+ * if the qdisc is the daemon's to remove. Returns EEXIST if an ingress qdisc is in the way.
  */
 int tc_prepare(uint32_t index, bool *own);
 /* Replaces the filter that has the same place. */

@@ -29,7 +29,7 @@ struct changed_sysctl {
 
 struct undo_log {
 	int claim;
-	int lifeline; /* the second process wakes when this closes */
+	int lifeline; /* the tidier wakes when this pipe closes */
 	pid_t tidier;
 	bool undone;
 	struct {

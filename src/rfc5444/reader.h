@@ -69,7 +69,7 @@ struct rfc5444_block {
 struct rfc5444_address {
 	uint8_t bytes[RFC5444_ADDRESS_MAX]; /* padded with zeros */
 	uint8_t prefix_length;
-	struct rfc5444_tlvs tlvs; /* its block's, set up for rfc5444_find() */
+	struct rfc5444_tlvs tlvs; /* the TLVs of the address's block, set up for rfc5444_find() */
 };
 
 /* A walk over every address of a message, whatever its block. */
@@ -82,7 +82,10 @@ struct rfc5444_addresses {
 /* Checks the header and the division into messages. On an error, drop the whole packet. */
 enum rfc5444_error rfc5444_read_packet(struct rfc5444_packet *packet, const void *data,
 				       size_t length);
-/* False after the last message. Drop one whose `error` is set, and go on to the next. */
+/*
+ * Reads the next message, and returns false after the last. The caller should drop a message whose
+ * `error` is set, and go on to the next.
+ */
 bool rfc5444_next_message(struct rfc5444_packet *packet, struct rfc5444_message *message);
 /* Reads the message at the start of `data`, which has no packet header. */
 enum rfc5444_error rfc5444_read_message(struct rfc5444_message *message, const void *data,

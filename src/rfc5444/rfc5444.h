@@ -31,12 +31,12 @@ enum rfc5444_error {
 	RFC5444_BAD_ADDRESS_FLAGS,
 	RFC5444_BAD_HEAD_TAIL_LENGTH,
 	RFC5444_BAD_PREFIX_LENGTH,
-	/* The writer's own. */
+	/* Errors that only the writer reports. */
 	RFC5444_NO_ROOM,
 	RFC5444_MISUSE,
 };
 
-/* A static string in snake case, such as "bad_tlv_index". */
+/* Returns a static string in snake case, such as "bad_tlv_index". */
 const char *rfc5444_error_name(enum rfc5444_error error);
 
 /* Bytes that belong to somebody else. */
@@ -67,9 +67,9 @@ struct rfc5444_message_header {
 struct rfc5444_tlv {
 	uint8_t type;
 	uint8_t ext;
-	bool has_ext;	/* the writer needs this only to spell out an extension of 0 */
-	bool has_index; /* false: it covers its whole address block */
-	uint8_t first;	/* the reader always fills these two */
+	bool has_ext;	/* the writer needs has_ext only for an extension of 0 */
+	bool has_index; /* if false, the TLV covers its whole address block */
+	uint8_t first;	/* the reader always fills `first` and `last` */
 	uint8_t last;
 	bool multivalue;	   /* the value is divided equally among the addresses */
 	struct rfc5444_span value; /* data is NULL when there is no value, not even an empty one */

@@ -267,6 +267,9 @@ static void write_stretch(struct rfc5444_writer *writer, struct rfc5444_tlv tlv,
 	uint8_t bytes[RFC5444_BLOCK_MAX];
 	size_t last = tlv.last;
 	size_t count = last - tlv.first + 1;
+	/*
+	 * Besides its value, a TLV takes a type, flags, two indexes, a length, and any extension.
+	 */
 	size_t overhead = tlv.ext ? 6 : 5;
 	size_t runs = 1;
 

@@ -21,21 +21,21 @@ struct invocation {
 /* Prints the cause, and returns EXIT_FAILURE. */
 int complain(const char *format, ...) PRINTF_LIKE(1);
 
-/* connection.c. These complain when they fail. */
+/* connection.c. Each function prints the cause when it fails. */
 
 /* Sends a request, and returns the stream of what comes back, for fclose(). */
 FILE *connection_open(const struct invocation *request, int patience_s);
-/* The next line, for json_object_put(), or NULL at the end or if it tells of an error. */
+/* Returns the next line, for json_object_put(). Returns NULL at the end, or for an error's line. */
 json_object *connection_read(FILE *stream);
-/* One request and its result, which the caller owns and which may be NULL. */
+/* Sends one request and reads its result, which the caller owns and which may be NULL. */
 bool connection_ask(const struct invocation *request, json_object **result);
 
 /* render.c */
 
-/* An array of objects as a table, an object as a list of its keys, or either as JSON. */
+/* Prints an array of objects as a table, an object as a list of its keys, or either as JSON. */
 void render(const struct invocation *invocation, json_object *result);
 void render_json_line(json_object *value);
-/* A member of an object as text, or "" or 0 if there is none. */
+/* Return an object's member as text or as a number. A missing member gives "" or 0. */
 const char *text_of(json_object *object, const char *key);
 int64_t number_of(json_object *object, const char *key);
 

@@ -28,12 +28,15 @@ static uint16_t skip_wifi(struct reader *frame)
 
 	if ((kind & WIFI_TYPE_MASK) != WIFI_DATA || flags & WIFI_PROTECTED)
 		return 0;
+	/* Skips the duration, three or four addresses, and the sequence control. */
 	read_bytes(frame, (flags & WIFI_BOTH_DS) == WIFI_BOTH_DS ? 28 : 22);
+	/* Skips the QoS control, and any HT control. */
 	if (kind & WIFI_QOS)
 		read_bytes(frame, flags & WIFI_ORDER ? 6 : 2);
 	/* 802.11s puts its mesh control field here. */
 	if (frame->left && frame->next[0] != SNAP)
 		read_bytes(frame, 6 + (frame->next[0] & MESH_ADDRESSES_MASK) * 6U);
+	/* Skips the LLC and SNAP header, up to its EtherType. */
 	read_bytes(frame, 6);
 	return read_u16(frame);
 }
@@ -42,6 +45,7 @@ bool link_layer_skip(int type, struct reader *frame)
 {
 	uint16_t inner = TYPE_IPV4;
 
+	/* A radiotap header has its length in bytes 2 and 3, little-endian. */
 	if (type == DLT_IEEE802_11_RADIO && frame->left >= 4)
 		read_bytes(frame, (size_t)frame->next[3] << 8 | frame->next[2]);
 	if (type == DLT_IEEE802_11_RADIO || type == DLT_IEEE802_11) {

@@ -6,7 +6,7 @@
 
 /* `type` is one of libpcap's DLT_ values. */
 bool link_layer_is_known(int type);
-/* Steps over the frame's headers. False if it holds no IP. */
+/* Steps over the frame's link-layer headers. Returns false if the frame holds no IP packet. */
 bool link_layer_skip(int type, struct reader *frame);
 
 #endif

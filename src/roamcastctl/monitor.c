@@ -16,7 +16,7 @@ static void print_event(json_object *event)
 	       text_of(event, "event"), group, *group ? ": " : "", text_of(event, "text"));
 }
 
-/* It ends only when the daemon or the reader goes. */
+/* Prints events until the daemon ends or standard output is closed. */
 int run_monitor(const struct invocation *invocation)
 {
 	FILE *stream = connection_open(invocation, 0);

@@ -7,7 +7,7 @@
 #define ROUNDS_DEFAULT 3
 #define ROUNDS_MAX 1000
 
-/* Sums up one member's answers in its first one. */
+/* Adds an answer to its member's sums, which are kept in that member's first answer. */
 static void add_answer(json_object *members, json_object *answer)
 {
 	json_object *sum = json_object_object_get(members, text_of(answer, "address"));

@@ -28,7 +28,7 @@ int64_t number_of(json_object *object, const char *key)
 	return json_object_get_int64(json_object_object_get(object, key));
 }
 
-/* Returns text for free(). */
+/* Returns a value as the text of a table's cell, for free(). */
 static char *cell(json_object *value)
 {
 	bool list = json_object_is_type(value, json_type_array);
@@ -74,7 +74,7 @@ static void measure(struct table *table, json_object *row)
 	}
 }
 
-/* With no row, the heading. */
+/* Prints a row, or the heading if `row` is NULL. */
 static void print_row(const struct table *table, json_object *row)
 {
 	for (size_t column = 0; column < table->columns; column++) {

@@ -22,7 +22,9 @@ static void links_changed(void *context)
 		say(LEVEL_ERROR, "%s", error.text);
 }
 
-/* These size memory that the kernel shares, or choose the back end. */
+/*
+ * Refuses a change to a setting that chooses the back end or sizes memory shared with the kernel.
+ */
 static bool check_fixed_settings(const struct daemon *daemon, const struct config *fresh,
 				 struct error *error)
 {

@@ -54,9 +54,9 @@ struct daemon {
 	uint32_t multicast_route; /* the device that our route to 224.0.0.0/4 has, or 0 */
 };
 
-/* Takes the configuration, and runs until a signal ends it. */
+/* Runs the daemon until a signal ends it, and frees `config`. Returns false if it cannot start. */
 bool daemon_run(const struct options *options, struct config *config, struct error *error);
-/* Reads the files again. On failure nothing changes. */
+/* Reads the configuration files again. On failure nothing changes. */
 bool daemon_reload(struct daemon *daemon, struct error *error);
 
 /* node_host.c */

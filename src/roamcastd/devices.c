@@ -31,7 +31,10 @@ void devices_read_joins(struct daemon *daemon)
 	joins_free(&joins);
 }
 
-/* The greater of a device's value and that of "all" counts, so the others take it over first. */
+/*
+ * Sets rp_filter to 0 for "all". The kernel uses the greater of that value and a device's own, so
+ * the devices that are not Roamcast's are first given the old value, and keep their filter.
+ */
 static bool lower_all_rp_filter(struct daemon *daemon)
 {
 	int all = sysctl_get("all", "rp_filter");
@@ -132,7 +135,7 @@ static void offer_multicast_route(struct daemon *daemon)
 {
 	uint32_t mesh = iface_speakers(daemon->node, FAMILY_IPV4);
 	struct kernel_route route = {.to = {addr_from_ipv4(0xe0000000), 4}};
-	struct addr any_group = addr_from_ipv4(0xefc0ffee);
+	struct addr any_group = addr_from_ipv4(0xefc0ffee); /* 239.192.255.238, as a sample */
 
 	if (mesh)
 		route.index = daemon->devices[__builtin_ctz(mesh)].index;

@@ -74,7 +74,7 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 
 static void check_route(struct examination *exam)
 {
-	struct addr group = addr_from_ipv4(0xefc0ffee);
+	struct addr group = addr_from_ipv4(0xefc0ffee); /* 239.192.255.238, as a sample */
 	uint32_t index = routes_lookup(&group);
 	char name[IF_NAMESIZE];
 

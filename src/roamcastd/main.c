@@ -32,7 +32,7 @@ struct command_line {
 	bool use_syslog;
 };
 
-/* An exit status, or -1 to go on. */
+/* Reads the command line. Returns an exit status, or -1 if the daemon is to go on. */
 static int parse(int argc, char **argv, struct command_line *line)
 {
 	static const struct option long_options[] = {

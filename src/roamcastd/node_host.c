@@ -62,6 +62,7 @@ static bool deliver(void *context, uint8_t iface, const uint8_t *packet, size_t 
 {
 	struct daemon *daemon = context;
 	bool ipv6 = packet[0] >> 4 == 6;
+	/* The destination is at byte 24 of an IPv6 header, and at byte 16 of an IPv4 header. */
 	struct addr destination =
 		addr_from_bytes(ipv6 ? FAMILY_IPV6 : FAMILY_IPV4, packet + (ipv6 ? 24 : 16));
 	struct mac to = node_owns(daemon->node, &destination) ? daemon->devices[iface].link.mac

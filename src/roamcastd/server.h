@@ -23,23 +23,23 @@ struct request {
 	size_t count;
 };
 
-/* It ends with client_answer() or client_refuse(), at once or after client_defer(). */
+/* A handler must call client_answer() or client_refuse(), at once or after client_defer(). */
 typedef void request_handler(void *context, struct client *client, const struct request *request);
 
-/* Root and the group may connect. */
+/* Listens on `path`. Root and the members of `group` may connect. */
 struct server *server_open(struct event_base *base, const char *path, gid_t group,
 			   request_handler *handle, void *context, struct error *error);
 void server_close(struct server *server);
-/* Tells the monitors. `group` may be NULL. */
+/* Sends an event to the clients that monitor. `group` may be NULL. */
 void server_announce(struct server *server, const char *name, const struct addr *group,
 		     const char *text);
 
-/* Takes the result, which may be NULL. */
+/* Answers the client's request, and releases `result`, which may be NULL. */
 void client_answer(struct client *client, json_object *result);
 void client_refuse(struct client *client, const char *format, ...) PRINTF_LIKE(2);
-/* `cancel` is called, from the loop, if the client goes before it is answered. */
+/* Puts off the answer. `cancel` is called, from the event loop, if the client leaves before it. */
 void client_defer(struct client *client, void (*cancel)(void *context), void *context);
-/* Answers, and then sends every event. */
+/* Answers the client's request, and from then on sends the client every event. */
 void client_monitor(struct client *client);
 
 #endif

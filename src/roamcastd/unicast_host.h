@@ -7,13 +7,13 @@
 
 #include "roamcastd/daemon.h"
 
-/* Call it while the daemon still has all its privileges. */
+/* Reserves the tun device, so the daemon must still have all its privileges. */
 struct unicast_host *unicast_host_new(struct daemon *daemon);
 void unicast_host_free(struct unicast_host *host);
-/* Follows the node's prefix and interfaces. */
+/* Brings the kernel's routes and sysctls in line with the node's prefix and interfaces. */
 bool unicast_host_refresh(struct unicast_host *host, struct error *error);
 
-/* As in struct host. */
+/* The `set_route` and `route_used_at` hooks of struct host. */
 void unicast_host_set_route(struct unicast_host *host, const struct addr *destination,
 			    const struct hop *next);
 usec_t unicast_host_used_at(const struct unicast_host *host, const struct addr *destination);

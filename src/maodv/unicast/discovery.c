@@ -9,9 +9,9 @@
 
 #define LOCAL_ADD_TTL 2
 #define ICMP 1
-#define ICMP_HOST_UNREACHABLE 0x0301
+#define ICMP_HOST_UNREACHABLE 0x0301 /* type and code */
 #define ICMP_ECHO_REQUEST 8
-#define ICMP_QUOTED_MAX 548
+#define ICMP_QUOTED_MAX 548 /* keeps the error within 576 bytes */
 #define ICMP_BURST 20
 
 struct waiting_packet {
@@ -35,7 +35,10 @@ static void forward(struct aodv_route *route, const uint8_t *packet, size_t leng
 		aodv_count(route->aodv, COUNT_UNREACHABLE);
 }
 
-/* The host would refuse a packet from its own address, so this one is from the destination's. */
+/*
+ * Tells a local program by ICMP that its destination is unreachable. The host would refuse a packet
+ * from its own address, so the error bears the destination's.
+ */
 static void tell_program(struct aodv *aodv, const uint8_t *packet, size_t length)
 {
 	struct node *node = aodv->node;

@@ -2,7 +2,7 @@
 #include "common/lib/rate.h"
 #include "maodv/unicast/unicast.h"
 
-#define PAIR_SIZE 8
+#define PAIR_SIZE 8 /* an IPv4 address and its sequence number */
 
 /* Gathers unreachable destinations, and who must hear of them. */
 struct notice {

@@ -61,7 +61,10 @@ static bool may_pass(const struct aodv_route *route)
 		(route->proof.present && route->proven_sequence == route->sequence));
 }
 
-/* Tells of one route along another. Each one's next hop becomes a precursor of the other. */
+/*
+ * Sends a RREP for `route` toward the destination of `along`. Each route's next hop becomes a
+ * precursor of the other route.
+ */
 static void pass_route(struct aodv_route *route, struct aodv_route *along)
 {
 	aodv_route_add_precursor(route, &along->next);
@@ -169,7 +172,7 @@ void unicast_receive_hello(struct aodv *aodv, const struct aodv_message *hello,
 {
 	const struct aodv_route *route = aodv_route_find(aodv, &hello->destination);
 
-	/* It may be heard over a link that does not lead back. */
+	/* A hello may be heard over a link that does not lead back. */
 	if (peer_is_blacklisted(aodv, &packet->from) ||
 	    (route && route->valid && !hop_equal(&route->next, &packet->from)))
 		return;

@@ -99,8 +99,8 @@ struct aodv_route *aodv_route_offer(struct aodv *aodv, const struct addr *destin
 }
 
 /*
- * A neighbor's message shows that it is heard, and not that it hears, so this replaces no longer
- * route that works.
+ * Makes or renews the one-hop route to a neighbor. A message shows only that the neighbor is heard,
+ * and not that it hears, so a valid route by another next hop is kept.
  */
 void aodv_route_to_neighbor(struct aodv *aodv, const struct hop *neighbor)
 {

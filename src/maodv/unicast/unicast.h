@@ -12,10 +12,10 @@
 struct waiting_packet;
 
 struct discovery {
-	struct timer timer; /* runs during one */
+	struct timer timer; /* runs while a route is being discovered */
 	uint8_t ttl;
-	uint32_t floods;
-	bool repairs; /* a local repair */
+	uint32_t floods; /* requests sent with the network's whole diameter as TTL */
+	bool repairs;	 /* the discovery is a local repair */
 	struct waiting_packet *packets;
 	size_t packet_count;
 };
@@ -25,16 +25,16 @@ struct aodv_route {
 	struct aodv *aodv;
 	bool valid;
 	bool has_sequence;
-	bool vouched; /* the sequence number belongs to this very route, so it may be passed on */
+	bool vouched; /* `sequence` belongs to this very route, so it may be passed on */
 	bool repairable;
 	uint32_t sequence;
 	struct proof proof; /* the destination's signature on `proven_sequence` */
 	uint32_t proven_sequence;
 	uint8_t hops;
 	struct hop next;
-	usec_t expires_at; /* when a valid one ends, and an invalid one is deleted */
+	usec_t expires_at; /* when a valid route ends, or an invalid one is deleted */
 	usec_t used_at;
-	size_t precursor_count; /* may exceed those that are kept */
+	size_t precursor_count; /* PRECURSORS_MAX + 1 if some did not fit */
 	struct hop precursors[PRECURSORS_MAX];
 	struct discovery discovery;
 	UT_hash_handle hh;
@@ -50,20 +50,28 @@ struct unicast {
 	usec_t enabled_at;
 };
 
-/* unicast_table.c: sections 6.1 and 6.2 */
+/* table.c: sections 6.1 and 6.2 */
 
 void unicast_start(struct aodv *aodv);
 void unicast_stop(struct aodv *aodv);
 void unicast_configure(struct aodv *aodv);
+/* Whether the address lies in `unicast.prefix`. */
 bool unicast_covers(const struct aodv *aodv, const struct addr *addr);
 /* Whether this node is on a route that is in use. */
 bool unicast_is_active(const struct aodv *aodv);
 json_object *unicast_report(struct node *node);
 
 struct aodv_route *aodv_route_find(const struct aodv *aodv, const struct addr *destination);
-/* NULL for this node's own address, one outside the prefix, or, counted, at the limit. */
+/*
+ * Finds or makes a route. Returns NULL for this node's own address and for one outside the prefix.
+ * Also returns NULL at limits.aodv_routes, and counts that refusal.
+ */
 struct aodv_route *aodv_route_obtain(struct aodv *aodv, const struct addr *destination);
-/* Takes the news if it is better. Returns the route if it is valid afterwards. */
+/*
+ * Adopts the offered route if it is newer than the known one, or as new and shorter, or as new
+ * while the known one is invalid. Returns the destination's route if it is valid afterwards, and
+ * otherwise NULL.
+ */
 struct aodv_route *aodv_route_offer(struct aodv *aodv, const struct addr *destination,
 				    uint32_t sequence, uint8_t hops, const struct hop *next,
 				    usec_t lifetime);
@@ -72,18 +80,24 @@ void aodv_route_invalidate(struct aodv_route *route);
 void aodv_route_add_precursor(struct aodv_route *route, const struct hop *hop);
 bool aodv_route_in_use(const struct aodv_route *route);
 
-/* unicast_discovery.c: sections 6.3, 6.4 and 6.12 */
+/* discovery.c: sections 6.3, 6.4 and 6.12 */
 
 void unicast_unrouted(struct proto *proto, const struct frame *frame);
 void discovery_repair(struct aodv_route *route);
 void discovery_due(struct timer *timer);
-/* The route has become valid, after it last had `hops_before`. */
+/*
+ * Ends the discovery of a route that has become valid, and sends the packets that waited.
+ * `hops_before` is the route's earlier length.
+ */
 void discovery_succeeded(struct aodv_route *route, uint8_t hops_before);
 void discovery_abandon(struct aodv_route *route);
-/* Whether this node has not yet been running for long enough to have forgotten nothing. */
+/*
+ * Whether unicast routing began less than delete_period_ms ago, so that neighbors may still rely on
+ * sequence numbers that this node forgot in a restart.
+ */
 bool unicast_is_young(const struct aodv *aodv);
 
-/* unicast_request.c: sections 6.5 to 6.7 and 6.9 */
+/* request.c: sections 6.5 to 6.7 and 6.9 */
 
 struct aodv_route *unicast_note_originator(struct aodv *aodv, const struct aodv_message *request,
 					   const struct message *packet);
@@ -94,12 +108,12 @@ void unicast_receive_reply(struct aodv *aodv, const struct aodv_message *reply,
 void unicast_receive_hello(struct aodv *aodv, const struct aodv_message *hello,
 			   const struct message *packet);
 
-/* unicast_error.c: section 6.11 */
+/* error.c: section 6.11 */
 
 void unicast_link_broken(struct aodv *aodv, const struct hop *hop);
 void unicast_receive_error(struct aodv *aodv, const struct aodv_message *error,
 			   const struct message *packet);
-/* Tells the precursors, or with `everyone` all neighbors, of one route. */
+/* Sends a RERR for one route to its precursors, or with `everyone` to all neighbors. */
 void unicast_send_error(struct aodv_route *route, uint8_t flags, bool everyone);
 
 #endif
