@@ -5,9 +5,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* The caller frees the result. It has no spare byte, so that ASan sees a read past its end. */
+/*
+ * Returns the bytes that `hex` spells, for free(). There is no spare byte, so that ASan sees a read
+ * past the end.
+ */
 uint8_t *hex_parse(const char *hex, size_t *length);
-/* Fails the test unless the bytes are these. */
+/* Fails the test unless `data` holds the bytes that `hex` spells. */
 void hex_expect(const void *data, size_t length, const char *hex);
 
 #endif

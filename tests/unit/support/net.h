@@ -19,8 +19,8 @@ struct net;
 struct net_node {
 	struct net *net;
 	size_t index;
-	struct node *node;	     /* NULL while it is off */
-	const struct config *config; /* if it differs from the net's */
+	struct node *node;	     /* NULL while the node is off */
+	const struct config *config; /* set if the node's configuration differs from the net's */
 	bool mute;
 	struct timer wake;
 	double x, y;
@@ -30,7 +30,7 @@ struct net_node {
 	unsigned icmp_received;
 };
 
-/* A frame as it leaves. `to` is -1 for a group-addressed one. */
+/* A frame as it leaves its node. `to` is -1 for a group-addressed frame. */
 struct net_frame {
 	size_t from;
 	int to;
@@ -48,11 +48,11 @@ struct net {
 	uint8_t radios;
 	uint32_t mtu;
 	struct net_node nodes[NET_NODES_MAX];
-	uint8_t reach[NET_NODES_MAX][NET_NODES_MAX]; /* a bit for each radio on which b hears a */
+	uint8_t reach[NET_NODES_MAX][NET_NODES_MAX]; /* [a][b]: the radios on which b hears a */
 	double range;
-	bool draws_high; /* half of the nodes' random numbers, so that sequence numbers soon wrap */
+	bool draws_high; /* makes half of the random numbers high, so sequence numbers soon wrap */
 
-	/* Chances, for each frame and hearer. */
+	/* The probabilities of each mishap, drawn for each frame and each node that hears it. */
 	double group_loss, unicast_loss, repeat, delay;
 	/* Sees every frame, and drops it by returning false. */
 	bool (*tap)(struct net *net, const struct net_frame *frame);
@@ -66,11 +66,11 @@ struct net {
 	size_t datagrams;
 };
 
-/* All nodes are off, and none hears another. */
+/* Makes a net in which all nodes are off, and none hears another. */
 struct net *net_new(size_t count, uint64_t seed);
 void net_free(struct net *net);
 struct config *net_config(void);
-/* Sets a number, a choice or a switch. */
+/* Sets a configuration key that is a number, a choice or a switch. */
 void net_set(struct config *config, const char *section, const char *key, uint32_t value);
 struct rule *net_rule(struct config *config, const char *prefix, const char *protocol);
 
@@ -82,7 +82,7 @@ int net_index_of(const char *address);
 void net_start(struct net *net, size_t index);
 void net_start_all(struct net *net);
 void net_stop(struct net *net, size_t index);
-/* Without a goodbye. */
+/* Stops a node without letting it tell its neighbors. */
 void net_crash(struct net *net, size_t index);
 void net_run(struct net *net, usec_t duration);
 
@@ -98,7 +98,7 @@ unsigned net_copies(const struct net *net, size_t datagram, size_t index);
 /* Hands a node a packet as if another had sent it. */
 void net_inject(struct net *net, size_t to, size_t from, bool unicast, const uint8_t *packet,
 		size_t length);
-/* The same, with a UDP payload for a routing protocol's port. */
+/* Hands a node a UDP datagram for a routing protocol's port, as if another node had sent it. */
 void net_inject_message(struct net *net, size_t to, size_t from, bool unicast, uint16_t port,
 			const uint8_t *data, size_t length);
 
@@ -106,10 +106,12 @@ void net_inject_message(struct net *net, size_t to, size_t from, bool unicast, u
 
 uint64_t net_counter(struct net *net, size_t index, const char *name);
 uint64_t net_total(struct net *net, const char *name);
-/* The caller owns these. A row is NULL if the node does not know the group. */
+/* The caller owns the report and the row. The row is NULL if the node does not know the group. */
 json_object *net_report(struct net *net, size_t index, const char *name);
 json_object *net_group_row(struct net *net, size_t index, const char *group);
-/* A member of a group's row, as text that lasts until the next call. "" if there is none. */
+/*
+ * Returns a field of a group's row as text that lasts until the next call, or "" if there is none.
+ */
 const char *net_group_field(struct net *net, size_t index, const char *group, const char *key);
 
 /* net_shape.c */
@@ -121,7 +123,9 @@ void net_grid(struct net *net, size_t width, bool diagonals);
 void net_scatter(struct net *net, double neighbors);
 /* Moves a scattered node by up to this many ranges. */
 void net_move(struct net *net, size_t index, double ranges);
-/* Numbers the partitions of running nodes that hear each other both ways. One that is off has -1.
+/*
+ * Numbers the partitions of running nodes that hear each other both ways. A node that is off gets
+ * -1.
  */
 void net_partitions(const struct net *net, int partition[NET_NODES_MAX]);
 
@@ -129,18 +133,21 @@ void net_partitions(const struct net *net, int partition[NET_NODES_MAX]);
 
 /* A new net of 2 to `most` scattered nodes, still off. */
 struct net *net_random(uint64_t seed, size_t most);
-/* From now on frames are lost, repeated and reordered, or no longer. */
+/* net_spoil() has frames lost, repeated and reordered at random, until net_calm(). */
 void net_spoil(struct net *net);
 void net_calm(struct net *net);
-/* Movement, joins, leaves, data and restarts. */
+/* Runs the net with random movement, joins, leaves, data and restarts. */
 void net_upset(struct net *net, const char *group, usec_t duration);
-/* Starts the nodes, some as members, and upsets them with spoilt frames. Then it is calm. */
+/* Starts the nodes, some as members, runs net_upset() with spoilt frames, and calms the net. */
 void net_storm(struct net *net, const char *group, usec_t duration);
-/* Sends at `rate` a second, and returns the number of the last. */
+/* Sends `rate` datagrams a second, and returns the number of the last datagram. */
 size_t net_stream(struct net *net, size_t index, const char *group, usec_t duration, unsigned rate);
-/* The members in the sender's partition that got the datagram other than once. */
+/* Counts the members in the sender's partition that did not get the datagram exactly once. */
 size_t net_misses(const struct net *net, size_t datagram, size_t sender, const char *group);
-/* After all leave and `patience` passes: no frame for a minute, and no group, flow or neighbor. */
+/*
+ * Has every node leave the group, and waits for `patience`. Then asserts that no frame is sent for
+ * a minute, and that no node keeps a group, a flow, a neighbor or a timer.
+ */
 void net_assert_comes_to_rest(struct net *net, const char *group, usec_t patience);
 
 #endif

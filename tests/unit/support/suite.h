@@ -4,7 +4,7 @@
 
 #include <check.h>
 
-/* Each test program defines this, and adds its tests to the one test case. */
+/* Each test program defines suite_fill(), which adds its tests to the one test case. */
 void suite_fill(TCase *tests);
 
 /*
