@@ -99,7 +99,7 @@ void write_addr(struct writer *writer, enum family family, const struct addr *ad
 
 void write_u16_at(struct writer *writer, size_t offset, uint16_t value)
 {
-	if (writer->failed || offset + 2 > writer->length) {
+	if (writer->failed || writer->length < 2 || offset > writer->length - 2) {
 		writer->failed = true;
 		return;
 	}
