@@ -171,8 +171,9 @@ def test_lab_example_runs_word_for_word(privileges, programs, page):
 
 @pytest.mark.parametrize("interrupted", [False, True])
 def test_demo_cleans_up(privileges, programs, interrupted):
-    with subprocess.Popen([programs.find("roamcast-lab"), "demo"], stdout=subprocess.PIPE,
-                          text=True) as demo:
+    # A script's background job inherits SIGINT as ignored, unlike a program run from a terminal.
+    command = ["env", "--default-signal=INT", programs.find("roamcast-lab"), "demo"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         if interrupted:
             wait_for(lambda: list(LABS.glob(f"{demo.pid}-*/nodes/*/roamcastd.sock")), "a daemon")
             demo.send_signal(signal.SIGINT)
