@@ -52,6 +52,15 @@ def programs():
 
 
 @pytest.fixture(scope="session")
+def old_programs():
+    """The programs of the first release, which today's have promised to work with."""
+    if not os.environ.get("ROAMCAST_OLD_PREFIX"):
+        pytest.skip("ROAMCAST_OLD_PREFIX names no installation of the first release, "
+                    "which scripts/test can build only from git's history")
+    return Programs.under(Path(os.environ["ROAMCAST_OLD_PREFIX"]).resolve())
+
+
+@pytest.fixture(scope="session")
 def forwarding(pytestconfig):
     return pytestconfig.getoption("forwarding")
 

@@ -97,6 +97,13 @@ class Mesh(Lab):
     def daemon(self, node):
         return self.daemons[str(node)]
 
+    def install(self, programs, nodes):
+        """Makes these nodes run another installation's programs, from their next start."""
+        for node in nodes:
+            if str(node) not in self.daemons:
+                self.configure(node, "")
+            self.daemon(node).programs = programs
+
     def configure(self, node, config):
         """Writes a node's file, adding `forwarding` and `interfaces` unless `config` has them."""
         if not has_key(config, "forwarding"):

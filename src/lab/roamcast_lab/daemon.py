@@ -47,8 +47,8 @@ class Daemon:
         self.socket = lab.run_directory(node) / SOCKET
         self.config_file = lab.run_directory(node) / "roamcast.conf"
         self.log_file = lab.run_directory(node) / "roamcastd.log"
+        self.programs = programs  # may be replaced between two starts, as by an upgrade
         self._lab = lab
-        self._programs = programs
         self._process: subprocess.Popen[str] | None = None
 
     @property
@@ -73,7 +73,7 @@ class Daemon:
         self.socket.parent.mkdir(exist_ok=True)
         with self.log_file.open("a") as log:
             self._process = self._lab.spawn(
-                self.node, *wrapper, self._programs.find("roamcastd"), "-s", self.socket,
+                self.node, *wrapper, self.programs.find("roamcastd"), "-s", self.socket,
                 *arguments, stdout=log, stderr=log, start_new_session=True)
 
     def is_ready(self) -> bool:
@@ -98,8 +98,10 @@ class Daemon:
     def log(self) -> str:
         return self.log_file.read_text(errors="replace")
 
-    def run_ctl(self, *arguments: object) -> "subprocess.CompletedProcess[str]":
-        command = [self._programs.find("roamcastctl"), "-s", self.socket, *arguments]
+    def run_ctl(self, *arguments: object,
+                programs: Programs | None = None) -> "subprocess.CompletedProcess[str]":
+        """Runs the roamcastctl of the daemon's own installation, or that of `programs`."""
+        command = [(programs or self.programs).find("roamcastctl"), "-s", self.socket, *arguments]
         with self._lab.inside(self.node):
             return subprocess.run(list(map(str, command)), capture_output=True, text=True,
                                   timeout=120)

@@ -1,0 +1,150 @@
+"""The first promise, on the air: nodes of the first release work in one mesh with today's."""
+
+import pytest
+
+from harness import assert_exactly_once, run, wait_for, wait_for_delivery
+from protocols import GROUP, for_each_mode, for_modes
+from roamcast_lab.shapes import chain, ring
+from roamcast_lab.topology import Loss, Topology
+
+pytestmark = [pytest.mark.compat, pytest.mark.forwarding("bpf")]
+
+UNICAST = 'unicast = { prefix = "10.77.0.0/24"; };'
+for_each_signing = pytest.mark.parametrize("signing", ["unsigned", "shared_key", "node_keys"])
+for_both_orders = pytest.mark.parametrize("first", ["old", "new"], ids="{}_first".format)
+
+
+@pytest.fixture
+def start_mixed(old_programs, make_mesh, tmp_path):
+    """Starts a mesh whose routers alternate between the releases. The old one makes the keys."""
+    def keygen(*arguments):
+        return run(old_programs.find("roamcastctl"), "keygen", *arguments, check=True).stdout
+
+    def security(mesh, node, signing):
+        if signing == "shared_key":
+            if not (tmp_path / "mesh.key").exists():
+                (tmp_path / "mesh.key").touch(0o600)
+                (tmp_path / "mesh.key").write_text(keygen())
+            return f'security = {{ key_file = "{tmp_path}/mesh.key"; }};'
+        if signing == "node_keys":
+            radio = mesh.interface(node)
+            keygen(tmp_path / node, radio.ipv4, radio.ipv6, radio.link_local)
+            return (f'security = {{ node_key_file = "{tmp_path}/{node}.key"; '
+                    f'trusted_keys = "{tmp_path}"; }};')
+        return ""
+
+    def start(topology, config, first, signing="unsigned"):
+        mesh = make_mesh(topology)
+        mesh.install(old_programs, mesh.routers[first == "new"::2])
+        for node in mesh.routers:
+            mesh.configure(node, config + security(mesh, node, signing))
+        mesh.start()
+        assert (mesh.ctl(1, "status")["signing"] == "on") == (signing != "unsigned")
+        return mesh
+
+    return start
+
+
+def assert_streams_arrive_once(mesh, group, sources, members):
+    receivers = mesh.receivers(members, group)
+    senders = [mesh.sender(node, group) for node in sources]
+    for sender in senders:
+        wait_for_delivery(sender, receivers)
+        assert_exactly_once(sender, receivers, count=20)
+        assert_exactly_once(sender, receivers, count=2, size=3000)
+    # A late second copy, such as a needless repair, shows only now.
+    assert not any(r.tally(s.since(0)).duplicates for r in receivers for s in senders)
+
+
+@for_both_orders
+@for_each_signing
+@for_each_mode()
+def test_every_datagram_crosses_a_mixed_chain_once(start_mixed, mode, signing, first):
+    mesh = start_mixed(chain(5), mode.config, first, signing)
+    assert_streams_arrive_once(mesh, mode.group, [1, 5], [1, 2, 5])
+
+
+@for_modes("maodv", "odmrp6", "ecds", "admr")
+def test_user_back_ends_of_both_releases_mix(start_mixed, mode):
+    mesh = start_mixed(chain(4), mode.config + 'forwarding = "user";', "old")
+    assert_streams_arrive_once(mesh, mode.group, [1, 4], [1, 4])
+
+
+@for_both_orders
+@for_modes("maodv", "odmrp", "admr", "srmp")
+def test_mixed_ring_mends_a_break(start_mixed, mode, first):
+    mesh = start_mixed(ring(6), mode.config, first)
+    sender, receivers = mesh.sender(1, mode.group), mesh.receivers([3], mode.group)
+    wait_for_delivery(sender, receivers)
+    mesh.cut(2, 3)
+    wait_for_delivery(sender, receivers)
+    assert not receivers[0].tally(sender.since(0)).duplicates
+
+
+@for_both_orders
+@for_modes("maodv", "odmrp", "all")
+def test_loss_brings_no_duplicate_to_a_mixed_chain(start_mixed, mode, first):
+    mesh = start_mixed(chain(4), mode.config, first)
+    sender, receivers = mesh.sender(1, mode.group), mesh.receivers([2, 3, 4], mode.group)
+    wait_for_delivery(sender, receivers)
+    with mesh.changes():
+        for node in (1, 2, 3):
+            mesh.degrade(node, node + 1, Loss(0.1, 0.1))
+    sender.send(150, 50)
+    mesh.restore_all()
+    wait_for_delivery(sender, receivers)
+    assert not any(r.tally(sender.since(0)).duplicates or r.foreign() for r in receivers)
+
+
+@for_both_orders
+@for_each_signing
+def test_unicast_and_inquiries_cross_a_mixed_chain(start_mixed, signing, first):
+    mesh = start_mixed(chain(4), UNICAST + "probe_wait_ms = 500;", first, signing)
+    sender = mesh.sender(1, GROUP)
+    wait_for_delivery(sender, mesh.receivers(mesh.nodes, GROUP))
+    mesh.run(1, "ping", "-c", 1, "-W", 30, mesh.address(4))
+    names = [mesh.address(node) for node in mesh.nodes]
+
+    def members():
+        return {row["member"]: row["hops"] for row in mesh.ctl(1, "ping", GROUP, 1)}
+
+    def links():
+        return {frozenset((row["address"], upstream)) for row in mesh.ctl(1, "topology", GROUP)
+                for upstream in row["upstreams"]}
+
+    wait_for(lambda: members() == dict(zip(names, range(4))), "every member to answer")
+    wait_for(lambda: links() == set(map(frozenset, zip(names, names[1:]))), "the chain's links")
+    wait_for(lambda: not mesh.daemon(1).run_ctl("doctor").returncode,
+             lambda: "the doctor to stop saying " + mesh.daemon(1).run_ctl("doctor").stdout)
+
+
+@for_both_orders
+def test_gateways_of_both_releases_elect_one_forwarder(start_mixed, first):
+    mesh = start_mixed(Topology().add_link(1, 2).add_link(1, 3).add_link(2, 3)
+                       .add_lan("lan", 1, 2, "a"), "", first)
+    wait_for(lambda: sum(mesh.ctl(n, "interfaces")[1]["state"] == "up" for n in (1, 2)) == 1,
+             "one gateway to forward")
+    assert_streams_arrive_once(mesh, GROUP, ["a", 3], ["a", 3])
+
+
+def test_nodes_are_upgraded_one_by_one_over_what_the_old_daemon_left(old_programs, programs,
+                                                                     make_mesh):
+    def kernel_state():
+        return [mesh.run(2, *command.split()).stdout
+                for command in ("ip route", "sysctl net.ipv4.conf", "tc filter show dev wlan0 "
+                                "ingress", "tc filter show dev wlan0 egress")]
+
+    mesh = make_mesh(chain(3))
+    before = kernel_state()
+    mesh.install(old_programs, mesh.nodes)
+    mesh.start(UNICAST)
+    sender, receivers = mesh.sender(1, GROUP), mesh.receivers([3], GROUP)
+    wait_for_delivery(sender, receivers)
+    for node, end in ((2, mesh.kill), (1, mesh.stop), (3, mesh.kill)):
+        end(node)
+        mesh.install(programs, [node])
+        mesh.start(nodes=[node])
+        wait_for_delivery(sender, receivers)
+    assert_exactly_once(sender, receivers)
+    mesh.stop(2)
+    assert kernel_state() == before
