@@ -48,9 +48,10 @@ AS_IF([test "$enable_sim" != no], [
 	AC_LANG_PUSH([C++])
 	AC_CHECK_HEADER([ns3/wifi-phy-band.h], [have_ns3=yes], [], [#include <ostream>])
 	AC_LANG_POP([C++])
+	AC_CHECK_HEADER([zlib.h], [:], [have_ns3=no])
 ])
 AS_IF([test "$enable_sim $have_ns3" = "yes no"],
-	[AC_MSG_ERROR([roamcast-sim needs ns-3 (Debian: libns3-dev)])])
+	[AC_MSG_ERROR([roamcast-sim needs ns-3 and zlib (Debian: libns3-dev, zlib1g-dev)])])
 AM_CONDITIONAL([HAVE_NS3], [test "$have_ns3" = yes])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])

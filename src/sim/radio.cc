@@ -19,6 +19,10 @@
 
 #include "sim/driver.h"
 
+extern "C" {
+#include "sim/shadowing.h"
+}
+
 using namespace ns3;
 
 namespace
@@ -61,6 +65,13 @@ Ptr<MobilityModel> mobility_of(size_t node)
 	return network->nodes.Get(node)->GetObject<MobilityModel>();
 }
 
+point point_of(const Ptr<MobilityModel> &mobility)
+{
+	Vector position = mobility->GetPosition();
+
+	return {position.x, position.y, position.z};
+}
+
 std::string uniform(double most)
 {
 	return "ns3::UniformRandomVariable[Min=0|Max=" + std::to_string(most) + "]";
@@ -92,6 +103,33 @@ void install_mobility(const radio_settings &settings)
 	}
 }
 
+class ShadowingLossModel final : public PropagationLossModel
+{
+      public:
+	explicit ShadowingLossModel(const radio_settings &settings)
+	    : deviation_db(settings.shadowing_db), seed(settings.seed)
+	{
+	}
+
+      private:
+	double deviation_db;
+	uint32_t seed;
+
+	double DoCalcRxPower(double dbm, Ptr<MobilityModel> from,
+			     Ptr<MobilityModel> to) const override
+	{
+		return dbm - deviation_db * shadowing_of(seed, from->GetObject<Node>()->GetId(),
+							 point_of(from),
+							 to->GetObject<Node>()->GetId(),
+							 point_of(to));
+	}
+
+	int64_t DoAssignStreams(int64_t) override
+	{
+		return 0;
+	}
+};
+
 Ptr<YansWifiChannel> make_channel(const radio_settings &settings)
 {
 	auto channel = CreateObject<YansWifiChannel>();
@@ -103,6 +141,8 @@ Ptr<YansWifiChannel> make_channel(const radio_settings &settings)
 			DoubleValue(transmit_dbm - detection_dbm - fading_margin_db -
 				    10 * path_loss_exponent * std::log10(settings.range)));
 		loss->SetNext(CreateObject<NakagamiPropagationLossModel>());
+		if (settings.shadowing_db > 0)
+			loss->GetNext()->SetNext(CreateObject<ShadowingLossModel>(settings));
 	} else {
 		loss = CreateObjectWithAttributes<RangePropagationLossModel>(
 			"MaxRange", DoubleValue(settings.range));
@@ -150,10 +190,20 @@ bool take_frame(Ptr<NetDevice> device, Ptr<const Packet> packet, uint16_t protoc
 	return true;
 }
 
+/* ns-3's name for a rate of 802.11b or g. */
+StringValue mode_of(double mbps)
+{
+	bool is_dsss = mbps < 6 || mbps == 11;
+	std::string number = mbps == 5.5 ? "5_5" : std::to_string(std::lround(mbps));
+
+	return {(is_dsss ? "DsssRate" : "ErpOfdmRate") + number + "Mbps"};
+}
+
 void install_wifi(const radio_settings &settings)
 {
-	StringValue basic(settings.is_802_11g ? "ErpOfdmRate6Mbps" : "DsssRate2Mbps");
-	StringValue unicast(settings.is_802_11g ? "ErpOfdmRate24Mbps" : "DsssRate2Mbps");
+	StringValue basic = mode_of(settings.is_802_11g ? 6 : 2);
+	StringValue unicast = mode_of(settings.is_802_11g ? 24 : 2);
+	StringValue group = settings.group_mbps > 0 ? mode_of(settings.group_mbps) : basic;
 	YansWifiPhyHelper phy;
 	WifiMacHelper mac;
 	WifiHelper wifi;
@@ -163,8 +213,11 @@ void install_wifi(const radio_settings &settings)
 	phy.Set("TxPowerEnd", DoubleValue(transmit_dbm));
 	mac.SetType("ns3::AdhocWifiMac");
 	wifi.SetStandard(settings.is_802_11g ? WIFI_STANDARD_80211g : WIFI_STANDARD_80211b);
-	wifi.SetRemoteStationManager("ns3::ConstantRateWifiManager", "DataMode", unicast,
-				     "ControlMode", basic, "NonUnicastMode", basic);
+	if (settings.rate_control)
+		wifi.SetRemoteStationManager("ns3::MinstrelWifiManager", "NonUnicastMode", group);
+	else
+		wifi.SetRemoteStationManager("ns3::ConstantRateWifiManager", "DataMode", unicast,
+					     "ControlMode", basic, "NonUnicastMode", group);
 	network->devices = wifi.Install(phy, mac, network->nodes);
 	if (settings.pcap_prefix) {
 		phy.SetPcapDataLinkType(WifiPhyHelper::DLT_IEEE802_11_RADIO);
@@ -257,27 +310,26 @@ usec_t radio_busy_time(size_t node)
 
 point radio_position(size_t node)
 {
-	Vector position = mobility_of(node)->GetPosition();
-
-	return {position.x, position.y};
+	return point_of(mobility_of(node));
 }
 
 void radio_place(size_t node, point position)
 {
 	network->arrivals[node].Cancel();
-	mobility_of(node)->SetPosition({position.x, position.y, 0});
+	mobility_of(node)->SetPosition({position.x, position.y, position.z});
 }
 
 void radio_head_for(size_t node, point destination, double speed)
 {
-	Vector way = Vector(destination.x, destination.y, 0) - mobility_of(node)->GetPosition();
+	Vector way = Vector(destination.x, destination.y, destination.z) -
+		     mobility_of(node)->GetPosition();
 	double seconds = speed > 0 ? way.GetLength() / speed : 0;
 
 	radio_place(node, radio_position(node));
 	if (seconds <= 0)
 		return;
 	DynamicCast<ConstantVelocityMobilityModel>(mobility_of(node))
-		->SetVelocity({way.x / seconds, way.y / seconds, 0});
+		->SetVelocity({way.x / seconds, way.y / seconds, way.z / seconds});
 	network->arrivals[node] = Simulator::Schedule(Seconds(std::min(seconds, 1e8)), radio_place,
 						      node, destination);
 }

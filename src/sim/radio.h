@@ -6,7 +6,7 @@
 #include "common/lib/clock.h"
 
 struct point {
-	double x, y;
+	double x, y, z;
 };
 
 struct radio_settings {
@@ -17,7 +17,10 @@ struct radio_settings {
 	bool scripted; /* the nodes move by radio_place() and radio_head_for() */
 	bool is_802_11g;
 	bool fading;
-	bool checksums; /* ns-3's own IP stack fills them in, on nodes that run it */
+	double shadowing_db; /* its standard deviation; needs `fading` */
+	double group_mbps;   /* a rate that the standard has, or 0 for its usual one */
+	bool rate_control;   /* Minstrel picks the rate of unicast frames */
+	bool checksums;	     /* ns-3's own IP stack fills them in, on nodes that run it */
 	uint32_t seed;
 	const char *pcap_prefix; /* may be NULL */
 };

@@ -50,6 +50,12 @@ static const struct flag {
 	 "802.11b at 2 Mbit/s, or g at 6 and unicast at 24 (b)"},
 	{"fading", FLAG_SWITCH, AT(radio.fading), 0, 0, NULL,
 	 "path loss and Nakagami fading, not a fixed range"},
+	{"shadowing", FLAG_NUMBER, AT(radio.shadowing_db), 0, 20, "DB",
+	 "with fading: the deviation of each link's slow fading (0)"},
+	{"group-rate", FLAG_NUMBER, AT(radio.group_mbps), 1, 54, "MBIT",
+	 "of group frames (2, or 6 with 802.11g)"},
+	{"rate-control", FLAG_SWITCH, AT(radio.rate_control), 0, 0, NULL,
+	 "Minstrel picks the rate of unicast frames"},
 	{"no-driver", FLAG_SWITCH, AT(no_driver), 0, 0, NULL,
 	 "the radios tell no signal, bit rate, retries or busy time"},
 	{"one-way", FLAG_NUMBER, AT(one_way), 0, 1, "SHARE",
@@ -77,16 +83,16 @@ static const struct field {
 	size_t size;
 	double time_s;
 } fields[] = {
-	{"video", true, 15, {700, 700}, 6, 1, 60, 1200, 30},
-	{"voice", true, 15, {700, 700}, 15, 1, 50, 100, 30},
-	{"positions", true, 25, {900, 900}, 25, 25, 0.2, 400, 60},
-	{"convoy", true, 16, {1500, 150}, 4, 1, 25, 600, 30},
-	{"crowd", false, 50, {1000, 1000}, 20, 5, 2, 512, 30},
-	{"busy", false, 50, {1000, 1000}, 20, 5, 10, 512, 15},
+	{"video", true, 15, {700, 700, 0}, 6, 1, 60, 1200, 30},
+	{"voice", true, 15, {700, 700, 0}, 15, 1, 50, 100, 30},
+	{"positions", true, 25, {900, 900, 0}, 25, 25, 0.2, 400, 60},
+	{"convoy", true, 16, {1500, 150, 0}, 4, 1, 25, 600, 30},
+	{"crowd", false, 50, {1000, 1000, 0}, 20, 5, 2, 512, 30},
+	{"busy", false, 50, {1000, 1000, 0}, 20, 5, 10, 512, 15},
 };
 
 static const struct scenario defaults = {
-	.radio = {.area = {1000, 1000}, .range = 250, .speed = 10, .seed = 1},
+	.radio = {.area = {1000, 1000, 0}, .range = 250, .speed = 10, .seed = 1},
 	.usual = {.nodes = 50, .members = 20, .sources = 5},
 	.rate = 2,
 	.size = 512,
@@ -237,6 +243,23 @@ static int take_options(int argc, char **argv, struct scenario *scenario)
 	return refuse(&error);
 }
 
+static bool check_radio(const struct radio_settings *radio, struct error *error)
+{
+	static const double rates[] = {1, 2, 5.5, 11, 6, 9, 12, 18, 24, 36, 48, 54};
+	const size_t rates_of_802_11b = 4;
+	bool known = radio->group_mbps == 0;
+
+	for (size_t i = 0; i < (radio->is_802_11g ? ARRAY_SIZE(rates) : rates_of_802_11b); i++)
+		known |= radio->group_mbps == rates[i];
+	if (!known)
+		return error_set(error,
+				 "--group-rate must be 1, 2, 5.5 or 11, or with --standard g also "
+				 "6, 9, 12, 18, 24, 36, 48 or 54, not %g",
+				 radio->group_mbps);
+	return radio->fading || radio->shadowing_db == 0 ||
+	       error_set(error, "--shadowing needs --fading");
+}
+
 /* With --scenario the options are read again, so that they override it wherever they stand. */
 int scenario_parse(int argc, char **argv, struct scenario *scenario)
 {
@@ -245,9 +268,9 @@ int scenario_parse(int argc, char **argv, struct scenario *scenario)
 
 	*scenario = defaults;
 	status = take_options(argc, argv, scenario);
-	if (status >= 0 || !scenario->name)
-		return status;
-	if (!start_from_field(scenario, scenario->name, &error))
-		return refuse(&error);
-	return take_options(argc, argv, scenario);
+	if (status < 0 && scenario->name)
+		status = start_from_field(scenario, scenario->name, &error)
+				 ? take_options(argc, argv, scenario)
+				 : refuse(&error);
+	return status >= 0 || check_radio(&scenario->radio, &error) ? status : refuse(&error);
 }

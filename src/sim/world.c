@@ -22,6 +22,11 @@ static usec_t seconds(double value)
 	return llround(value * 1e6);
 }
 
+static double distance(struct point a, struct point b)
+{
+	return hypot(hypot(a.x - b.x, a.y - b.y), a.z - b.z);
+}
+
 static bool is_blocked(const struct world *world, size_t sender, size_t hearer)
 {
 	return world->deaf[sender * world->scenario->radio.nodes + hearer] ||
@@ -44,8 +49,7 @@ static size_t find_connected(const struct world *world, size_t source, bool *con
 
 		for (size_t b = 0; b < nodes; b++) {
 			if (connected[b] ||
-			    hypot(places[a].x - places[b].x, places[a].y - places[b].y) >
-				    world->scenario->radio.range ||
+			    distance(places[a], places[b]) > world->scenario->radio.range ||
 			    is_blocked(world, a, b) || is_blocked(world, b, a))
 				continue;
 			connected[b] = true;

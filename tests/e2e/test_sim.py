@@ -1,6 +1,7 @@
 """roamcast-sim and roamcast-sweep, in short runs."""
 
 import csv
+import gzip
 import json
 import math
 from itertools import combinations
@@ -72,6 +73,16 @@ def test_number_of_a_rule_holds_for_the_group(sim, tmp_path):
     assert limited["delivery"] < simulate(sim, *SMALL)["delivery"]
 
 
+def test_every_option_of_the_radio_has_an_effect(sim):
+    video = ("--scenario=video", "--time=2", "--warm-up=6", "--rate=20")
+    plain = simulate(sim, *video)
+    assert simulate(sim, *video, "--shadowing=0", "--group-rate=6") == plain
+    for option in ("--shadowing=4", "--group-rate=11", "--group-rate=54", "--rate-control"):
+        result = simulate(sim, *video, option)
+        assert result["airtime_s"] != plain["airtime_s"], option
+        assert result == simulate(sim, *video, option), option
+
+
 @for_modes("maodv", "odmrp", "all")
 def test_simulator_and_lab_make_the_same_transmissions(sim, make_mesh, mode, tmp_path):
     """On a cross, where no two routes cost the same. The first three nodes are the members."""
@@ -103,7 +114,8 @@ def test_run_writes_captures_and_a_page(sim, programs, tmp_path):
 @pytest.mark.parametrize("arguments, cause", [
     ("--protocol odmpr", '"odmrp"'), ("--relays all", "goes with flood"),
     ("--area 100", "WIDTHxHEIGHT"), ("--scenario film", "video, voice"),
-    ("--set min_ttl=256", "from 0 to 255"),
+    ("--set min_ttl=256", "from 0 to 255"), ("--shadowing 4", "needs --fading"),
+    ("--group-rate 6", "--standard g"), ("--standard g --group-rate 7", "not 7"),
     ("--nodes 5 --members 6", "only 5 nodes"), ("--speed fast", '"fast"'),
     ("--set maodv.x=1", "maodv.x")])
 def test_bad_option_is_named(sim, arguments, cause):
@@ -111,10 +123,75 @@ def test_bad_option_is_named(sim, arguments, cause):
     assert result.returncode == 2 and cause in result.stderr
 
 
-def test_bad_movement_file_is_named_by_its_line(sim, tmp_path):
-    (tmp_path / "moves").write_text('$node_(0) set X_ 1\n$ns_ at 2 "$node_(0) setdest 1 one 5"\n')
-    result = run(sim, "--movement", tmp_path / "moves")
-    assert result.returncode == 1 and 'moves:2: "one"' in result.stderr
+def play(sim, path, content):
+    """Runs two nodes or more for ten measured seconds, from second 4 on."""
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return run(sim, "--json", "--movement", path, "--protocol=flood", "--sources=1", "--rate=10",
+               "--warm-up=4", "--time=10")
+
+
+PAIR = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$node_(1) set X_ 200\n$node_(1) set Y_ 0\n"
+# The second node leaves the range at second 9.
+PARTING = PAIR + '$ns_ at 4 "$node_(1) setdest 900 0 10"\n'
+DIALECTS = {
+    "no underscores": PARTING.replace("$ns_", "$ns").replace("$node_", "$node"),
+    "from 1": PARTING.replace("(1)", "(2)").replace("(0)", "(1)"),
+    "god": "create-god 2\nset god_ [God instance]\n$god set-dist 0 1 1\n" + PARTING
+           + '$ns_ at 9 "$god_ set-dist 0 1 16777215"\n',
+    "windows": "\ufeff# a comment\r\n" + PARTING.replace("\n", "\r\n").rstrip(),
+    "semicolons": '$ns_ at 4 {$god_ set-dist 0 1 1; $node_(1) setdest 900 0 10}; '
+                  + PAIR.replace("\n", ";") + "# a comment",
+    "same height": PARTING + '$ns_ at 5 "$node_(1) set Z_ 0"\n',
+    "gzip": gzip.compress(PARTING.replace("\n", "\r\n").encode("utf-16"))}
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_dialects_of_a_movement_file_mean_the_same(sim, tmp_path, dialect):
+    plain = play(sim, tmp_path / "moves", PARTING).stdout
+    assert json.loads(plain)["delivery"] == pytest.approx(0.5, abs=0.03)
+    assert play(sim, tmp_path / "moves", DIALECTS[dialect]).stdout == plain
+
+
+@pytest.mark.parametrize("more, delivery", [
+    ("$node_(1) set Z_ 140", 1), ("$node_(1) set Z_ 160", 0),
+    ('$ns_ at 4 "$node_(1) setdest 200 0 900 30"', 0.5),
+    ('$node_(1) set Z_ 200\n$ns_ at 4 "$node_(1) setdest 0 0 10"', 0.5)])
+def test_heights_count_in_distances(sim, tmp_path, more, delivery):
+    result = json.loads(play(sim, tmp_path / "moves", PAIR + more).stdout)
+    assert result["delivery"] == pytest.approx(delivery, abs=0.03)
+    assert result["neighbors"] == pytest.approx(delivery, abs=0.06)
+
+
+BAD_FILES = {
+    'moves:5: "one"': PAIR + '$ns_ at 2 "$node_(0) setdest 1 one 5"\n',
+    'moves:5: "-1"': gzip.compress((PAIR + '$ns at -1 "$node(0) setdest 1 1 5"').encode()),
+    "moves:5: node 2 has no starting": PAIR + "$node_(2) set X_ 1",
+    "moves:5: there is a node 3, but no node 2": PAIR + "$node_(3) set X_ 1",
+    'moves:1: "$node_(2001)" names no node': "$node_(2001) set X_ 1",
+    'moves:1: expected $node_(N), not "0.0"': "0.0 10.0 20.0 5.0 30.0 40.0",
+    "moves: it places fewer than two": "",
+    "moves:2: a NUL byte": gzip.compress(b"# text\n\0"),
+    "moves: its gzip data is cut short": gzip.compress(PARTING.encode())[:-12],
+    "moves: its gzip data is damaged": gzip.compress(PARTING.encode())[:-8] + bytes(8)}
+
+
+@pytest.mark.parametrize("cause", BAD_FILES)
+def test_bad_movement_file_is_named_by_its_line(sim, tmp_path, cause):
+    result = play(sim, tmp_path / "moves", BAD_FILES[cause])
+    assert result.returncode == 1 and cause in result.stderr
+
+
+def test_sweep_takes_scenarios_and_switches(sim, tmp_path):
+    short = ("--time=2", "--warm-up=6", "--rate=20")
+    sweep = (sim.with_name("roamcast-sweep"), "-o", tmp_path, "-p", "maodv", "-s", 1)
+    run(*sweep, "scenario,rate-control", "video,off", "voice,on", "--", *short, check=True)
+    rows = csv.DictReader((tmp_path / "scenario.csv").read_text().splitlines())
+    assert [float(row["airtime_s"]) for row in rows] == [
+        simulate(sim, *short, "--scenario=video")["airtime_s"],
+        simulate(sim, *short, "--scenario=voice", "--rate-control")["airtime_s"]]
+    assert "voice,on" in (tmp_path / "scenario.svg").read_text()
+    refused = run(*sweep, "rate-control", "yes")
+    assert refused.returncode == 2 and "on or off" in refused.stderr
 
 
 def test_sweep_writes_a_table_and_a_plot_and_keeps_finished_runs(sim, tmp_path):

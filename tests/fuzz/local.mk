@@ -3,6 +3,7 @@ if FUZZERS
 FUZZ_TARGETS = \
 	tests/fuzz/data_path \
 	tests/fuzz/messages \
+	tests/fuzz/movement \
 	tests/fuzz/node \
 	tests/fuzz/rfc5444 \
 	tests/fuzz/text \
@@ -22,6 +23,8 @@ tests_fuzz_data_path_LDADD = $(WITH_FUZZ_HOST)
 tests_fuzz_data_path_LDFLAGS = $(WITH_LIBFUZZER)
 tests_fuzz_messages_SOURCES = tests/fuzz/messages.c src/roamcastctl/link_layer.c
 tests_fuzz_messages_LDFLAGS = $(WITH_LIBFUZZER)
+tests_fuzz_movement_SOURCES = tests/fuzz/movement.c src/sim/movement_parse.c
+tests_fuzz_movement_LDFLAGS = $(WITH_LIBFUZZER)
 tests_fuzz_node_SOURCES = tests/fuzz/node.c
 tests_fuzz_node_LDADD = $(WITH_FUZZ_HOST)
 tests_fuzz_node_LDFLAGS = $(WITH_LIBFUZZER)

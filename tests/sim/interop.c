@@ -125,7 +125,7 @@ START_TEST(routes_cross_a_mixed_chain_and_recover_from_a_break)
 					       config, config_find_strategy(config, "maodv")))
 					      ->prefix);
 	radio_open(&(struct radio_settings){NODES,
-					    {1, 1},
+					    {1, 1, 0},
 					    .range = 250,
 					    .scripted = true,
 					    .seed = 1,
@@ -138,7 +138,7 @@ START_TEST(routes_cross_a_mixed_chain_and_recover_from_a_break)
 		stations[i] = (struct station){i, .random = i, .delivered = ignore_icmp};
 		host.set_route = set_route;
 		host.route_used_at = route_used_at;
-		radio_place(i, (struct point){SPACING * (double)i, i == CHAIN ? 1000 : 0});
+		radio_place(i, (struct point){SPACING * (double)i, i == CHAIN ? 1000 : 0, 0});
 		if (i % 2 == (_i & 1U))
 			foreign_start(i, addr_to_ipv4(&address), note_arrival);
 		else
@@ -149,7 +149,7 @@ START_TEST(routes_cross_a_mixed_chain_and_recover_from_a_break)
 	ck_assert_uint_eq(stream(from, to, 50), 50);
 
 	radio_place(CHAIN, radio_position(2));
-	radio_place(2, (struct point){0, 1000});
+	radio_place(2, (struct point){0, 1000, 0});
 	stream(from, to, 75);
 	ck_assert_uint_eq(stream(from, to, 50), 50);
 
