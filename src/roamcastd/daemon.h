@@ -6,6 +6,7 @@
 #include "conf/conf.h"
 #include "linux/backend/backend.h"
 #include "linux/privileges.h"
+#include "linux/sensors.h"
 #include "linux/static_joins.h"
 
 struct event;
@@ -23,6 +24,7 @@ struct device {
 	bool attached;
 	bool missed; /* its absence has been logged */
 	struct link_info link;
+	struct radio_sensor sensor;
 };
 
 enum daemon_event {

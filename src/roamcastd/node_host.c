@@ -105,7 +105,24 @@ static usec_t route_used_at(void *context, const struct addr *destination)
 
 static int signal_dbm(void *context, uint8_t iface, const struct mac *neighbor)
 {
-	return sensors_signal_dbm(((struct daemon *)context)->devices[iface].index, neighbor);
+	struct device *device = &((struct daemon *)context)->devices[iface];
+
+	return sensors_signal_dbm(&device->sensor, device->index, neighbor);
+}
+
+static bool read_station(void *context, uint8_t iface, const struct mac *neighbor,
+			 struct station_reading *reading)
+{
+	struct device *device = &((struct daemon *)context)->devices[iface];
+
+	return sensors_read_station(&device->sensor, device->index, neighbor, reading);
+}
+
+static bool read_channel(void *context, uint8_t iface, struct channel_reading *reading)
+{
+	struct device *device = &((struct daemon *)context)->devices[iface];
+
+	return sensors_read_channel(&device->sensor, device->index, reading);
 }
 
 static int battery_percent(void *context)
@@ -127,6 +144,8 @@ struct host daemon_host(struct daemon *daemon)
 		.event = announce,
 		.set_flow = set_flow,
 		.signal_dbm = signal_dbm,
+		.read_station = read_station,
+		.read_channel = read_channel,
 		.battery_percent = battery_percent,
 		.set_route = set_route,
 		.route_used_at = route_used_at,
