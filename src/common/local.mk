@@ -4,6 +4,7 @@ libengine_a_SOURCES += \
 	src/common/config/setting.c src/common/config/setting.h \
 	src/common/control/control.c src/common/control/control.h \
 	src/common/control/flood_cache.c src/common/control/flood_cache.h \
+	src/common/control/neighbor_message.c \
 	src/common/control/private.h \
 	src/common/control/rfc5444_mux.c src/common/control/rfc5444_mux.h \
 	src/common/encap/carrier.c src/common/encap/carrier.h \
@@ -38,6 +39,13 @@ libengine_a_SOURCES += \
 	src/common/lib/timer.c src/common/lib/timer.h \
 	src/common/lib/util.c src/common/lib/util.h \
 	src/common/lib/wire.c src/common/lib/wire.h \
+	src/common/link/estimate.c src/common/link/estimate.h \
+	src/common/link/exchange.c \
+	src/common/link/link.h \
+	src/common/link/private.h \
+	src/common/link/quality.c \
+	src/common/link/report.c \
+	src/common/link/table.c \
 	src/common/node/counter.h \
 	src/common/node/group.c src/common/node/group.h \
 	src/common/node/host.h \

@@ -4,6 +4,7 @@
 
 #include "common/control/control.h"
 #include "common/control/flood_cache.h"
+#include "common/link/link.h"
 #include "common/node/log.h"
 #include "common/node/strategy.h"
 #include "maodv/message.h"

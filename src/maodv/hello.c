@@ -74,6 +74,7 @@ void hello_needed(struct aodv *aodv)
 {
 	usec_t interval = TIME(aodv, hello_interval_ms);
 
+	link_keep_reporting(aodv->node, FAMILY_IPV4);
 	if (!aodv->hello.running)
 		timer_start_at(&aodv->hello, node_now(aodv->node) + interval -
 						     node_jitter(aodv->node, interval / 8));

@@ -265,7 +265,8 @@ static void describe_group(const struct group *group, json_object *row)
 		    tree && tree_has_upstream(tree) ? &tree->upstream.hop.addr : NULL);
 	downstream = report_list(row, "downstream");
 	senders = report_list(row, "senders");
-	for (const struct link *child = tree ? tree->children : NULL; child; child = child->next)
+	for (const struct tree_link *child = tree ? tree->children : NULL; child;
+	     child = child->next)
 		if (!child->pending)
 			report_append_text(child->receives ? downstream : senders,
 					   addr_text(&child->hop.addr).text);

@@ -57,6 +57,12 @@ static const struct setting limit_settings[] = {
 	{0},
 };
 
+static const struct setting link_settings[] = {
+	NUMBER_IN(link, report_interval_ms, 1000, 100, 25000),
+	NUMBER_IN(link, group_rate_kbps, 6000, 100, 10000000),
+	{0},
+};
+
 static const struct setting lan_settings[] = {
 	NUMBER_IN(lan, query_interval_ms, 125000, 1000, 3600000),
 	NUMBER_IN(lan, query_response_interval_ms, 10000, 100, 600000),
@@ -79,11 +85,8 @@ static const struct setting security_settings[] = {
 };
 
 const struct section config_sections[] = {
-	{"", top_settings},
-	{"limits", limit_settings},
-	{"lan", lan_settings},
-	{"security", security_settings},
-	{0},
+	{"", top_settings},    {"limits", limit_settings},	{"link", link_settings},
+	{"lan", lan_settings}, {"security", security_settings}, {0},
 };
 
 const struct setting config_iface_settings[] = {

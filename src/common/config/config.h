@@ -52,6 +52,11 @@ struct limits {
 	uint32_t repair_kbytes;
 };
 
+struct link_settings {
+	uint32_t report_interval_ms;
+	uint32_t group_rate_kbps;
+};
+
 struct lan_settings {
 	uint32_t query_interval_ms;
 	uint32_t query_response_interval_ms;
@@ -90,6 +95,7 @@ struct config {
 	uint32_t neighbor_timeout_ms;
 	uint32_t probe_wait_ms;
 	struct limits limits;
+	struct link_settings link;
 	struct lan_settings lan;
 	struct security_settings security;
 	struct keyring *keyring; /* the keys that `security` names; NULL if nothing is signed */

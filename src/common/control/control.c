@@ -5,6 +5,7 @@
 #include <utlist.h>
 
 #include "common/control/private.h"
+#include "common/link/private.h"
 #include "common/node/log.h"
 #include "common/node/neighbor.h"
 #include "common/node/private.h"
@@ -12,12 +13,15 @@
 
 #define NETWORK_CONTROL 0xc0 /* the traffic class CS6, which Wi-Fi queues ahead of data */
 #define CONTROL_PACKET_MAX 1500
+/* A flooded message is repeated once its hearers' own copies have left the air. */
+#define FLOOD_REPEAT_WAIT MSEC(15)
 
 struct delayed_message {
 	struct timer timer;
 	struct node *node;
 	struct envelope envelope;
 	struct delayed_message *prev, *next;
+	uint32_t tries;
 	size_t length;
 	uint8_t data[];
 };
@@ -80,10 +84,12 @@ static void transmit(struct node *node, const struct envelope *envelope, const s
 	else
 		ip_write(&out, &packet);
 	if (source && !sealed.failed && !out.failed &&
-	    node->host.transmit(node->host.context, to->iface, mac, buffer, out.length))
+	    node->host.transmit(node->host.context, to->iface, mac, buffer, out.length)) {
 		node->counters[COUNT_CONTROL_SENT]++;
-	else
+		link_count_sent(node, to->iface, mac);
+	} else {
 		node->counters[COUNT_CONTROL_SEND_FAILED]++;
+	}
 }
 
 static void send_now(struct node *node, const struct envelope *envelope, const uint8_t *data,
@@ -122,9 +128,19 @@ static void forget(struct delayed_message *message)
 static void delay_ended(struct timer *timer)
 {
 	struct delayed_message *message = CONTAINER_OF(timer, struct delayed_message, timer);
+	struct node *node = message->node;
 
-	send_now(message->node, &message->envelope, message->data, message->length);
-	forget(message);
+	if (message->tries && message->tries >= link_flood_tries(node)) {
+		forget(message);
+		return;
+	}
+	send_now(node, &message->envelope, message->data, message->length);
+	message->tries++;
+	if (message->envelope.floods)
+		timer_start_at(timer, node->now + FLOOD_REPEAT_WAIT +
+					      node_jitter(node, FLOOD_REPEAT_WAIT));
+	else
+		forget(message);
 }
 
 void control_send(struct node *node, const struct envelope *envelope, const uint8_t *data,
@@ -132,7 +148,7 @@ void control_send(struct node *node, const struct envelope *envelope, const uint
 {
 	struct delayed_message *message;
 
-	if (!envelope->jitter) {
+	if (!envelope->jitter && !envelope->floods) {
 		send_now(node, envelope, data, length);
 		return;
 	}
@@ -252,6 +268,7 @@ bool control_receive(struct node *node, const struct frame *frame)
 	if (!channel->carries_data) {
 		verdict = check(node, channel, &packet, &message);
 		node->counters[verdict]++;
+		link_count_heard(node, frame);
 	}
 	if (channel->carries_data)
 		channel->receive(channel->context, &message);

@@ -42,7 +42,7 @@ struct channel {
 	 * "no next header".
 	 */
 	bool carries_data;
-	enum sealing sealing; /* of the others */
+	enum sealing sealing; /* of a channel that carries no data */
 	/* Where a message to all neighbors goes. A family that has none is not spoken. */
 	struct addr everyone[FAMILY_COUNT];
 	void (*receive)(void *context, const struct message *message);
@@ -53,19 +53,20 @@ struct channel {
 /* Where a message goes: to one neighbor, or to everyone on some interfaces. */
 struct envelope {
 	const struct channel *channel;
-	struct hop to;	    /* if its address is set */
-	enum family family; /* otherwise */
-	uint32_t ifaces;    /* of which those that can speak are used; 0 for all */
-	uint8_t ttl;	    /* 0 for 1 */
-	usec_t jitter;	    /* wait a random time up to this (RFC 5148) */
-	bool has_mac;	    /* `to` is no neighbor yet */
+	struct hop to;	    /* one neighbor, if its address is set */
+	enum family family; /* used when `to` has no address */
+	uint32_t ifaces;    /* used when `to` has no address; 0 for all that can speak the family */
+	uint8_t ttl;	    /* 0 stands for 1 */
+	usec_t jitter;	    /* the message waits a random time up to this (RFC 5148) */
+	bool floods;	    /* the message is sent as often as link_flood_tries() says */
+	bool has_mac;	    /* `mac` gives the link address, as `to` is no neighbor yet */
 	struct mac mac;
 };
 
 void control_listen(struct node *node, struct channel *channel);
-/* After a reload has given a channel another IP protocol. */
+/* Call this after a reload has given a channel another IP protocol. */
 void control_channels_changed(struct node *node);
-/* Copies the data. What cannot be sent is counted. */
+/* Sends a copy of the data, now or after its jitter. A message that cannot be sent is counted. */
 void control_send(struct node *node, const struct envelope *envelope, const uint8_t *data,
 		  size_t length);
 /* The longest message that fits on every mesh interface. */

@@ -161,7 +161,9 @@ static void receive_message(struct mux *mux, const struct rfc5444_message *messa
 	if (!neighbor_note(mux->node, packet))
 		return;
 	mux->received++;
-	user->receive(user->context, message, packet);
+	for (; user; user = user->next)
+		if (user->type == message->header.type)
+			user->receive(user->context, message, packet);
 }
 
 static void receive_packet(void *context, const struct message *received)

@@ -11,13 +11,20 @@
 enum {
 	MESSAGE_FIRST_CORE_TYPE = 251,
 	MESSAGE_GATEWAY_HELLO = MESSAGE_FIRST_CORE_TYPE,
+	MESSAGE_NEIGHBOR = MESSAGE_FIRST_CORE_TYPE, /* on the mesh, where gateways send no hello */
 	MESSAGE_PROBE,
 	MESSAGE_PROBE_ANSWER,
 	MESSAGE_CHALLENGE,
 	MESSAGE_CHALLENGE_ANSWER
 };
 
-/* One message type. Its owner keeps it alive while it listens, and may change `type` at will. */
+/* A MESSAGE_NEIGHBOR is never relayed, and says all in one message TLV of these types. */
+enum neighbor_tlv {
+	NEIGHBOR_TLV_LINKS = 129,
+};
+
+/* A listener for one message type. Its owner keeps it alive while it listens, and may change `type`
+ * at will. */
 struct mux_user {
 	uint8_t type;
 	/*
@@ -49,6 +56,17 @@ void mux_send(struct node *node, const struct mux_envelope *envelope, const uint
 void mux_send_to(struct node *node, const struct hop *to, const uint8_t *message, size_t length);
 /* The longest message that fits on every mesh interface. */
 size_t mux_max_length(const struct node *node, enum family family);
+
+/* Send the writer's bytes as a MESSAGE_NEIGHBOR: to all on one interface, or to one neighbor. */
+void mux_tell_neighbors(struct node *node, enum family family, uint8_t iface,
+			enum neighbor_tlv type, const struct writer *value);
+void mux_tell_neighbor(struct node *node, const struct hop *to, enum neighbor_tlv type,
+		       const struct writer *value);
+/* The most bytes that those two can send. */
+size_t mux_neighbor_max_length(const struct node *node, enum family family);
+/* Gives a cursor on the value of a received MESSAGE_NEIGHBOR. False if it is of another type. */
+bool mux_neighbor_value(const struct rfc5444_message *message, enum neighbor_tlv type,
+			struct reader *value);
 
 /* The port and the groups of RFC 5498, with no receiver. */
 struct channel mux_channel(void);

@@ -205,6 +205,11 @@ struct mac mac_for_group(const struct addr *group)
 	return (struct mac){{0x33, 0x33, b[12], b[13], b[14], b[15]}};
 }
 
+bool mac_is_group(const struct mac *mac)
+{
+	return mac->bytes[0] & 1;
+}
+
 bool mac_equal(const struct mac *a, const struct mac *b)
 {
 	return memcmp(a->bytes, b->bytes, sizeof(a->bytes)) == 0;

@@ -82,6 +82,8 @@ bool prefix_is_host(const struct prefix *prefix);
 
 /* Returns the link address for frames to a group, or broadcast if `group` is not multicast. */
 struct mac mac_for_group(const struct addr *group);
+/* Whether frames to the link address are group-addressed: multicast or broadcast. */
+bool mac_is_group(const struct mac *mac);
 bool mac_equal(const struct mac *a, const struct mac *b);
 struct addr_text mac_text(const struct mac *mac);
 

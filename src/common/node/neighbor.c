@@ -3,45 +3,27 @@
 #include <stdlib.h>
 
 #include "common/control/control.h"
+#include "common/link/private.h"
 #include "common/node/log.h"
 #include "common/node/private.h"
 
-static struct heard_slot *claim_slot(struct node *node, const struct mac *mac, uint8_t iface)
-{
-	struct heard_bucket *bucket = &node->tables->heard[heard_bucket_of(mac, iface)];
-	struct heard_slot *unused = NULL;
-
-	for (struct heard_slot *slot = bucket->slots; slot < bucket->slots + HEARD_WAYS; slot++) {
-		if (!slot->users) {
-			unused = unused ? unused : slot;
-		} else if (slot->iface == iface && mac_equal(&slot->mac, mac)) {
-			slot->users++;
-			return slot;
-		}
-	}
-	if (unused)
-		*unused = (struct heard_slot){.mac = *mac, .iface = iface, .users = 1};
-	return unused;
-}
-
-static void release_slot(struct neighbor *neighbor)
+static void release_link(struct node *node, struct neighbor *neighbor)
 {
 	if (neighbor->declined)
 		neighbor_set_declined(neighbor, false);
-	if (neighbor->slot && --neighbor->slot->users == 0)
-		*neighbor->slot = (struct heard_slot){0};
-	neighbor->slot = NULL;
+	link_release(node, neighbor->link);
 }
 
 void neighbor_set_declined(struct neighbor *neighbor, bool declined)
 {
+	struct heard_slot *slot = neighbor->link->slot;
 	uint8_t bit = (uint8_t)(1U << addr_family(&neighbor->hop.addr));
 
 	neighbor->declined = declined;
-	if (neighbor->slot && declined)
-		neighbor->slot->declined |= bit;
-	else if (neighbor->slot)
-		neighbor->slot->declined &= (uint8_t)~bit;
+	if (slot && declined)
+		slot->declined |= bit;
+	else if (slot)
+		slot->declined &= (uint8_t)~bit;
 }
 
 struct neighbor *neighbor_find(const struct node *node, const struct hop *hop)
@@ -75,7 +57,7 @@ static struct neighbor *neighbor_add(struct node *node, const struct message *me
 	neighbor->hop = message->from;
 	neighbor->mac = message->mac;
 	neighbor->since = node->now;
-	neighbor->slot = claim_slot(node, &message->mac, message->from.iface);
+	neighbor->link = link_obtain(node, message->from.iface, &message->mac);
 	HASH_ADD(hh, node->neighbors, hop, sizeof(neighbor->hop), neighbor);
 	node_need_sweep(node);
 	log_event(node, "neighbor_found", NULL, "neighbor %s on %s",
@@ -95,18 +77,30 @@ struct neighbor *neighbor_note(struct node *node, const struct message *message)
 	if (!mac_equal(&neighbor->mac, &message->mac)) {
 		bool declined = neighbor->declined;
 
-		release_slot(neighbor);
+		release_link(node, neighbor);
 		neighbor->mac = message->mac;
-		neighbor->slot = claim_slot(node, &message->mac, message->from.iface);
+		neighbor->link = link_obtain(node, message->from.iface, &message->mac);
 		neighbor_set_declined(neighbor, declined);
 		flows_refresh_all(node);
 	}
 	return neighbor;
 }
 
+static usec_t data_at(const struct neighbor *neighbor)
+{
+	return neighbor->link->slot ? neighbor->link->slot->heard_at : 0;
+}
+
+usec_t neighbor_data_at(const struct node *node, const struct hop *hop)
+{
+	const struct neighbor *neighbor = neighbor_find(node, hop);
+
+	return neighbor ? data_at(neighbor) : 0;
+}
+
 static usec_t heard_at(const struct neighbor *neighbor)
 {
-	return MAX(neighbor->message_at, neighbor->slot ? neighbor->slot->heard_at : 0);
+	return MAX(neighbor->message_at, data_at(neighbor));
 }
 
 usec_t neighbor_heard_at(const struct node *node, const struct hop *hop)
@@ -122,7 +116,7 @@ static void neighbor_remove(struct node *node, struct neighbor *neighbor)
 
 	log_event(node, "neighbor_lost", NULL, "neighbor %s on %s is gone",
 		  addr_text(&hop.addr).text, node->ifaces[hop.iface].name);
-	release_slot(neighbor);
+	release_link(node, neighbor);
 	HASH_REMOVE(node->neighbors, neighbor);
 	free(neighbor);
 	for (size_t i = 0; i < node->proto_count; i++)
@@ -153,7 +147,7 @@ void neighbors_free(struct node *node)
 	struct neighbor *neighbor, *next;
 
 	HASH_ITER(hh, node->neighbors, neighbor, next) {
-		release_slot(neighbor);
+		release_link(node, neighbor);
 		HASH_REMOVE(node->neighbors, neighbor);
 		free(neighbor);
 	}

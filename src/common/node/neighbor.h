@@ -9,6 +9,7 @@
 
 #include "common/forward/tables.h"
 
+struct link;
 struct message;
 struct node;
 
@@ -19,18 +20,23 @@ struct neighbor {
 	usec_t since;
 	usec_t message_at;
 	bool declined;
-	struct heard_slot *slot; /* NULL if its bucket was full */
+	struct link *link; /* the core's; common/link/link.h tells how good it is */
 	UT_hash_handle hh;
 };
 
-/* Call this for a message that proved well formed. NULL, and counted, at the limit. */
+/*
+ * Finds or makes the entry of a well-formed message's sender. Returns NULL at limits.neighbors, and
+ * counts the refusal.
+ */
 struct neighbor *neighbor_note(struct node *node, const struct message *message);
 struct neighbor *neighbor_find(const struct node *node, const struct hop *hop);
-/* Any with that link address. This takes a step for each neighbor. */
+/* Returns any neighbor that has the link address, or NULL. It searches the whole set. */
 struct neighbor *neighbor_by_mac(const struct node *node, uint8_t iface, const struct mac *mac);
-/* When it last sent a control message or data; 0 if it is no neighbor. */
+/* When a control message or data last came from the hop; 0 if it is no neighbor. */
 usec_t neighbor_heard_at(const struct node *node, const struct hop *hop);
-/* Whether it has chosen other relays than this node, for RELAY_FROM_SELECTORS. */
+/* When data of any group last came from the hop; 0 if none has. */
+usec_t neighbor_data_at(const struct node *node, const struct hop *hop);
+/* Notes whether the neighbor has chosen other relays than this node, for RELAY_FROM_SELECTORS. */
 void neighbor_set_declined(struct neighbor *neighbor, bool declined);
 
 #endif

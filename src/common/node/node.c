@@ -8,6 +8,7 @@
 #include "common/forward/private.h"
 #include "common/gateway/private.h"
 #include "common/lib/util.h"
+#include "common/link/private.h"
 #include "common/node/group.h"
 #include "common/node/membership.h"
 #include "common/node/neighbor.h"
@@ -89,6 +90,7 @@ struct node *node_new(const struct host *host, const struct config *config)
 	data_start(node);
 	security_start(node);
 	mux_start(node);
+	links_start(node);
 	gateway_start(node);
 	probes_start(node);
 	for (size_t i = 0; config->strategies[i]; i++)
@@ -116,6 +118,7 @@ void node_free(struct node *node)
 	security_stop(node);
 	control_free(node);
 	neighbors_free(node);
+	links_stop(node);
 	node->host.wake_at(node->host.context, TIME_NEVER);
 	for (size_t i = 0; i < node->proto_count; i++)
 		free(node->protos[i].counters);

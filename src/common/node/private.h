@@ -7,6 +7,7 @@
 #include "common/node/strategy.h"
 
 struct delayed_message;
+struct links;
 struct mux;
 
 struct node {
@@ -36,6 +37,7 @@ struct node {
 	size_t delayed_count;
 	uint16_t control_id;
 	struct mux *mux;
+	struct links *links;
 	struct security *security;
 	struct gateway *gateway;
 	struct probes *probes;

@@ -5,6 +5,7 @@
 #include "common/control/private.h"
 #include "common/control/rfc5444_mux.h"
 #include "common/forward/private.h"
+#include "common/link/private.h"
 #include "common/node/group.h"
 #include "common/node/membership.h"
 #include "common/node/neighbor.h"
@@ -129,7 +130,8 @@ static json_object *build_neighbors(struct node *node)
 		report_text(row, "interface", iface->name);
 		report_text(row, "mac", iface->link.has_mac ? mac_text(&each->mac).text : NULL);
 		report_age(row, "idle_ms", node, neighbor_heard_at(node, &each->hop));
-		report_bool(row, "blacklisted", false);
+		report_bool(row, "blacklisted", link_is_blacklisted(node, &each->hop));
+		link_describe(node, each->link, row);
 		for (struct proto *proto = node->protos; proto < node->protos + node->proto_count;
 		     proto++)
 			if (proto->strategy->describe_neighbor)

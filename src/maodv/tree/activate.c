@@ -31,7 +31,7 @@ static void send_graft(struct tree *tree)
 
 void graft_start(struct tree *tree, const struct hop *to, bool hands_over)
 {
-	struct link *child;
+	struct tree_link *child;
 
 	tree->graft.to = *to;
 	tree->graft.hands_over = hands_over;
@@ -45,7 +45,7 @@ void graft_start(struct tree *tree, const struct hop *to, bool hands_over)
 bool graft_by_offer(struct tree *tree)
 {
 	struct flood_record *offer = aodv_record(tree->aodv, FLOOD_OFFER, NULL, &tree->group->addr);
-	const struct link *child = offer ? tree_child(tree, &offer->via) : NULL;
+	const struct tree_link *child = offer ? tree_child(tree, &offer->via) : NULL;
 
 	if (!offer || (child && child->pending))
 		return false;
@@ -74,7 +74,7 @@ void graft_confirmed(struct tree *tree, const struct tree_label *above)
 			  addr_text(&to->addr).text, addr_text(&above->leader).text);
 	}
 	if (is_new) {
-		tree->upstream = (struct link){.hop = *to, .since = node_now(aodv->node)};
+		tree->upstream = (struct tree_link){.hop = *to, .since = node_now(aodv->node)};
 		tree->label.sequence = above->sequence;
 	}
 	tree->upstream.receives = tree->graft.joins;
@@ -85,7 +85,7 @@ void graft_confirmed(struct tree *tree, const struct tree_label *above)
 
 void graft_failed(struct tree *tree)
 {
-	struct link *child, *next;
+	struct tree_link *child, *next;
 
 	timer_stop(&tree->graft.timer);
 	candidate_forget(tree, &tree->graft.to);
@@ -116,7 +116,7 @@ void graft_due(struct timer *timer)
 static bool adopt(struct tree *tree, const struct aodv_message *mact, const struct hop *from)
 {
 	bool turned = tree_is_upstream(tree, from);
-	struct link *child = tree_child(tree, from);
+	struct tree_link *child = tree_child(tree, from);
 
 	/* The link turns round: the way to a leader now lies on this side. */
 	if (turned) {

@@ -21,7 +21,7 @@ void tree_describe(const struct tree *tree, uint8_t iface, struct tree_advert *a
 			(tree_need(tree) == NEED_TO_RECEIVE ? ADVERT_RECEIVES : 0) |
 			(tree->group->listeners ? ADVERT_MEMBER : 0) | unrest_flags(tree);
 	advert->child_count = 0;
-	for (const struct link *child = tree->children; child; child = child->next)
+	for (const struct tree_link *child = tree->children; child; child = child->next)
 		if (!child->pending && child->hop.iface == iface)
 			advert->children[advert->child_count++] = child->hop.addr;
 }
@@ -89,7 +89,7 @@ static bool names_us(const struct node *node, const struct tree_advert *advert)
 	return false;
 }
 
-static bool is_settled(const struct tree *tree, const struct link *link)
+static bool is_settled(const struct tree *tree, const struct tree_link *link)
 {
 	return node_now(tree->aodv->node) - link->since >
 	       REORDER_WAITS * TIME(tree->aodv, next_hop_wait_ms);
@@ -107,7 +107,7 @@ static void hear_upstream(struct tree *tree, const struct tree_advert *advert, b
 	}
 }
 
-static void hear_child(struct tree *tree, struct link *child, const struct tree_advert *advert)
+static void hear_child(struct tree *tree, struct tree_link *child, const struct tree_advert *advert)
 {
 	if (node_owns(tree->aodv->node, &advert->upstream)) {
 		child->confirmed_at = node_now(tree->aodv->node);
@@ -125,7 +125,7 @@ void advert_receive(struct aodv *aodv, const struct tree_advert *advert,
 	const struct hop *from = &packet->from;
 	struct tree *tree = tree_find(aodv, &advert->group);
 	bool named = names_us(aodv->node, advert);
-	struct link *child = tree ? tree_child(tree, from) : NULL;
+	struct tree_link *child = tree ? tree_child(tree, from) : NULL;
 
 	if (tree) {
 		candidate_note(tree, from, advert, named);

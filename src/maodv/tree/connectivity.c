@@ -18,7 +18,7 @@ void connectivity_watch(struct tree *tree)
 	bool busy = now - group_heard_at(tree->group) < TIME(tree->aodv, sender_timeout_ms) ||
 		    !tree_has_label(tree);
 
-	for (const struct link *child = tree->children; child; child = child->next)
+	for (const struct tree_link *child = tree->children; child; child = child->next)
 		busy |= child->asks > 0;
 	if (!busy)
 		period *= IDLE_WAITS;
@@ -102,7 +102,7 @@ static void watch_upstream(struct tree *tree)
 		upstream_improve(tree);
 }
 
-static void watch_child(struct tree *tree, struct link *child)
+static void watch_child(struct tree *tree, struct tree_link *child)
 {
 	struct aodv *aodv = tree->aodv;
 	struct hop hop = child->hop;
@@ -121,7 +121,7 @@ static void watch_child(struct tree *tree, struct link *child)
 void connectivity_due(struct timer *timer)
 {
 	struct tree *tree = CONTAINER_OF(timer, struct tree, watch);
-	struct link *child, *next;
+	struct tree_link *child, *next;
 
 	measure_traffic(tree);
 	LL_FOREACH_SAFE(tree->children, child, next)

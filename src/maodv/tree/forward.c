@@ -24,7 +24,8 @@ void tree_route(const struct flow *flow, struct route *route)
 		route_add_hop(route, &tree->upstream.hop, true);
 		receivers++;
 	}
-	for (const struct link *child = tree ? tree->children : NULL; child; child = child->next) {
+	for (const struct tree_link *child = tree ? tree->children : NULL; child;
+	     child = child->next) {
 		if (!child->pending) {
 			route_add_hop(route, &child->hop, child->receives);
 			receivers += child->receives;

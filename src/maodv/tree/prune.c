@@ -1,7 +1,7 @@
 /* Section 9.7, multicast tree pruning. A prune ends whatever link the two nodes have. */
 #include "maodv/tree/tree.h"
 
-void prune_child(struct tree *tree, struct link *child)
+void prune_child(struct tree *tree, struct tree_link *child)
 {
 	tree_send_mact(tree->aodv, &tree->group->addr, &child->hop, MACT_PRUNE);
 	tree_remove_child(tree, child);
@@ -9,7 +9,7 @@ void prune_child(struct tree *tree, struct link *child)
 
 void prune_receive(struct tree *tree, const struct aodv_message *mact, const struct hop *from)
 {
-	struct link *child = tree_child(tree, from);
+	struct tree_link *child = tree_child(tree, from);
 
 	candidate_forget(tree, from);
 	if (child) {
@@ -40,7 +40,7 @@ void prune_self(struct tree *tree)
 	if (graft_is_pending(tree) && !tree_is_upstream(tree, &tree->graft.to))
 		tree_send_mact(aodv, group, &tree->graft.to,
 			       MACT_PRUNE | (tree->graft.hands_over ? MACT_LEADER : 0));
-	for (const struct link *child = tree->children; child; child = child->next) {
+	for (const struct tree_link *child = tree->children; child; child = child->next) {
 		tree_send_mact(aodv, group, &child->hop,
 			       MACT_PRUNE | (needs_heir && child->receives ? MACT_LEADER : 0));
 		needs_heir &= !child->receives;

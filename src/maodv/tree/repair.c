@@ -37,7 +37,7 @@ void repair_doubt_upstream(struct tree *tree)
 
 void repair_lose_link(struct tree *tree, const struct hop *hop)
 {
-	struct link *child = tree_child(tree, hop);
+	struct tree_link *child = tree_child(tree, hop);
 
 	if (tree_is_upstream(tree, hop))
 		unrest_begin(tree);
@@ -66,7 +66,7 @@ void repair_break_loop(struct tree *tree)
 
 void partition_elect(struct tree *tree)
 {
-	struct link *child, *next;
+	struct tree_link *child, *next;
 
 	if (tree->group->listeners) {
 		group_hello_lead(tree);

@@ -59,18 +59,18 @@ bool tree_is_upstream(const struct tree *tree, const struct hop *hop)
 	return tree_has_upstream(tree) && hop_equal(&tree->upstream.hop, hop);
 }
 
-struct link *tree_child(const struct tree *tree, const struct hop *hop)
+struct tree_link *tree_child(const struct tree *tree, const struct hop *hop)
 {
-	struct link *child = tree->children;
+	struct tree_link *child = tree->children;
 
 	while (child && !hop_equal(&child->hop, hop))
 		child = child->next;
 	return child;
 }
 
-struct link *tree_add_child(struct tree *tree, const struct hop *hop)
+struct tree_link *tree_add_child(struct tree *tree, const struct hop *hop)
 {
-	struct link *child;
+	struct tree_link *child;
 	size_t count;
 
 	LL_COUNT(tree->children, child, count);
@@ -79,12 +79,12 @@ struct link *tree_add_child(struct tree *tree, const struct hop *hop)
 		return NULL;
 	}
 	child = mem_zalloc(sizeof(*child));
-	*child = (struct link){.hop = *hop, .pending = true};
+	*child = (struct tree_link){.hop = *hop, .pending = true};
 	LL_APPEND(tree->children, child);
 	return child;
 }
 
-void tree_remove_child(struct tree *tree, struct link *child)
+void tree_remove_child(struct tree *tree, struct tree_link *child)
 {
 	LL_DELETE(tree->children, child);
 	free(child);
@@ -109,7 +109,7 @@ enum need tree_need(const struct tree *tree)
 
 	if (tree->group->listeners || (tree_has_upstream(tree) && now < tree->linger_until))
 		return NEED_TO_RECEIVE;
-	for (const struct link *child = tree->children; child; child = child->next)
+	for (const struct tree_link *child = tree->children; child; child = child->next)
 		if (child->receives)
 			return NEED_TO_RECEIVE;
 	if (tree->children || (sent_at && now - sent_at < TIME(tree->aodv, sender_timeout_ms)))
@@ -132,7 +132,7 @@ static void seek_upstream(struct tree *tree, enum need need)
 
 static void agree_to_children(struct tree *tree)
 {
-	for (struct link *child = tree->children; child; child = child->next) {
+	for (struct tree_link *child = tree->children; child; child = child->next) {
 		if (child->pending) {
 			child->pending = false;
 			child->since = child->confirmed_at = node_now(tree->aodv->node);

@@ -40,14 +40,14 @@ enum need {
 	NEED_TO_RECEIVE
 };
 
-struct link {
+struct tree_link {
 	struct hop hop;
 	bool receives; /* data goes down it; otherwise it is a sender's path to the tree */
 	bool pending;  /* a child that is agreed to once this node is attached */
 	uint32_t asks;
 	usec_t since;
 	usec_t confirmed_at;
-	struct link *next;
+	struct tree_link *next;
 };
 
 /* A neighbor on the same group's tree, as it last described itself. */
@@ -91,8 +91,8 @@ struct tree {
 	struct group *group;
 	enum tree_state state; /* only tree_enter() writes this and the label's hops */
 	struct tree_label label;
-	struct link upstream; /* valid if tree_has_upstream() */
-	struct link *children;
+	struct tree_link upstream; /* valid if tree_has_upstream() */
+	struct tree_link *children;
 	struct candidate *candidates;
 	size_t candidate_count;
 	struct graft graft;
@@ -129,10 +129,10 @@ void tree_settle(struct tree *tree);
 enum need tree_need(const struct tree *tree);
 bool tree_has_links(const struct tree *tree);
 bool tree_is_upstream(const struct tree *tree, const struct hop *hop);
-struct link *tree_child(const struct tree *tree, const struct hop *hop);
+struct tree_link *tree_child(const struct tree *tree, const struct hop *hop);
 /* NULL, and counted, if there are too many. */
-struct link *tree_add_child(struct tree *tree, const struct hop *hop);
-void tree_remove_child(struct tree *tree, struct link *child);
+struct tree_link *tree_add_child(struct tree *tree, const struct hop *hop);
+void tree_remove_child(struct tree *tree, struct tree_link *child);
 void tree_send_mact(struct aodv *aodv, const struct addr *group, const struct hop *to,
 		    uint8_t flags);
 
@@ -201,7 +201,7 @@ void activation_receive(struct aodv *aodv, const struct aodv_message *mact, cons
 /* prune.c: section 9.7 */
 
 void prune_receive(struct tree *tree, const struct aodv_message *mact, const struct hop *from);
-void prune_child(struct tree *tree, struct link *child);
+void prune_child(struct tree *tree, struct tree_link *child);
 /* Tells every tree neighbor, and frees the tree. */
 void prune_self(struct tree *tree);
 

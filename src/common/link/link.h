@@ -1,0 +1,81 @@
+/*
+ * How good each link is, measured once for all strategies. docs/links.md has the format.
+ *
+ * A link joins this node to one link address on one interface. It serves that neighbor's entries
+ * of both families. While a node has work, it broadcasts a report each second: how many frames it
+ * has sent, data and control alike, and what share of each neighbor's frames it hears. A hearer
+ * compares the first with its own count, which gives `in`, and reads `out` from the second.
+ *
+ * Signal strength plays no part. Only the luckiest frames of a distant neighbor arrive, so their
+ * strength flatters it.
+ */
+#ifndef COMMON_LINK_LINK_H
+#define COMMON_LINK_LINK_H
+
+#include "common/lib/addr.h"
+#include "common/lib/clock.h"
+
+struct node;
+
+/* Shares of frames, and of the channel's time, are in thousandths. */
+#define SHARE_ALL 1000U
+
+/* A cost is the expected number of transmissions (ETX, RFC 8966 appendix A.2.2) in sixteenths. */
+#define COST_PERFECT 16U
+/* Of a link that is not measured: to a new or silent neighbor, or one that sends no reports. */
+#define COST_CAUTIOUS 44U
+#define COST_WORST 1024U
+
+struct link_quality {
+	bool measured; /* otherwise the shares are a cautious guess */
+	uint32_t in;   /* the share of the neighbor's group-addressed frames that arrive here */
+	uint32_t out;  /* the share of this node's group-addressed frames that arrive there */
+	uint32_t unicast_in;  /* as `in`, for unicast frames after the radio's own retries */
+	uint32_t unicast_out; /* as `out`, for unicast frames after the radio's own retries */
+	uint32_t cost;
+};
+
+/*
+ * Keeps this node's reports going for a few seconds, in the family. A strategy calls it whenever it
+ * sends its periodic messages. A node that nobody keeps going is silent, though it still measures.
+ */
+void link_keep_reporting(struct node *node, enum family family);
+/* What is known now. A hop that is no neighbor gets the cautious guess. */
+struct link_quality link_quality(const struct node *node, const struct hop *hop);
+uint32_t link_cost(const struct node *node, const struct hop *hop);
+
+/* The mean time between the data frames that have lately come from the hop; 0 if none has. */
+usec_t link_data_interval(const struct node *node, const struct hop *hop);
+
+/* How long one frame of `length` bytes takes on the air: to the hop with retries, or to all. */
+usec_t link_unicast_airtime(const struct node *node, const struct hop *hop, size_t length);
+usec_t link_group_airtime(const struct node *node, uint8_t iface, size_t length);
+/* The share of the time that the channel has lately been busy; 0 if the driver does not tell. */
+uint32_t link_load(const struct node *node, uint8_t iface);
+
+/* exchange.c: what a question and its answer need to get across a link. */
+
+/* How often to ask the neighbor by unicast before silence means something; `least` or more. */
+uint32_t link_tries(const struct node *node, const struct hop *hop, uint32_t least);
+/* How long to wait for each answer: `least`, or more if the neighbor has lately been slower. */
+usec_t link_patience(const struct node *node, const struct hop *hop, usec_t least);
+/*
+ * Notes that the neighbor has answered, however late, which takes it off the blacklist. `asked_at`
+ * is when the question left, or 0 if that is not known.
+ */
+void link_note_answer(struct node *node, const struct hop *hop, usec_t asked_at);
+/* When the neighbor last answered; 0 if it has not since it was blacklisted. */
+usec_t link_answered_at(const struct node *node, const struct hop *hop);
+/*
+ * Notes that the neighbor has left questions unanswered, so that it may not hear this node. That
+ * blacklists it for `duration`, unless it answers late or reports that it does hear this node.
+ */
+void link_blacklist(struct node *node, const struct hop *hop, usec_t duration);
+bool link_is_blacklisted(const struct node *node, const struct hop *hop);
+/*
+ * How often to send a flooded message, from 1 to 3 times. Among many neighbors once is enough,
+ * since they relay for each other. Ask after sending the first copy, when more may have been heard.
+ */
+uint32_t link_flood_tries(const struct node *node);
+
+#endif
