@@ -182,6 +182,15 @@ static bool is_control(const uint8_t *packet, size_t length)
 	return memcmp(packet + length - 4, DATA_END, sizeof(DATA_END)) != 0;
 }
 
+static bool is_lost(struct net *net, const struct net_frame *frame, size_t hearer)
+{
+	double everywhere = frame->to < 0 ? net->group_loss : net->unicast_loss;
+	double here = frame->to < 0 ? net->link_loss[frame->from][hearer].group
+				    : net->link_loss[frame->from][hearer].unicast;
+
+	return prng_chance(&net->prng, 1 - (1 - everywhere) * (1 - here));
+}
+
 static bool transmit(void *context, uint8_t iface, const struct mac *to, const uint8_t *packet,
 		     size_t length)
 {
@@ -199,8 +208,7 @@ static bool transmit(void *context, uint8_t iface, const struct mac *to, const u
 	net->data_frames += !frame.is_control;
 	for (size_t i = 0; i < net->count; i++) {
 		if (!(net->reach[self->index][i] >> iface & 1) ||
-		    (frame.to >= 0 && frame.to != (int)i) ||
-		    prng_chance(&net->prng, frame.to < 0 ? net->group_loss : net->unicast_loss))
+		    (frame.to >= 0 && frame.to != (int)i) || is_lost(net, &frame, i))
 			continue;
 		launch(net, &frame, i);
 		if (prng_chance(&net->prng, net->repeat))

@@ -54,6 +54,10 @@ struct net {
 
 	/* The probabilities of each mishap, drawn for each frame and each node that hears it. */
 	double group_loss, unicast_loss, repeat, delay;
+	/* Further chances of loss on single links, by sender and hearer. */
+	struct {
+		double group, unicast;
+	} link_loss[NET_NODES_MAX][NET_NODES_MAX];
 	/* Sees every frame, and drops it by returning false. */
 	bool (*tap)(struct net *net, const struct net_frame *frame);
 	void *tap_context;
@@ -117,6 +121,10 @@ const char *net_group_field(struct net *net, size_t index, const char *group, co
 /* net_shape.c */
 
 void net_link(struct net *net, size_t a, size_t b, bool in_range);
+/* Puts two nodes in range of each other, with these chances of loss in both directions. */
+void net_lossy_link(struct net *net, size_t a, size_t b, double group, double unicast);
+/* A chain in which second and third neighbors are heard too, ever more faintly. */
+void net_grey_line(struct net *net);
 void net_chain(struct net *net);
 void net_grid(struct net *net, size_t width, bool diagonals);
 /* Strews the nodes over a square, with about this many neighbors each. */

@@ -10,6 +10,23 @@ void net_link(struct net *net, size_t a, size_t b, bool in_range)
 	net->reach[a][b] = net->reach[b][a] = in_range;
 }
 
+void net_lossy_link(struct net *net, size_t a, size_t b, double group, double unicast)
+{
+	net_link(net, a, b, true);
+	net->link_loss[a][b].group = net->link_loss[b][a].group = group;
+	net->link_loss[a][b].unicast = net->link_loss[b][a].unicast = unicast;
+}
+
+void net_grey_line(struct net *net)
+{
+	static const double losses[][2] = {{0.15, 0}, {0.70, 0.25}, {0.88, 0.60}};
+
+	for (size_t a = 0; a < net->count; a++)
+		for (size_t step = 0; step < ARRAY_SIZE(losses) && a + step + 1 < net->count;
+		     step++)
+			net_lossy_link(net, a, a + step + 1, losses[step][0], losses[step][1]);
+}
+
 void net_chain(struct net *net)
 {
 	net_grid(net, net->count, false);
