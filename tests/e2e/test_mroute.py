@@ -1,5 +1,6 @@
 """What only a kernel with multicast routing and simulated radios can show. See scripts/vm."""
 
+import fcntl
 import re
 import socket
 import subprocess
@@ -13,6 +14,8 @@ from roamcast_lab.shapes import chain
 
 pytestmark = pytest.mark.forwarding("mroute")
 MRT_INIT = 200
+ETH_P_ALL = 3
+HWSIM_RATE_OFFSET = 17  # in its radiotap header, in units of 500 kbit/s
 
 
 def cache(mesh, node, version=4):
@@ -67,26 +70,63 @@ def test_held_socket_is_named_and_another_table_avoids_it(make_mesh):
 
 
 @pytest.fixture
-def radios(make_mesh):
-    """Three mac80211_hwsim radios in one IBSS. The ends do not hear each other."""
-    subprocess.run(["modprobe", "mac80211_hwsim", "radios=3"], check=True)
-    mesh = make_mesh(chain(3))
-    phys = sorted(Path("/sys/class/ieee80211").iterdir())
-    for node, phy, audience in zip(mesh.nodes, phys, (0b01, 0b11, 0b10), strict=True):
-        (device,) = (path.name for path in (phy / "device/net").iterdir())
-        Path(f"/sys/kernel/debug/ieee80211/{phy.name}/hwsim/group").write_text(str(audience))
-        mesh.unplug(node)
-        subprocess.run(["iw", "phy", phy.name, "set", "netns", "name", mesh.namespace(node)],
-                       check=True)
-        mesh.run(node, "sh", "-ec", f"ip link set {device} name wlan0; iw wlan0 set type ibss; "
-                 f"ip link set wlan0 up; ip address add {mesh.address(node)}/24 dev wlan0; "
-                 "iw wlan0 ibss join test 2412 fixed-freq 02:11:22:33:44:55")
-    wait_for(lambda: [mesh.run(node, "iw", "wlan0", "station", "dump").stdout.count("Station")
-                      for node in mesh.nodes] == [1, 2, 1], "the radios to find their neighbors")
-    return mesh
+def hwsim(tmp_path_factory):
+    """Three mac80211_hwsim radios. The kernel has one set, so the tests take turns."""
+    with open(tmp_path_factory.getbasetemp().parent / "hwsim.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        subprocess.run(["modprobe", "mac80211_hwsim", "radios=3"], check=True)
+        yield sorted(Path("/sys/class/ieee80211").iterdir())
+        subprocess.run(["rmmod", "mac80211_hwsim"], check=True)
 
 
-def test_stream_crosses_real_802_11_in_unicast_and_group_frames(radios):
+@pytest.fixture
+def make_radios(hwsim, make_mesh, programs):
+    """Sets the radios up by the recipe in roamcast(7) that has these words.
+
+    The ends do not hear each other.
+    """
+    def make(words):
+        manual = (programs.bindir.parent / "share/man/man7/roamcast.7").read_text()
+        (recipe,) = (block for block in re.findall(r"(?ms)^\.Bd .*?\n(.*?)^\.Ed", manual)
+                     if words in block)
+        mesh = make_mesh(chain(3))
+        for node, phy, audience in zip(mesh.nodes, hwsim, (0b01, 0b11, 0b10), strict=True):
+            (device,) = (path.name for path in (phy / "device/net").iterdir())
+            Path(f"/sys/kernel/debug/ieee80211/{phy.name}/hwsim/group").write_text(str(audience))
+            mesh.unplug(node)
+            subprocess.run(["iw", "phy", phy.name, "set", "netns", "name", mesh.namespace(node)],
+                           check=True)
+            mesh.run(node, "sh", "-ec", f"ip link set {device} name wlan0\n"
+                     + recipe.replace("10.77.0.5", str(mesh.address(node))))
+        wait_for(lambda: [len(re.findall(r"authorized:\s+yes",
+                                         mesh.run(node, "iw", "wlan0", "station", "dump").stdout))
+                          for node in mesh.nodes] == [1, 2, 1], "the radios to find neighbors")
+        return mesh
+
+    return make
+
+
+@pytest.mark.parametrize("words", ["ibss join", "mesh join"])
+def test_recipe_sends_group_frames_at_6_mbit(make_radios, words):
+    radios = make_radios(words)
+    radios.start('forwarding = "mroute";' + FLOOD.config)
+    sender, receivers = radios.sender(1, GROUP), [radios.receiver(3, GROUP)]
+    wait_for_delivery(sender, receivers)
+    subprocess.run(["ip", "link", "set", "hwsim0", "up"], check=True)
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as monitor:
+        monitor.bind(("hwsim0", ETH_P_ALL))
+        monitor.settimeout(10)
+        assert_exactly_once(sender, receivers, count=10)
+        rates = []
+        while len(rates) < 10:
+            frame = monitor.recv(4096)
+            if socket.inet_aton(GROUP) in frame:
+                rates.append(frame[HWSIM_RATE_OFFSET] / 2)
+    assert set(rates) == {6}
+
+
+def test_stream_crosses_real_802_11_in_unicast_and_group_frames(make_radios):
+    radios = make_radios("ibss join")
     sender, receivers = radios.sender(1, GROUP), [radios.receiver(3, GROUP)]
     for config, counter in (('forwarding = "bpf";', "data_unicast_frames"),
                             ('forwarding = "bpf"; unicast_frames = 0;', "data_group_frames"),
