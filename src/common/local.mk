@@ -16,12 +16,15 @@ libengine_a_SOURCES += \
 	src/common/forward/data_tables.c src/common/forward/data_tables.h \
 	src/common/forward/decide.h \
 	src/common/forward/duplicate.h \
+	src/common/forward/fingerprint.h \
 	src/common/forward/flow.c src/common/forward/flow.h \
 	src/common/forward/hold.c \
 	src/common/forward/packet.h \
 	src/common/forward/packet_cache.c src/common/forward/packet_cache.h \
+	src/common/forward/path.h \
 	src/common/forward/private.h \
 	src/common/forward/route.c \
+	src/common/forward/shared.h \
 	src/common/forward/tables.h \
 	src/common/gateway/election.c \
 	src/common/gateway/gateway.c \

@@ -25,7 +25,7 @@ struct inbox {
 
 struct outbox {
 	int fd;
-	uint64_t *failures; /* not NULL while gathering */
+	struct shared_count *failures; /* not NULL while gathering */
 	unsigned count;
 	struct mmsghdr messages[BATCH];
 	struct iovec parts[BATCH];
@@ -153,7 +153,7 @@ void outbox_free(struct outbox *outbox)
 	free(outbox);
 }
 
-void outbox_gather(struct outbox *outbox, uint64_t *failures)
+void outbox_gather(struct outbox *outbox, struct shared_count *failures)
 {
 	outbox->failures = failures;
 }
@@ -164,7 +164,7 @@ void outbox_push(struct outbox *outbox)
 		int sent = sendmmsg(outbox->fd, outbox->messages + done, outbox->count - done, 0);
 
 		if (sent < 0)
-			__sync_fetch_and_add(outbox->failures, 1);
+			shared_count_add(outbox->failures, 1);
 		done += (unsigned)MAX(sent, 1);
 	}
 	outbox->count = 0;

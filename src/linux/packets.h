@@ -2,6 +2,7 @@
 #ifndef LINUX_PACKETS_H
 #define LINUX_PACKETS_H
 
+#include "common/forward/shared.h"
 #include "common/lib/addr.h"
 #include "common/lib/text.h"
 
@@ -37,7 +38,7 @@ void outbox_free(struct outbox *outbox);
  * Until outbox_flush(), packets are gathered into batches and outbox_send() reports success. The
  * gathered packets that later fail are counted in `failures`.
  */
-void outbox_gather(struct outbox *outbox, uint64_t *failures);
+void outbox_gather(struct outbox *outbox, struct shared_count *failures);
 void outbox_flush(struct outbox *outbox);
 /* Sends what has been gathered, and goes on gathering. */
 void outbox_push(struct outbox *outbox);

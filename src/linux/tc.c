@@ -137,6 +137,7 @@ int tc_set_filter(const struct tc_filter *filter)
 	} else {
 		mnl_attr_put_u32(message, TCA_BPF_FD, (uint32_t)filter->program);
 		mnl_attr_put_strz(message, TCA_BPF_NAME, "roamcast");
+		mnl_attr_put_u32(message, TCA_BPF_CLASSID, filter->label);
 	}
 	if (filter->divert_to)
 		put_diversion(message, filter);

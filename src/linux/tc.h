@@ -20,6 +20,7 @@ struct tc_filter {
 	enum tc_place place;
 	const struct classic *classic; /* if NULL, `program` is a loaded BPF program */
 	int program;
+	uint16_t label; /* what `program` reads as tc_classid */
 	/* Where matching packets go. With 0, the program's result is a TC_ACT_ verdict. */
 	uint32_t divert_to;
 	bool divert_inward;

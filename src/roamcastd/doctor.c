@@ -95,7 +95,7 @@ static void check_ttl(struct examination *exam)
 
 	for (const struct flow *flow = node_flows(exam->node); flow && found < LOW_TTL_FINDINGS_MAX;
 	     flow = flow->hh.next) {
-		if (!flow->stats->ttl_too_low || flow->group->rule->min_ttl > 1)
+		if (!shared_count_read(&flow->stats->ttl_too_low) || flow->group->rule->min_ttl > 1)
 			continue;
 		found++;
 		find(exam, "ttl",

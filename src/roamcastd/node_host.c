@@ -157,7 +157,7 @@ static void take_data(void *context, struct frame *frame)
 {
 	struct daemon *daemon = context;
 
-	__sync_fetch_and_add(&daemon->backend->tables->state->counters[PATH_TO_DAEMON], 1);
+	shared_count_add(&daemon->backend->tables->state->counters[PATH_TO_DAEMON], 1);
 	node_data(daemon->node, frame);
 }
 

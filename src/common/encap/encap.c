@@ -200,7 +200,7 @@ void encap_send(struct encap *encap, const struct payload *payload,
 		size_t frames = send_on_link(encap, slot, &to, &ip);
 
 		if (flow && payload->next_header != IP_PROTOCOL_NONE)
-			flow->stats->frames += frames;
+			shared_count_add(&flow->stats->frames, (uint32_t)frames);
 	}
 }
 

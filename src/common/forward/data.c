@@ -48,23 +48,18 @@ PATH_INLINE struct heard_bucket *path_heard(struct path *path, uint32_t bucket)
 	return &path->node->tables->heard[bucket];
 }
 
-PATH_INLINE uint64_t path_hash(struct path *path, uint64_t hash, uint32_t from, uint32_t to,
-			       bool udp)
+PATH_INLINE struct cache_record *path_record(struct path *path, uint32_t index)
 {
-	for (uint32_t at = from; at < to; at += CHUNK_SIZE) {
-		uint64_t words[CHUNK_WORDS] = {0};
-
-		path_load(path, at, words, MIN(to - at, CHUNK_SIZE));
-		hash = hash_chunk(hash, words, udp && at == from);
-	}
-	return hash;
+	return &path->node->tables->records[index];
 }
 
-PATH_INLINE int path_duplicate_try(struct path *path, const struct duplicate_query *query)
+PATH_INLINE void path_keep(struct path *path, uint32_t position, uint32_t length)
 {
-	return duplicate_try(path, query);
+	memcpy(path->node->tables->cached + (position & (path_state(path)->cache_bytes - 1)),
+	       path->frame->data, length);
 }
 
+/* Begins a decision with the frame's headers. Returns false, and counts it, if they are unsound. */
 static bool read_packet(struct path *path, struct decision *d)
 {
 	const struct frame *frame = path->frame;
@@ -99,14 +94,20 @@ static void transmit(struct path *path, const struct packet *packet, uint8_t slo
 		path_count(path, PATH_SEND_FAILED);
 }
 
-static void transmit_to_hop(struct path *path, const struct packet *packet,
-			    const struct flow_hop *hop)
+static bool send_frame(struct path *path, const struct packet *packet, const struct flow *flow,
+		       const struct flow_hop *hop)
 {
-	if (hop->heard)
-		path_heard(path, (hop->heard - 1) / HEARD_WAYS)
-			->slots[(hop->heard - 1) % HEARD_WAYS]
-			.unicast_sent++;
+	if (!admit_frame(path, packet, flow->stats, hop))
+		return false;
 	transmit(path, packet, hop->iface, &hop->mac);
+	return true;
+}
+
+static void send_group_frame(struct path *path, const struct packet *packet,
+			     const struct flow *flow, uint8_t slot)
+{
+	send_frame(path, packet, flow,
+		   &(struct flow_hop){.mac = mac_for_group(&packet->key.group), .iface = slot});
 }
 
 static void deliver(struct path *path, const struct packet *packet, uint8_t slot)
@@ -119,7 +120,6 @@ static void deliver(struct path *path, const struct packet *packet, uint8_t slot
 
 static void carry_out(struct path *path, struct decision *d, const struct flow *flow)
 {
-	struct mac everyone = mac_for_group(&d->packet.key.group);
 	struct plan *plan = &d->plan;
 	bool by_cache = path_state(path)->kernel_copies && leave_to_cache(path, d, flow->stats);
 
@@ -133,20 +133,19 @@ static void carry_out(struct path *path, struct decision *d, const struct flow *
 		deliver(path, &d->packet, (uint8_t)__builtin_ctz(plan->deliver));
 	}
 	write_ttl(path, &d->packet, plan->ttl);
-	for (uint32_t i = 0; plan->unicast_hops >> i; i++) {
-		const struct flow_hop *hop = &flow->entry.hops[i];
-
-		if (plan->unicast_hops >> i & 1 &&
-		    admit_frame(path, &d->packet, flow->stats, hop->iface, true)) {
-			transmit_to_hop(path, &d->packet, hop);
-		}
+	for (uint32_t i = 0; plan->unicast_hops >> i; i++)
+		if (plan->unicast_hops >> i & 1)
+			send_frame(path, &d->packet, flow, &flow->entry.hops[i]);
+	FOR_EACH_IFACE(slot, plan->group_frames) {
+		if (by_cache)
+			admit_frame(path, &d->packet, flow->stats,
+				    &(struct flow_hop){.iface = slot});
+		else
+			send_group_frame(path, &d->packet, flow, slot);
 	}
-	FOR_EACH_IFACE(slot, plan->group_frames)
-		if (admit_frame(path, &d->packet, flow->stats, slot, false) && !by_cache)
-			transmit(path, &d->packet, slot, &everyone);
 }
 
-/* As if there were no router. */
+/* Sends or delivers the packet as if there were no router. */
 static void let_pass(struct path *path, const struct packet *packet)
 {
 	struct mac everyone = mac_for_group(&packet->key.group);
@@ -171,7 +170,7 @@ static bool add_dpd_option(struct path *path, const struct packet *packet, struc
 	write_u16_at(&out, 4, (uint16_t)(length - IPV6_HEADER_SIZE));
 	out.start[6] = 0;
 	write_bytes(&out, (uint8_t[]){old[6], 0, OPTION_SMF_DPD, 4}, 4);
-	write_u32(&out, DPD_HASH_ASSIST | ++path_state(path)->next_mark);
+	write_u32(&out, DPD_HASH_ASSIST | (shared_add(&path_state(path)->next_mark, 1) + 1));
 	write_bytes(&out, old + IPV6_HEADER_SIZE, packet->length - IPV6_HEADER_SIZE);
 	*marked = *path->frame;
 	marked->data = out.start;
@@ -180,30 +179,9 @@ static bool add_dpd_option(struct path *path, const struct packet *packet, struc
 	return true;
 }
 
-static void keep_in_cache(struct path *path, const struct decision *d,
-			  const struct flow_entry *entry)
+static void hash_packet(struct path *path, struct decision *d)
 {
-	struct forward_tables *tables = path->node->tables;
-	struct forward_state *state = tables->state;
-	uint32_t length = d->packet.length;
-	/* A copy that this node may not relay has not been weighed against the rate. */
-	bool may_leave = d->plan.to_mesh || (!entry->local && !entry->rate_limit_kbps);
-	uint32_t serial, position;
-	struct cache_record *record;
-
-	if (!entry->cached || !d->plan.first || length > CACHED_LENGTH_MAX || !tables->records)
-		return;
-	serial = __sync_fetch_and_add(&state->record_cursor, 1);
-	position = __sync_fetch_and_add(&state->byte_cursor, length);
-	record = &tables->records[serial & (state->cache_records - 1)];
-	memcpy(tables->cached + (position & (state->cache_bytes - 1)), path->frame->data, length);
-	*record = (struct cache_record){.name = d->plan.name,
-					.position = position,
-					.stats = entry->stats,
-					.at = (uint32_t)d->now,
-					.length = (uint16_t)length,
-					.ttl = may_leave && d->packet.ttl ? d->plan.ttl : 0};
-	__atomic_store_n(&record->serial, serial + 1, __ATOMIC_RELEASE);
+	d->body = hash_body(&d->packet, path->frame->data);
 }
 
 static void forward(struct path path, struct decision *d, struct flow *flow)
@@ -213,18 +191,20 @@ static void forward(struct path path, struct decision *d, struct flow *flow)
 	enum fate fate;
 
 	entry.action = FLOW_FORWARD;
-	fate = decide(&path, d, &entry, flow->stats);
-	if (fate == FATE_REPEAT) {
+	hash_packet(&path, d);
+	while ((fate = decide(&path, d, &entry, flow->stats)) == FATE_REPEAT) {
 		if (add_dpd_option(&path, &d->packet, &marked)) {
 			path.frame = &marked;
 			read_packet(&path, d);
+			hash_packet(&path, d);
 		}
 		d->marks_in_place = true;
-		fate = decide(&path, d, &entry, flow->stats);
 	}
 	if (fate == FATE_PLAN) {
-		carry_out(&path, d, flow);
+		if (d->plan.marked)
+			write_ttl(&path, &d->packet, d->packet.ttl);
 		keep_in_cache(&path, d, &entry);
+		carry_out(&path, d, flow);
 	}
 	if (fate == FATE_PLAN && flow->kind == ROUTE_INTERCEPT && d->plan.to_mesh)
 		flow->group->proto->strategy->data(flow, path.frame);
@@ -237,7 +217,7 @@ static void wait_for_route(struct path *path, const struct packet *packet, struc
 
 	if (packet->outgoing && !path->frame->link_served &&
 	    path_iface(path, packet->iface)->side == SIDE_LAN) {
-		let_pass(path, packet);
+		send_group_frame(path, packet, flow, packet->iface);
 		path->frame->link_served = true;
 	}
 	hold_add(flow, path->frame);
@@ -245,14 +225,12 @@ static void wait_for_route(struct path *path, const struct packet *packet, struc
 		strategy->no_route(flow);
 }
 
-static bool is_known(struct path *path, const struct decision *d)
+static bool is_known(struct path *path, struct decision *d)
 {
-	struct duplicate_query query = {
-		.print = fingerprint(&d->packet, hash_body(path, &d->packet)),
-		.now = d->now,
-		.memory = path_state(path)->duplicate_hold,
-	};
+	struct duplicate_query query;
 
+	hash_packet(path, d);
+	query = query_of(path, d);
 	return duplicate_check(path, &query) != SIGHTING_NEW;
 }
 
@@ -267,8 +245,11 @@ static bool is_data(struct path *path, const struct decision *d, const struct ru
 	return packet_is_multicast(packet) || is_listed_broadcast(path, d, &rule->ports);
 }
 
-/* The packet's flow, turned to the side that it came from. NULL, and counted, to drop it. */
-static struct flow *settle_flow(struct path *path, const struct decision *d, bool neutral)
+/*
+ * Finds or makes the packet's flow, and turns it to the side that the packet came from. Returns
+ * NULL, and counts the reason, if the packet is to be dropped.
+ */
+static struct flow *settle_flow(struct path *path, struct decision *d, bool neutral)
 {
 	const struct packet *packet = &d->packet;
 	struct flow *flow = flow_find(path->node, &packet->key);
@@ -307,7 +288,7 @@ void data_input(struct node *node, struct frame *frame)
 		return;
 	}
 	if (!frame->outgoing)
-		note_neighbor(&path, &d, !frame->counted);
+		note_neighbor(&path, &d, frame->counted ? 0 : 1);
 	frame->counted = true;
 	neutral = starts_here(&path, &d.packet) ? stays_on_link(&d.packet, rule->min_ttl)
 						: node->ifaces[frame->iface].standby;
@@ -334,13 +315,14 @@ void data_deliver(struct node *node, const uint8_t *packet, size_t length)
 	if (rule && is_data(&path, &d, rule))
 		flow = settle_flow(&path, &d, false);
 	if (flow) {
-		/* The strategy's own numbers have told it from other copies. */
-		struct duplicate_query query = {
-			.print = fingerprint(&d.packet, hash_body(&path, &d.packet)),
-			.now = d.now,
-			.note = true,
-		};
+		struct duplicate_query query;
 
+		/* The strategy's own numbers have told it from other copies, so it is only noted.
+		 */
+		hash_packet(&path, &d);
+		query = query_of(&path, &d);
+		query.note = true;
+		query.renew = true;
 		duplicate_check(&path, &query);
 		count_packet(&d, flow->stats);
 		path_count(&path, PATH_RECEIVED);
@@ -357,14 +339,18 @@ bool data_resend(struct flow *flow, struct frame *frame, const struct cached_pac
 		 const struct flow_hop *to)
 {
 	struct path path = {flow->group->node, frame};
+	struct flow_hop hop = *to;
 	struct decision d;
 
+	/* The name shows that the bytes are the packet's, whatever other writers have done. */
 	if (!read_packet(&path, &d) || memcmp(&d.packet.key, &flow->key, sizeof(flow->key)) != 0 ||
-	    packet_name(fingerprint(&d.packet, hash_body(&path, &d.packet))) != cached->name ||
-	    !within_rate(&d, &flow->entry, flow->stats) ||
-	    !admit_frame(&path, &d.packet, flow->stats, to->iface, true))
+	    packet_name(fingerprint(&d.packet, hash_body(&d.packet, frame->data))) !=
+		    cached->name ||
+	    !within_rate(&d, &flow->entry, flow->stats))
 		return false;
+	udp_finish_checksum(frame->data, frame->length);
 	write_ttl(&path, &d.packet, cached->ttl);
-	transmit_to_hop(&path, &d.packet, to);
-	return true;
+	/* On a link without addresses, every frame reaches everybody. */
+	hop.flags = path_iface(&path, hop.iface)->has_mac ? HOP_UNICAST : HOP_BROADCAST;
+	return send_frame(&path, &d.packet, flow, &hop);
 }

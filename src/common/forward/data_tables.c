@@ -66,7 +66,8 @@ void data_start(struct node *node)
 	state->cache_records = data_cache_records(node->config);
 	state->cache_bytes = data_cache_bytes(node->config);
 	state->next_mark = node_random(node, UINT32_MAX);
-	state->mark_all_until = node->now + 2 * state->duplicate_hold;
+	shared_time_write(&state->mark_all_until, node->now + 2 * (usec_t)state->duplicate_hold);
+	state->duplicate_seed = node_random(node, UINT32_MAX);
 	state->duplicate_buckets = data_duplicate_buckets(node->config);
 }
 
@@ -77,7 +78,7 @@ void data_configure(struct node *node)
 	for (size_t i = 0; i < node->config->rule_count; i++)
 		has_broadcast_rules |= node->config->rules[i].ports.count > 0;
 	node->tables->state->has_broadcast_rules = has_broadcast_rules;
-	node->tables->state->duplicate_hold = MSEC(node->config->duplicate_hold_ms);
+	node->tables->state->duplicate_hold = (uint32_t)MSEC(node->config->duplicate_hold_ms);
 }
 
 void data_iface_changed(struct node *node, const struct iface *iface)
@@ -101,7 +102,7 @@ void data_iface_changed(struct node *node, const struct iface *iface)
 void data_sweep(struct node *node)
 {
 	for (struct flow *flow = node->flows; flow; flow = flow->hh.next) {
-		if (!flow->stats->ttl_too_low || flow->group->ttl_logged)
+		if (!shared_count_read(&flow->stats->ttl_too_low) || flow->group->ttl_logged)
 			continue;
 		flow->group->ttl_logged = true;
 		log_remote(node,
@@ -116,5 +117,6 @@ void data_report_counters(const struct node *node, json_object *counters)
 	static const char *const names[] = {PATH_COUNTERS(COUNTER_NAME)};
 
 	for (size_t i = 0; i < PATH_COUNTER_COUNT; i++)
-		report_number(counters, names[i], (int64_t)node->tables->state->counters[i]);
+		report_number(counters, names[i],
+			      (int64_t)shared_count_read(&node->tables->state->counters[i]));
 }

@@ -1,7 +1,21 @@
 /*
  * The forwarding decision. It is compiled to BPF for the kernel, and natively for the daemon, the
- * tests' network and the simulator. It changes only the shared tables and its copy of the header;
- * the caller carries out the plan.
+ * tests' network and the simulator, so that a packet meets the same fate wherever it is decided.
+ *
+ * The caller reads the packet's headers, hashes its body and finds its flow's entry. decide() never
+ * touches the packet: it changes the shared tables and its copy of the IP header, and makes a plan
+ * that the caller carries out. The plan names the frames to send and the interface on which local
+ * programs get the packet.
+ *
+ * A packet is an original at its first router, where a program or a LAN host hands it in. The first
+ * router makes a program's identical datagrams differ, so that everywhere else an equal fingerprint
+ * means the same datagram. At every other node the packet is a copy. The first copy is delivered,
+ * whichever neighbor it came from. The first copy from a neighbor whose copies the entry relays is
+ * sent on, to the entry's hops but the one behind it. These need not be the same copy, so the
+ * duplicate filter tells a packet that was seen from one that was relayed.
+ *
+ * Whatever needs the engine is left undecided, with no trace in the tables, and handed up. The
+ * engine then runs the same decision on it.
  */
 #ifndef COMMON_FORWARD_DECIDE_H
 #define COMMON_FORWARD_DECIDE_H
@@ -9,14 +23,14 @@
 #include "common/config/setting.h"
 #include "common/forward/duplicate.h"
 
-/* A relay allows twice this, so that it passes whatever the source let through. */
+/* How far a source may run ahead of its rate limit. A relay allows twice as much, for jitter. */
 #define RATE_BURST MSEC(200)
 
 enum fate {
-	FATE_PLAN,     /* as the plan says, which may be nothing */
-	FATE_DROP,     /* and counted */
+	FATE_PLAN,     /* carry out the plan, which may be empty */
+	FATE_DROP,     /* drop the packet; the reason has been counted */
 	FATE_ASK,      /* the flow's route is the engine's business */
-	FATE_NEW_SIDE, /* it is new, and the flow is known from the other side */
+	FATE_NEW_SIDE, /* the packet is new, and its flow is known from the other side */
 	FATE_REPEAT,   /* a program's IPv6 repeat, which needs room for a mark */
 };
 
@@ -26,10 +40,10 @@ struct plan {
 	uint32_t deliver;      /* a set of at most one interface */
 	uint8_t ttl;	       /* of the frames */
 	uint8_t deliver_ttl;
-	uint32_t name; /* of a first copy */
-	bool first;
-	bool marked;  /* the header was changed */
-	bool to_mesh; /* it may enter the mesh: its TTL and its rate allow it */
+	uint32_t name; /* packet_name(), if `first` is set */
+	bool first;    /* the packet is an original, or its first copy */
+	bool marked;   /* the header was changed */
+	bool to_mesh;  /* its TTL and its rate limit let the packet into the mesh */
 };
 
 /* A packet with all that bears on it. */
@@ -37,11 +51,11 @@ struct decision {
 	struct packet packet;
 	struct plan plan;
 	usec_t now;
-	bool declined;	     /* by the neighbor that sent it */
-	bool marks_in_place; /* no FATE_REPEAT */
+	uint64_t body;	     /* the hash of the packet's body */
+	bool declined;	     /* the neighbor that sent it has chosen other relays than this node */
+	bool marks_in_place; /* mark an IPv6 repeat in its flow label, and never return FATE_REPEAT
+			      */
 };
-
-PATH_INLINE struct heard_bucket *path_heard(struct path *path, uint32_t bucket);
 
 PATH_INLINE bool same_mac(const struct mac *a, const struct mac *b)
 {
@@ -52,11 +66,6 @@ PATH_INLINE bool same_mac(const struct mac *a, const struct mac *b)
 	return !difference;
 }
 
-PATH_INLINE const struct path_iface *path_iface(struct path *path, uint32_t slot)
-{
-	return &path_state(path)->ifaces[slot % IFACES_MAX];
-}
-
 /* Whether this node is the packet's first router. */
 PATH_INLINE bool starts_here(struct path *path, const struct packet *packet)
 {
@@ -65,8 +74,8 @@ PATH_INLINE bool starts_here(struct path *path, const struct packet *packet)
 	return side != SIDE_STANDBY && (packet->outgoing || side == SIDE_LAN);
 }
 
-/* `counts` is true just once for a frame, however often it is decided. */
-PATH_INLINE void note_neighbor(struct path *path, struct decision *d, bool counts)
+/* Looks up the neighbor that sent the packet, and counts this many frames as heard from it. */
+PATH_INLINE void note_neighbor(struct path *path, struct decision *d, uint32_t frames)
 {
 	const struct packet *packet = &d->packet;
 	struct heard_bucket *bucket =
@@ -77,10 +86,11 @@ PATH_INLINE void note_neighbor(struct path *path, struct decision *d, bool count
 
 		if (slot->users && slot->iface == packet->iface &&
 		    same_mac(&slot->mac, &packet->from)) {
-			if (counts) {
-				slot->heard_at = d->now;
-				slot->unicast_heard += packet->unicast;
-				slot->group_heard += !packet->unicast;
+			if (frames) {
+				shared_time_write(&slot->heard_at, d->now);
+				shared_add(packet->unicast ? &slot->unicast_heard
+							   : &slot->group_heard,
+					   frames);
 			}
 			d->declined = slot->declined & (packet->ipv6 ? 2 : 1);
 			return;
@@ -88,7 +98,10 @@ PATH_INLINE void note_neighbor(struct path *path, struct decision *d, bool count
 	}
 }
 
-/* Only a datagram's first fragment has the port, so the others follow its example. */
+/*
+ * Whether an IPv4 broadcast goes to one of the ports. Only a datagram's first fragment has the
+ * port, so the duplicate filter remembers it for the others, by its identification and addresses.
+ */
 PATH_INLINE bool is_listed_broadcast(struct path *path, const struct decision *d,
 				     const struct port_list *ports)
 {
@@ -100,8 +113,8 @@ PATH_INLINE bool is_listed_broadcast(struct path *path, const struct decision *d
 		listed |= ports->ports[i] == packet->port;
 	if (!packet->fragment || (!listed && !packet->later_fragment))
 		return listed;
-	query.print = hash_word(packet_u16(packet->head.bytes + 4), packet->head.words[1] >> 32);
-	query.print = hash_word(query.print, packet->head.words[2]);
+	query.print = hash_mix((uint64_t)packet->head.words[3] << 32 | packet->head.words[4]);
+	query.print = hash_mix(query.print + packet_u16(packet->head.bytes + 4));
 	query.note = listed;
 	return duplicate_check(path, &query) != SIGHTING_NEW || listed;
 }
@@ -109,12 +122,13 @@ PATH_INLINE bool is_listed_broadcast(struct path *path, const struct decision *d
 /*
  * A program's identical datagrams are distinct, so the first router makes them differ (RFC 6621
  * sections 6.1.3 and 6.2.3). It remembers longer than its neighbors, who saw the first one later.
+ * Returns false for an IPv6 repeat that the caller must lengthen to mark.
  */
-PATH_INLINE bool note_original(struct path *path, struct decision *d, uint64_t body)
+PATH_INLINE bool note_original(struct path *path, struct decision *d)
 {
 	struct forward_state *state = path_state(path);
 	struct packet *packet = &d->packet;
-	struct duplicate_query query = {.print = fingerprint(packet, body),
+	struct duplicate_query query = {.print = fingerprint(packet, d->body),
 					.now = d->now,
 					.memory = 2 * state->duplicate_hold,
 					.note = true,
@@ -123,20 +137,23 @@ PATH_INLINE bool note_original(struct path *path, struct decision *d, uint64_t b
 	bool repeat = duplicate_check(path, &query) != SIGHTING_NEW;
 	bool numbered = !packet->ipv6 && packet_u16(packet->head.bytes + 4);
 
-	if (packet->fragment || (!repeat && (numbered || d->now >= state->mark_all_until)))
+	d->plan.name = packet_name(query.print);
+	if (packet->fragment ||
+	    (!repeat && (numbered || d->now >= shared_time_read(&state->mark_all_until))))
 		return true;
 	if (repeat && packet->ipv6 && !d->marks_in_place)
 		return false;
-	packet_set_mark(packet, (uint16_t)++state->next_mark);
-	query.print = fingerprint(packet, body);
+	packet_set_mark(packet, (uint16_t)(shared_add(&state->next_mark, 1) + 1));
+	query.print = fingerprint(packet, d->body);
 	duplicate_check(path, &query);
+	d->plan.name = packet_name(query.print);
 	d->plan.marked = true;
 	if (repeat)
 		path_count(path, PATH_MARKED);
 	return true;
 }
 
-/* The entry's hops that the packet came from. */
+/* The bit of the entry's hop that the packet came from, or 0. */
 PATH_INLINE uint32_t hops_behind(const struct packet *packet, const struct flow_entry *entry)
 {
 	uint32_t behind = 0;
@@ -165,16 +182,21 @@ PATH_INLINE void plan_hops(struct path *path, const struct flow_entry *entry, ui
 	}
 }
 
+/* Whether the flow's rate limit lets the packet pass. If so, the packet is charged to it. */
 PATH_INLINE bool within_rate(const struct decision *d, const struct flow_entry *entry,
 			     struct flow_stats *stats)
 {
-	usec_t paid_until = stats->bucket > d->now ? stats->bucket : d->now;
+	usec_t paid_until;
 
 	if (!entry->rate_limit_kbps)
 		return true;
+	paid_until = shared_time_read(&stats->paid_until);
+	if (paid_until < d->now)
+		paid_until = d->now;
 	if (paid_until > d->now + (entry->local ? RATE_BURST : 2 * RATE_BURST))
 		return false;
-	stats->bucket = paid_until + (usec_t)(d->packet.length * 8000ULL / entry->rate_limit_kbps);
+	shared_time_write(&stats->paid_until,
+			  paid_until + d->packet.length * 8000U / entry->rate_limit_kbps);
 	return true;
 }
 
@@ -199,9 +221,9 @@ PATH_INLINE void plan_delivery(struct decision *d, const struct flow_entry *entr
 
 PATH_INLINE void count_packet(const struct decision *d, struct flow_stats *stats)
 {
-	stats->packets++;
-	stats->bytes += d->packet.length;
-	stats->heard_at = d->now;
+	shared_count_add(&stats->packets, 1);
+	shared_count_add(&stats->bytes, d->packet.length);
+	shared_time_write(&stats->heard_at, d->now);
 }
 
 PATH_INLINE bool stays_on_link(const struct packet *packet, uint32_t min_ttl)
@@ -210,22 +232,20 @@ PATH_INLINE bool stays_on_link(const struct packet *packet, uint32_t min_ttl)
 }
 
 PATH_INLINE enum fate decide_original(struct path *path, struct decision *d,
-				      const struct flow_entry *entry, struct flow_stats *stats,
-				      uint64_t body)
+				      const struct flow_entry *entry, struct flow_stats *stats)
 {
 	const struct packet *packet = &d->packet;
 	uint32_t own = IFACE_BIT(packet->iface % IFACES_MAX);
 	bool one_hop = stays_on_link(packet, entry->min_ttl);
 
-	if (!note_original(path, d, body))
+	if (!note_original(path, d))
 		return FATE_REPEAT;
 	d->plan.first = true;
-	d->plan.name = packet_name(fingerprint(packet, body));
 	count_packet(d, stats);
 	path_count(path, PATH_ORIGINATED);
 	d->plan.ttl = packet->ttl > entry->min_ttl ? packet->ttl : entry->min_ttl;
 	if (one_hop) {
-		stats->ttl_too_low++;
+		shared_count_add(&stats->ttl_too_low, 1);
 		path_count(path, PATH_TTL_TOO_LOW);
 	} else {
 		plan_mesh(path, d, entry, stats, 0);
@@ -240,28 +260,36 @@ PATH_INLINE enum fate decide_original(struct path *path, struct decision *d,
 	return FATE_PLAN;
 }
 
-PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
-				  const struct flow_entry *entry, struct flow_stats *stats,
-				  struct duplicate_query *query)
+/* A query that only asks whether the packet has come lately. */
+PATH_INLINE struct duplicate_query query_of(struct path *path, const struct decision *d)
 {
+	return (struct duplicate_query){.print = fingerprint(&d->packet, d->body),
+					.now = d->now,
+					.memory = path_state(path)->duplicate_hold};
+}
+
+PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
+				  const struct flow_entry *entry, struct flow_stats *stats)
+{
+	struct duplicate_query query = query_of(path, d);
 	uint32_t behind = hops_behind(&d->packet, entry);
 	bool from_mesh = path_iface(path, d->packet.iface)->side == SIDE_MESH;
 	enum sighting before;
 
-	query->note = true;
-	query->relays = from_mesh && (entry->relay_from == RELAY_FROM_ANY ||
-				      (entry->relay_from == RELAY_FROM_LISTED && behind) ||
-				      (entry->relay_from == RELAY_FROM_SELECTORS && !d->declined));
-	before = duplicate_check(path, query);
-	if (before == SIGHTING_RELAYED || (before == SIGHTING_SEEN && !query->relays)) {
+	query.note = true;
+	query.relays = from_mesh && (entry->relay_from == RELAY_FROM_ANY ||
+				     (entry->relay_from == RELAY_FROM_LISTED && behind) ||
+				     (entry->relay_from == RELAY_FROM_SELECTORS && !d->declined));
+	before = duplicate_check(path, &query);
+	if (before == SIGHTING_RELAYED || (before == SIGHTING_SEEN && !query.relays)) {
 		path_count(path, PATH_DUPLICATE);
 		return FATE_DROP;
 	}
-	if (query->relays)
+	if (query.relays)
 		plan_mesh(path, d, entry, stats, behind);
 	if (before == SIGHTING_NEW) {
 		d->plan.first = true;
-		d->plan.name = packet_name(query->print);
+		d->plan.name = packet_name(query.print);
 		count_packet(d, stats);
 		path_count(path, PATH_RECEIVED);
 		plan_delivery(d, entry);
@@ -281,16 +309,15 @@ PATH_INLINE enum fate decide(struct path *path, struct decision *d, const struct
 {
 	const struct packet *packet = &d->packet;
 	bool original = starts_here(path, packet);
-	/* These two never enter the mesh, so they say nothing of where the source is. */
+	/* What stays on its link, or comes from a standby LAN, does not tell where the source is.
+	 */
 	bool neutral = original ? stays_on_link(packet, entry->min_ttl)
 				: path_iface(path, packet->iface)->side == SIDE_STANDBY;
-	uint64_t body = hash_body(path, packet);
-	struct duplicate_query query = {.print = fingerprint(packet, body),
-					.now = d->now,
-					.memory = path_state(path)->duplicate_hold};
 
 	d->plan = (struct plan){0};
 	if (!neutral && original != entry->local) {
+		struct duplicate_query query = query_of(path, d);
+
 		if (packet->outgoing || duplicate_check(path, &query) == SIGHTING_NEW)
 			return FATE_NEW_SIDE;
 		path_count(path, PATH_DUPLICATE);
@@ -299,24 +326,34 @@ PATH_INLINE enum fate decide(struct path *path, struct decision *d, const struct
 	if (!neutral && entry->action == FLOW_ASK)
 		return FATE_ASK;
 	if (original)
-		return decide_original(path, d, entry, stats, body);
-	return decide_copy(path, d, entry, stats, &query);
+		return decide_original(path, d, entry, stats);
+	return decide_copy(path, d, entry, stats);
 }
 
-/* Checks that a frame fits its link, and counts it. */
+/*
+ * Checks that a frame to the hop fits its link, and counts it in its flow and toward its link. The
+ * frame is group-addressed unless the hop has HOP_UNICAST.
+ */
 PATH_INLINE bool admit_frame(struct path *path, const struct packet *packet,
-			     struct flow_stats *stats, uint32_t slot, bool unicast)
+			     struct flow_stats *stats, const struct flow_hop *hop)
 {
-	if (packet->length > path_iface(path, slot)->mtu) {
+	uint32_t heard = hop->heard - 1;
+	struct heard_bucket *bucket;
+
+	if (packet->length > path_iface(path, hop->iface)->mtu) {
 		path_count(path, PATH_MTU);
 		return false;
 	}
-	stats->frames++;
-	if (unicast)
-		path_count(path, PATH_UNICAST_FRAMES);
-	else
+	shared_count_add(&stats->frames, 1);
+	if (!(hop->flags & HOP_UNICAST)) {
 		path_count(path, PATH_GROUP_FRAMES);
-	path_state(path)->group_sent[slot % IFACES_MAX] += !unicast;
+		shared_add(&path_state(path)->group_sent[hop->iface % IFACES_MAX], 1);
+		return true;
+	}
+	path_count(path, PATH_UNICAST_FRAMES);
+	bucket = hop->heard ? path_heard(path, heard / HEARD_WAYS) : NULL;
+	if (bucket)
+		shared_add(&bucket->slots[heard % HEARD_WAYS].unicast_sent, 1);
 	return true;
 }
 
@@ -347,6 +384,46 @@ PATH_INLINE bool leave_to_cache(struct path *path, struct decision *d,
 	if (plan->deliver & stats->cache_input && stats->cache_outputs)
 		plan->deliver_ttl = 1;
 	return false;
+}
+
+/* Whether a first copy may later be resent into the mesh. */
+PATH_INLINE bool may_resend(struct path *path, const struct decision *d,
+			    const struct flow_entry *entry)
+{
+	const struct packet *packet = &d->packet;
+
+	if (!packet->ttl)
+		return false;
+	/* A copy that this node does not relay has not been weighed against a rate limit. */
+	return d->plan.to_mesh || (!packet->outgoing && !entry->rate_limit_kbps &&
+				   path_iface(path, packet->iface)->side == SIDE_MESH);
+}
+
+/* Puts a first copy into the packet cache, if its flow asks for that. Its mark must be written. */
+PATH_INLINE void keep_in_cache(struct path *path, const struct decision *d,
+			       const struct flow_entry *entry)
+{
+	struct forward_state *state = path_state(path);
+	uint32_t length = d->packet.length;
+	struct cache_record fresh, *record;
+	uint32_t serial;
+
+	if (!entry->cached || !d->plan.first || length > CACHED_LENGTH_MAX)
+		return;
+	fresh = (struct cache_record){.name = d->plan.name,
+				      .stats = entry->stats,
+				      .at = (uint32_t)d->now,
+				      .length = (uint16_t)length,
+				      .ttl = may_resend(path, d, entry) ? d->plan.ttl : 0};
+	fresh.position =
+		shared_add(&state->byte_cursor, (length + CACHED_ALIGN - 1) & -CACHED_ALIGN);
+	path_keep(path, fresh.position, length);
+	/* This addition is a barrier too, so the bytes are there before their record is. */
+	serial = shared_add(&state->record_cursor, 1);
+	fresh.seal = cache_seal(&fresh, serial);
+	record = path_record(path, serial & (state->cache_records - 1));
+	if (record)
+		*record = fresh;
 }
 
 #endif

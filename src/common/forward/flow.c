@@ -116,7 +116,7 @@ struct flow *flow_obtain(struct node *node, const struct flow_key *key, bool loc
 
 usec_t flow_heard_at(const struct flow *flow)
 {
-	return MAX(flow->created_at, MAX(flow->asked_at, flow->stats->heard_at));
+	return MAX(flow->created_at, MAX(flow->asked_at, shared_time_read(&flow->stats->heard_at)));
 }
 
 void flow_free(struct flow *flow)

@@ -1,13 +1,8 @@
-/*
- * A data packet's headers, as the forwarding decision reads and changes them. This header is
- * compiled natively and to BPF. Whoever includes it defines `struct path` and path_load().
- */
+/* A data packet's headers, as the forwarding decision reads and changes them, also in BPF. */
 #ifndef COMMON_FORWARD_PACKET_H
 #define COMMON_FORWARD_PACKET_H
 
-#include "common/forward/tables.h"
-
-#define PATH_INLINE static inline __attribute__((always_inline))
+#include "common/forward/path.h"
 
 #define PACKET_IGMP 2
 #define PACKET_UDP 17
@@ -16,15 +11,10 @@
 /* Only these first bytes of the IP header are ever changed. */
 #define PACKET_MUTABLE_SIZE 12
 
-struct path;
-
-/* Copies bytes from `offset` after the start of the IP header. False beyond the packet's end. */
-PATH_INLINE bool path_load(struct path *path, uint32_t offset, void *to, uint32_t length);
-
 struct packet {
 	union {
 		uint8_t bytes[40]; /* IPv4 fills 20 */
-		uint64_t words[5];
+		uint32_t words[10];
 	} head;
 	struct flow_key key;
 	uint32_t length;
@@ -47,11 +37,6 @@ struct packet {
 PATH_INLINE uint16_t packet_u16(const uint8_t *bytes)
 {
 	return (uint16_t)(bytes[0] << 8 | bytes[1]);
-}
-
-PATH_INLINE uint32_t packet_fixed_size(const struct packet *packet)
-{
-	return packet->ipv6 ? 40 : 20;
 }
 
 PATH_INLINE void packet_map_ipv4(struct addr *addr, const uint8_t *bytes)
@@ -96,7 +81,7 @@ PATH_INLINE bool packet_is_multicast(const struct packet *packet)
 	return packet->ipv6 ? packet->head.bytes[24] == 0xff : packet->head.bytes[16] >> 4 == 0xe;
 }
 
-/* Hop-by-hop options, routing, fragment and destination options. */
+/* Steps over IPv6's hop-by-hop, routing, fragment and destination headers. */
 PATH_INLINE bool packet_skip_extensions(struct path *path, struct packet *packet)
 {
 	for (int i = 0; i < PACKET_EXTENSIONS_MAX && !packet->fragment; i++) {
@@ -150,7 +135,7 @@ PATH_INLINE void packet_set_ipv4_field(struct packet *packet, int offset, uint16
 	head[11] = (uint8_t)sum;
 }
 
-/* These change `head`, which the caller writes back. */
+/* Changes the TTL or hop limit in `head`, which the caller writes back. */
 PATH_INLINE void packet_set_ttl(struct packet *packet, uint8_t ttl)
 {
 	if (packet->ipv6)
@@ -159,7 +144,7 @@ PATH_INLINE void packet_set_ttl(struct packet *packet, uint8_t ttl)
 		packet_set_ipv4_field(packet, 8, (uint16_t)(ttl << 8 | packet->head.bytes[9]));
 }
 
-/* The identification of IPv4, or the low bits of IPv6's flow label. */
+/* Sets IPv4's identification, or the low bits of IPv6's flow label, in `head`. */
 PATH_INLINE void packet_set_mark(struct packet *packet, uint16_t mark)
 {
 	if (packet->ipv6) {

@@ -6,6 +6,9 @@
 #include "common/node/group.h"
 #include "common/node/private.h"
 
+/* A record that is still not whole this long after a later one came will never be. */
+#define WRITER_PATIENCE MSEC(5)
+
 uint32_t packet_cache_end(const struct node *node)
 {
 	return __atomic_load_n(&node->tables->state->record_cursor, __ATOMIC_ACQUIRE);
@@ -16,24 +19,39 @@ uint32_t packet_cache_pending(const struct node *node, uint32_t cursor)
 	return packet_cache_end(node) - cursor;
 }
 
+/* Returns false if the record is half written, or belongs to another lap of the ring. */
+static bool read_record(const struct node *node, uint32_t serial, struct cached_packet *packet)
+{
+	const volatile struct cache_record *records = node->tables->records;
+	struct cache_record record = records[serial & (node->tables->state->cache_records - 1)];
+
+	*packet = (struct cached_packet){
+		.name = record.name,
+		.stats = record.stats,
+		.position = record.position,
+		.length = record.length,
+		.ttl = record.ttl,
+		.at = node->now - (int32_t)((uint32_t)node->now - record.at),
+	};
+	return record.seal == cache_seal(&record, serial);
+}
+
 bool packet_cache_next(const struct node *node, uint32_t *cursor, struct cached_packet *packet)
 {
 	uint32_t size = node->tables->state->cache_records;
-	const struct cache_record *record;
+	uint32_t end = packet_cache_end(node);
 
-	if (!packet_cache_pending(node, *cursor))
-		return false;
-	if (packet_cache_pending(node, *cursor) > size)
-		*cursor = packet_cache_end(node) - size;
-	record = &node->tables->records[*cursor & (size - 1)];
-	if (__atomic_load_n(&record->serial, __ATOMIC_ACQUIRE) != *cursor + 1)
-		return false;
-	*packet = (struct cached_packet){
-		record->name,	  record->stats,
-		record->position, record->length,
-		record->ttl,	  node->now - (int32_t)((uint32_t)node->now - record->at)};
-	++*cursor;
-	return true;
+	if (end - *cursor > size)
+		*cursor = end - size;
+	for (uint32_t serial = *cursor; serial != end; serial++) {
+		if (!read_record(node, serial, packet))
+			continue;
+		if (serial != *cursor && node->now - packet->at < WRITER_PATIENCE)
+			return false;
+		*cursor = serial + 1;
+		return true;
+	}
+	return false;
 }
 
 bool packet_cache_holds(const struct node *node, const struct cached_packet *packet)
@@ -54,6 +72,8 @@ bool packet_cache_resend(struct flow *flow, const struct cached_packet *packet,
 	memcpy(bytes,
 	       node->tables->cached + (packet->position & (node->tables->state->cache_bytes - 1)),
 	       frame.length);
+	/* A writer moves the cursor before it writes, so look at the cursor after the copy. */
+	__atomic_thread_fence(__ATOMIC_ACQUIRE);
 	return packet->ttl && packet_cache_holds(node, packet) &&
 	       data_resend(flow, &frame, packet, to);
 }

@@ -17,7 +17,10 @@ struct cached_packet {
 uint32_t packet_cache_end(const struct node *node);
 /* How many records have come since `cursor`, those that were overwritten included. */
 uint32_t packet_cache_pending(const struct node *node, uint32_t cursor);
-/* Reads the oldest whole record from `cursor` on, and steps past it. False if there is none. */
+/*
+ * Reads the oldest whole record from `cursor` on, and steps past it. False if there is none. A
+ * record that is being written holds back those behind it, for 5 ms at most.
+ */
 bool packet_cache_next(const struct node *node, uint32_t *cursor, struct cached_packet *packet);
 /* Whether the packet's bytes are still there. */
 bool packet_cache_holds(const struct node *node, const struct cached_packet *packet);

@@ -3,12 +3,13 @@
  *
  * The engine writes a flow entry for each (source, group) that it has seen. The data path writes
  * times and counts into memory that the engine reads directly, so relayed data never wakes it.
+ * No field is wider than 32 bits (see shared.h), so the layout is the same for every word size.
  */
 #ifndef COMMON_FORWARD_TABLES_H
 #define COMMON_FORWARD_TABLES_H
 
+#include "common/forward/shared.h"
 #include "common/lib/addr.h"
-#include "common/lib/clock.h"
 
 /* Interfaces are known by slot, and a set of them is a uint32_t with a bit for each. */
 #define IFACES_MAX 32
@@ -21,7 +22,7 @@ struct flow_key {
 };
 
 enum flow_action {
-	FLOW_FORWARD, /* as the entry says */
+	FLOW_FORWARD, /* relay and deliver as the entry says */
 	FLOW_ASK,     /* hand every packet, untouched, to node_data() */
 };
 
@@ -36,7 +37,8 @@ enum relay_from {
 };
 
 #define HOP_UNICAST 0x01   /* gets a unicast frame, unless the packet came from it */
-#define HOP_BROADCAST 0x02 /* is a reason to broadcast on its interface, likewise */
+#define HOP_BROADCAST 0x02 /* gets a group frame on its interface, unless the packet came from it  \
+			    */
 
 struct flow_hop {
 	struct mac mac;
@@ -66,12 +68,12 @@ struct flow_entry {
 };
 
 struct flow_stats {
-	uint64_t packets; /* first copies */
-	uint64_t bytes;
-	uint64_t frames;      /* sent for them */
-	uint64_t ttl_too_low; /* local packets that their TTL kept to one hop */
-	usec_t heard_at;      /* the last first copy */
-	usec_t bucket;	      /* the rate limiter's own */
+	struct shared_count packets; /* first copies */
+	struct shared_count bytes;
+	struct shared_count frames;	 /* that were sent, resent ones included */
+	struct shared_count ttl_too_low; /* local packets that their TTL kept to one hop */
+	struct shared_time heard_at;	 /* when the last first copy came */
+	struct shared_time paid_until; /* when the rate limit will have earned what has been sent */
 	/* The kernel's multicast cache entry, as the mroute back end has set it. */
 	uint32_t cache_input; /* a set of one interface, or 0 while there is no entry */
 	uint32_t cache_outputs;
@@ -93,14 +95,14 @@ struct heard_slot {
 	uint32_t group_heard;
 	uint32_t unicast_heard;
 	uint32_t unicast_sent;
-	usec_t heard_at;
+	struct shared_time heard_at;
 };
 
 struct heard_bucket {
 	struct heard_slot slots[HEARD_WAYS];
 };
 
-static inline uint32_t heard_bucket_of(const struct mac *mac, uint8_t iface)
+PATH_INLINE uint32_t heard_bucket_of(const struct mac *mac, uint8_t iface)
 {
 	uint32_t key = (uint32_t)mac->bytes[2] << 24 | (uint32_t)mac->bytes[3] << 16 |
 		       (uint32_t)mac->bytes[4] << 8 | mac->bytes[5];
@@ -112,7 +114,7 @@ static inline uint32_t heard_bucket_of(const struct mac *mac, uint8_t iface)
 static inline uint32_t heard_slot_number(const struct heard_bucket *buckets,
 					 const struct heard_slot *slot)
 {
-	return (uint32_t)(slot - buckets->slots) + 1;
+	return (uint32_t)(((const char *)slot - (const char *)buckets) / sizeof(*slot)) + 1;
 }
 
 /*
@@ -121,9 +123,10 @@ static inline uint32_t heard_slot_number(const struct heard_bucket *buckets,
  * 2^32. A packet that would run past the end of the byte ring runs into spare room behind it.
  */
 #define CACHED_LENGTH_MAX 2304 /* the longest packet in an 802.11 frame */
+#define CACHED_ALIGN 8U	       /* of each packet in the byte ring */
 
 struct cache_record {
-	uint32_t serial;   /* the record cursor's value plus 1, written last */
+	uint32_t seal;	   /* cache_seal(), by which a reader knows that the record is whole */
 	uint32_t name;	   /* packet_name(): the same on every node */
 	uint32_t position; /* the byte cursor's value */
 	uint32_t stats;	   /* names the flow, as in flow_entry */
@@ -133,34 +136,50 @@ struct cache_record {
 	uint8_t unused;
 };
 
-/* Each word holds part of a packet's fingerprint, whether it was relayed, and when it came. */
+/*
+ * A check word over a record and its serial number, which is the record cursor's value when the
+ * record's place was taken. It exposes a record that is half written, or from another lap.
+ */
+PATH_INLINE uint32_t cache_seal(const struct cache_record *record, uint32_t serial)
+{
+	const uint32_t words[] = {record->name, record->position, record->stats, record->at,
+				  (uint32_t)record->length << 8 | record->ttl};
+	uint32_t seal = ~serial;
+
+	for (size_t i = 0; i < sizeof(words) / sizeof(*words); i++)
+		seal = (seal ^ seal >> 15) * 0x9e3779b1U + words[i];
+	return seal;
+}
+
+/* duplicate.h describes the words of the duplicate filter. */
 #define DUPLICATE_WAYS 8
 
 struct duplicate_bucket {
-	uint64_t words[DUPLICATE_WAYS];
+	uint32_t tags[DUPLICATE_WAYS];
+	uint32_t stamps[DUPLICATE_WAYS];
 };
 
 #define PATH_COUNTERS(X)                                                                           \
-	X(ORIGINATED, "data_originated")                                                           \
-	X(RECEIVED, "data_received")                                                               \
-	X(UNICAST_FRAMES, "data_unicast_frames")                                                   \
-	X(GROUP_FRAMES, "data_group_frames")                                                       \
-	X(TO_DAEMON, "data_through_daemon")                                                        \
-	X(MARKED, "data_repeats_marked")                                                           \
-	X(TTL_TOO_LOW, "data_ttl_too_low")                                                         \
-	X(EVICTED, "limit_duplicate_entries")                                                      \
-	X(DUPLICATE, "drop_duplicate")                                                             \
-	X(UNWANTED, "drop_no_listener_or_next_hop")                                                \
-	X(TTL, "drop_ttl_exceeded")                                                                \
-	X(RATE, "drop_rate_limit")                                                                 \
-	X(MTU, "drop_mtu_exceeded")                                                                \
-	X(SEND_FAILED, "drop_data_send_failed")                                                    \
-	X(QUEUE_FULL, "drop_daemon_queue_full")                                                    \
-	X(MALFORMED, "drop_data_malformed")                                                        \
-	X(OWN, "drop_data_own")                                                                    \
-	X(NO_FLOW, "drop_no_flow")
+	X(PATH_ORIGINATED, "data_originated")                                                      \
+	X(PATH_RECEIVED, "data_received")                                                          \
+	X(PATH_UNICAST_FRAMES, "data_unicast_frames")                                              \
+	X(PATH_GROUP_FRAMES, "data_group_frames")                                                  \
+	X(PATH_TO_DAEMON, "data_through_daemon")                                                   \
+	X(PATH_MARKED, "data_repeats_marked")                                                      \
+	X(PATH_TTL_TOO_LOW, "data_ttl_too_low")                                                    \
+	X(PATH_EVICTED, "limit_duplicate_entries")                                                 \
+	X(PATH_DUPLICATE, "drop_duplicate")                                                        \
+	X(PATH_UNWANTED, "drop_no_listener_or_next_hop")                                           \
+	X(PATH_TTL, "drop_ttl_exceeded")                                                           \
+	X(PATH_RATE, "drop_rate_limit")                                                            \
+	X(PATH_MTU, "drop_mtu_exceeded")                                                           \
+	X(PATH_SEND_FAILED, "drop_data_send_failed")                                               \
+	X(PATH_QUEUE_FULL, "drop_daemon_queue_full")                                               \
+	X(PATH_MALFORMED, "drop_data_malformed")                                                   \
+	X(PATH_OWN, "drop_data_own")                                                               \
+	X(PATH_NO_FLOW, "drop_no_flow")
 
-#define PATH_COUNTER_ENUM(id, name) PATH_##id,
+#define PATH_COUNTER_ENUM(id, name) id,
 
 enum path_counter {
 	PATH_COUNTERS(PATH_COUNTER_ENUM) PATH_COUNTER_COUNT
@@ -181,9 +200,11 @@ struct path_iface {
 };
 
 struct forward_state {
-	usec_t alive_until; /* after this the kernel's hooks let everything pass */
-	usec_t duplicate_hold;
-	usec_t mark_all_until; /* neighbors may remember what was sent before the start */
+	struct shared_time alive_until; /* after this the kernel's hooks let everything pass */
+	/* Until then, neighbors may remember packets that this node sent before it started. */
+	struct shared_time mark_all_until;
+	uint32_t duplicate_hold; /* in microseconds */
+	uint32_t duplicate_seed;
 	uint32_t duplicate_buckets;
 	uint32_t next_mark;
 	uint32_t cache_records; /* the sizes of the packet cache's rings, both powers of two */
@@ -196,7 +217,7 @@ struct forward_state {
 	uint8_t has_broadcast_rules;
 	uint8_t is_control[256]; /* by IP protocol: such packets are no programs' data */
 	struct path_iface ifaces[IFACES_MAX];
-	uint64_t counters[PATH_COUNTER_COUNT];
+	struct shared_count counters[PATH_COUNTER_COUNT];
 };
 
 struct forward_tables {

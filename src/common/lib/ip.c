@@ -5,7 +5,8 @@
 #define IPV4_CHECKSUM_AT 10
 #define UDP_CHECKSUM_AT 6
 #define IPV4_ROUTER_ALERT 0x94040000 /* the whole option (RFC 2113) */
-#define IPV4_FRAGMENT_BITS 0x3fff    /* More Fragments, and the fragment offset */
+#define UDP_CHECKSUM_AT 6
+#define IPV4_FRAGMENT_BITS 0x3fff /* More Fragments, and the fragment offset */
 
 enum ipv6_extension {
 	HOP_BY_HOP = 0,
@@ -35,14 +36,43 @@ uint16_t ip_checksum(const uint8_t *data, size_t length)
 	return fold(sum_bytes(0, data, length));
 }
 
-uint16_t ip_payload_checksum(const struct ip_packet *packet)
+static uint32_t sum_pseudo_header(const struct ip_packet *packet)
 {
 	size_t size = family_addr_size(addr_family(&packet->destination));
 	uint32_t sum = packet->protocol + (uint32_t)packet->payload_length;
 
 	sum = sum_bytes(sum, packet->source.bytes + 16 - size, size);
-	sum = sum_bytes(sum, packet->destination.bytes + 16 - size, size);
-	return fold(sum_bytes(sum, packet->payload, packet->payload_length));
+	return sum_bytes(sum, packet->destination.bytes + 16 - size, size);
+}
+
+uint16_t ip_payload_checksum(const struct ip_packet *packet)
+{
+	return fold(sum_bytes(sum_pseudo_header(packet), packet->payload, packet->payload_length));
+}
+
+void udp_fill_checksum(uint8_t *data, const struct ip_packet *packet)
+{
+	struct writer field = writer_of(data + (packet->payload - data) + UDP_CHECKSUM_AT, 2);
+	uint16_t checksum;
+
+	write_u16(&field, 0);
+	checksum = ip_payload_checksum(packet);
+	write_u16_at(&field, 0, checksum ? checksum : 0xffff);
+}
+
+/*
+ * The stack leaves the sum of the pseudo-header in the field, for the card to go on from. Damage
+ * hits that one value no more often than it hits the right checksum.
+ */
+void udp_finish_checksum(uint8_t *data, size_t length)
+{
+	struct ip_packet packet;
+
+	if (ip_parse(data, length, &packet) && packet.protocol == IP_PROTOCOL_UDP &&
+	    !packet.fragment && packet.payload_length >= UDP_HEADER_SIZE &&
+	    sum_bytes(fold(sum_pseudo_header(&packet)), packet.payload + UDP_CHECKSUM_AT, 2) ==
+		    UINT16_MAX)
+		udp_fill_checksum(data, &packet);
 }
 
 size_t ip_header_size(enum family family)

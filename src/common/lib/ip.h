@@ -43,6 +43,12 @@ void ip_write(struct writer *out, const struct ip_packet *packet);
 /* Writes the packet's IP header and then `udp`, with its checksum, as the payload. */
 void udp_write(struct writer *out, const struct ip_packet *packet, const struct udp_datagram *udp);
 
+/* Computes the checksum of the UDP datagram in `data`, from which `packet` was parsed. */
+void udp_fill_checksum(uint8_t *data, const struct ip_packet *packet);
+/* Fills in a UDP checksum that the stack left to a network card. Any other stays, right or wrong.
+ */
+void udp_finish_checksum(uint8_t *data, size_t length);
+
 /* The bytes that ip_write() puts before the payload, without a router alert. */
 size_t ip_header_size(enum family family);
 /* The Internet checksum (RFC 1071). It is 0 over data that holds its own right checksum. */

@@ -88,7 +88,7 @@ struct neighbor *neighbor_note(struct node *node, const struct message *message)
 
 static usec_t data_at(const struct neighbor *neighbor)
 {
-	return neighbor->link->slot ? neighbor->link->slot->heard_at : 0;
+	return neighbor->link->slot ? shared_time_read(&neighbor->link->slot->heard_at) : 0;
 }
 
 usec_t neighbor_data_at(const struct node *node, const struct hop *hop)

@@ -233,9 +233,9 @@ static json_object *build_flows(struct node *node)
 		report_bool(row, "local", flow->local);
 		report_text(row, "state", states[flow->kind]);
 		add_outputs(node, &flow->entry, row);
-		report_number(row, "packets", (int64_t)flow->stats->packets);
-		report_number(row, "bytes", (int64_t)flow->stats->bytes);
-		report_number(row, "frames", (int64_t)flow->stats->frames);
+		report_number(row, "packets", (int64_t)shared_count_read(&flow->stats->packets));
+		report_number(row, "bytes", (int64_t)shared_count_read(&flow->stats->bytes));
+		report_number(row, "frames", (int64_t)shared_count_read(&flow->stats->frames));
 		report_age(row, "idle_ms", node, flow_heard_at(flow));
 	}
 	return rows;

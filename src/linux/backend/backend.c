@@ -41,5 +41,5 @@ struct backend *backend_open(const struct backend_env *env, const struct config 
 
 void backend_heartbeat(struct backend *backend, usec_t now)
 {
-	backend->tables->state->alive_until = now + HOOK_PATIENCE;
+	shared_time_write(&backend->tables->state->alive_until, now + HOOK_PATIENCE);
 }

@@ -28,11 +28,14 @@ enum shared {
 	SHARED_STATS,
 	SHARED_HEARD,
 	SHARED_DUPLICATES,
+	SHARED_RECORDS,
+	SHARED_CACHED,
 	SHARED_STATE,
 	SHARED_COUNT
 };
 
-static const char *const shared_names[] = {"rc_stats", "rc_heard", "rc_duplicates", ".bss"};
+static const char *const shared_names[] = {"rc_stats",	 "rc_heard",  "rc_duplicates",
+					   "rc_records", "rc_cached", ".bss"};
 
 struct bpf {
 	struct backend backend;
@@ -70,7 +73,8 @@ static int take_upcall(void *context, void *record, size_t size)
 			      .length = MIN(upcall->length, size - sizeof(*upcall)),
 			      .iface = upcall->iface,
 			      .from = upcall->from,
-			      .outgoing = upcall->outgoing};
+			      .outgoing = upcall->outgoing,
+			      .counted = true};
 
 	if (frame.length) {
 		memcpy(frame.data, upcall + 1, frame.length);
@@ -109,6 +113,7 @@ __attribute__((format(printf, 2, 0))) static int relay_libbpf(enum libbpf_print_
 static bool load(struct bpf *bpf, const struct config *config)
 {
 	LIBBPF_OPTS(bpf_object_open_opts, options, .object_name = "rc");
+	uint32_t cache_bytes = data_cache_bytes(config);
 
 	libbpf_set_print(relay_libbpf);
 	bpf->object = bpf_object__open_mem(relay_object, sizeof(relay_object), &options);
@@ -118,6 +123,10 @@ static bool load(struct bpf *bpf, const struct config *config)
 	bpf_map__set_max_entries(find_map(bpf, "rc_flows"), config->limits.flows);
 	bpf_map__set_max_entries(find_map(bpf, "rc_heard"), HEARD_BUCKETS);
 	bpf_map__set_max_entries(find_map(bpf, "rc_duplicates"), data_duplicate_buckets(config));
+	bpf_map__set_max_entries(find_map(bpf, "rc_records"), data_cache_records(config));
+	bpf_map__set_value_size(find_map(bpf, "rc_cached"), cache_bytes + CACHED_LENGTH_MAX);
+	bpf_map__set_initial_value(find_map(bpf, ".rodata.cache"), &cache_bytes,
+				   sizeof(cache_bytes));
 	return bpf_object__load(bpf->object) == 0;
 }
 
@@ -137,6 +146,8 @@ static bool share_tables(struct bpf *bpf)
 	bpf->tables = (struct forward_tables){.stats = bpf->mapped[SHARED_STATS].start,
 					      .heard = bpf->mapped[SHARED_HEARD].start,
 					      .duplicates = bpf->mapped[SHARED_DUPLICATES].start,
+					      .records = bpf->mapped[SHARED_RECORDS].start,
+					      .cached = bpf->mapped[SHARED_CACHED].start,
 					      .state = bpf->mapped[SHARED_STATE].start};
 	bpf->flows = bpf_map__fd(find_map(bpf, "rc_flows"));
 	bpf->policy = bpf_map__fd(find_map(bpf, "rc_policy"));
@@ -152,7 +163,7 @@ static void close_backend(struct backend *backend)
 	if (bpf->event)
 		event_free(bpf->event);
 	if (bpf->tables.state)
-		bpf->tables.state->alive_until = 0;
+		shared_time_write(&bpf->tables.state->alive_until, 0);
 	ring_buffer__free(bpf->upcalls);
 	for (int i = 0; i < SHARED_COUNT; i++)
 		if (bpf->mapped[i].start)
@@ -232,13 +243,14 @@ static void configure(struct backend *backend, const struct config *config)
 static bool attach(struct backend *backend, const struct iface *iface, const struct link_info *link,
 		   struct error *error)
 {
-	(void)iface;
+	const struct bpf_program *program = bpf_object__next_program(bpf_of(backend)->object, NULL);
+
 	for (int egress = 0; egress < 2; egress++) {
-		const struct bpf_program *program = bpf_object__find_program_by_name(
-			bpf_of(backend)->object, egress ? "roamcast_out" : "roamcast_in");
-		int cause = tc_set_filter(&(struct tc_filter){.index = link->index,
-							      .egress = egress,
-							      .program = bpf_program__fd(program)});
+		int cause = tc_set_filter(
+			&(struct tc_filter){.index = link->index,
+					    .egress = egress,
+					    .program = bpf_program__fd(program),
+					    .label = iface->slot | (egress ? LABEL_EGRESS : 0)});
 
 		if (cause)
 			return error_set(error, "cannot add a tc filter: %s (it needs cls_bpf)",

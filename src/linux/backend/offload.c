@@ -6,31 +6,6 @@
 #include "common/lib/util.h"
 
 #define UDP_LENGTH_AT 4
-#define UDP_CHECKSUM_AT 6
-
-static void fill_checksum(struct writer *packet, const struct ip_packet *ip)
-{
-	size_t at = (size_t)(ip->payload - packet->start) + UDP_CHECKSUM_AT;
-	uint16_t checksum;
-
-	write_u16_at(packet, at, 0);
-	checksum = ip_payload_checksum(ip);
-	write_u16_at(packet, at, checksum ? checksum : 0xffff);
-}
-
-/* The stack leaves the sum of the pseudo-header in the field, for the card to go on from. */
-static bool awaits_checksum(const struct ip_packet *ip)
-{
-	struct reader field = reader_of(ip->payload + UDP_CHECKSUM_AT, 2);
-	uint8_t pseudo[2 * sizeof(struct addr) + 4];
-	struct writer out = writer_of(pseudo, sizeof(pseudo));
-
-	write_addr(&out, addr_family(&ip->source), &ip->source);
-	write_addr(&out, addr_family(&ip->destination), &ip->destination);
-	write_u16(&out, IP_PROTOCOL_UDP);
-	write_u16(&out, (uint16_t)ip->payload_length);
-	return read_u16(&field) + ip_checksum(pseudo, out.length) == UINT16_MAX;
-}
 
 static void mend_ip_header(struct writer *out, const struct ip_packet *ip, size_t header,
 			   uint16_t id)
@@ -63,7 +38,7 @@ static void segment(const struct frame *frame, const struct ip_packet *whole, si
 		ip.payload_length = out.length - header;
 		write_u16_at(&out, header + UDP_LENGTH_AT, (uint16_t)ip.payload_length);
 		mend_ip_header(&out, &ip, header, id++);
-		fill_checksum(&out, &ip);
+		udp_fill_checksum(buffer, &ip);
 		piece.data = buffer;
 		piece.length = out.length;
 		each(context, &piece);
@@ -74,7 +49,6 @@ static void segment(const struct frame *frame, const struct ip_packet *whole, si
 void offload_finish(struct frame *frame, size_t segment_size,
 		    void (*each)(void *context, struct frame *frame), void *context)
 {
-	struct writer packet = {frame->data, frame->length, frame->length, false};
 	struct ip_packet ip;
 	bool udp = ip_parse(frame->data, frame->length, &ip) && ip.protocol == IP_PROTOCOL_UDP &&
 		   !ip.fragment && ip.payload_length >= UDP_HEADER_SIZE;
@@ -83,7 +57,6 @@ void offload_finish(struct frame *frame, size_t segment_size,
 		segment(frame, &ip, segment_size, each, context);
 		return;
 	}
-	if (udp && awaits_checksum(&ip))
-		fill_checksum(&packet, &ip);
+	udp_finish_checksum(frame->data, frame->length);
 	each(context, frame);
 }

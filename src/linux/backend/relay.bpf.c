@@ -1,8 +1,11 @@
 /*
- * The tc programs on each interface. They find the packet's flow, make the shared decision and
- * carry it out. What they cannot settle goes to the daemon through a ring buffer.
+ * The tc program on each interface's two hooks. It finds the packet's flow, makes the shared
+ * decision and carries it out. What it cannot settle goes to the daemon through a ring buffer.
  *
- * Functions that are not static are read once by the verifier, whatever their arguments.
+ * The program is one function. A function of its own could take the packet only on a kernel with
+ * BTF, and the JIT compilers of 32-bit processors refuse a program that has several. What keeps the
+ * verifier from trying every path through so much code is that the decision lies in a map, whose
+ * contents it does not follow: after each stage, all paths look alike to it and merge.
  */
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
@@ -19,8 +22,13 @@
 #include "common/forward/decide.h"
 #include "linux/backend/relay.h"
 
-#define SEPARATE __attribute__((noinline))
-#define PACKET_MAX 65535
+#define HIDE_FROM_OPTIMIZER(variable) __asm__ volatile("" : "+r"(variable))
+/* Makes the compiler forget what memory holds, so that no register carries it to the next stage. */
+#define END_STAGE() __asm__ volatile("" : : : "memory")
+
+#define UDP_HEADER_LENGTH 8
+#define UPCALL_ROOM_MIN 128
+#define UPCALL_ROOM_MAX (96 * 1024)
 #define HASHED_MAX 9216 /* a longer packet goes through the daemon */
 #define NEXT_FILTER TC_ACT_UNSPEC
 #define CONSUMED TC_ACT_STOLEN /* unlike TC_ACT_SHOT, no error for the sending program */
@@ -34,10 +42,20 @@
 		__type(value, value_type);                                                         \
 	} name SEC_NAME(".maps")
 
-/* The daemon sizes them. */
+/* The daemon sizes these tables and the next two. */
 SHARED_ARRAY(rc_stats, struct flow_stats);
 SHARED_ARRAY(rc_heard, struct heard_bucket);
 SHARED_ARRAY(rc_duplicates, struct duplicate_bucket);
+SHARED_ARRAY(rc_records, struct cache_record);
+
+/* The packet cache's byte ring is a single value. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
+	__uint(max_entries, 1);
+	__uint(key_size, sizeof(uint32_t));
+	__uint(value_size, 1);
+} rc_cached SEC_NAME(".maps");
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
@@ -60,18 +78,36 @@ struct {
 	__uint(max_entries, 512 * 1024);
 } rc_upcalls SEC_NAME(".maps");
 
+/* Each processor's working memory. */
+struct scratch {
+	struct decision decision;
+	struct flow_hop everyone; /* the next group-addressed frame */
+	uint32_t network;	  /* the offset of the IP header */
+	uint32_t busy;
+	uint64_t body[(HASHED_MAX + HASH_BLOCK_SIZE) / sizeof(uint64_t)];
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__uint(key_size, sizeof(uint32_t));
+	__uint(value_size, sizeof(struct scratch));
+} rc_scratch SEC_NAME(".maps");
+
 struct forward_state state;
+/* The verifier must know the byte ring's size, so the daemon sets it before loading. */
+const volatile uint32_t cache_bytes SEC_NAME(".rodata.cache") = 0;
 
 char relay_license[] SEC_NAME("license") = "Dual BSD/GPL";
 
 struct path {
 	struct __sk_buff *skb;
-	uint32_t network; /* the offset of the IP header */
+	struct scratch *scratch;
 };
 
 PATH_INLINE bool path_load(struct path *path, uint32_t offset, void *to, uint32_t length)
 {
-	return bpf_skb_load_bytes(path->skb, path->network + offset, to, length) == 0;
+	return bpf_skb_load_bytes(path->skb, path->scratch->network + offset, to, length) == 0;
 }
 
 PATH_INLINE struct forward_state *path_state(struct path *path)
@@ -92,7 +128,14 @@ PATH_INLINE struct heard_bucket *path_heard(struct path *path, uint32_t bucket)
 	return bpf_map_lookup_elem(&rc_heard, &bucket);
 }
 
-/* From 1 to `most`, in a form from which Linux 6.1's verifier learns both bounds. */
+PATH_INLINE struct cache_record *path_record(struct path *path, uint32_t index)
+{
+	(void)path;
+	return bpf_map_lookup_elem(&rc_records, &index);
+}
+
+/* Checks that a length is 1 to `most`, in a form from which Linux 6.1's verifier learns both
+ * bounds. */
 PATH_INLINE bool is_within(uint64_t *length, const uint64_t most)
 {
 	uint64_t less = *length - 1;
@@ -105,67 +148,58 @@ PATH_INLINE bool is_within(uint64_t *length, const uint64_t most)
 	return true;
 }
 
-SEPARATE uint64_t hash_one(struct __sk_buff *skb, uint64_t hash, uint32_t at, uint64_t left,
-			   int udp)
+PATH_INLINE void path_keep(struct path *path, uint32_t position, uint32_t length)
 {
-	uint64_t words[CHUNK_WORDS] = {0};
+	uint8_t *ring = bpf_map_lookup_elem(&rc_cached, &(uint32_t){0});
+	uint64_t checked = length;
 
-	if (left > CHUNK_SIZE)
-		left = CHUNK_SIZE;
-	if (is_within(&left, CHUNK_SIZE))
-		bpf_skb_load_bytes(skb, at, words, left);
-	return hash_chunk(hash, words, udp);
+	if (ring && is_within(&checked, CACHED_LENGTH_MAX))
+		path_load(path, 0, ring + (position & (cache_bytes - 1)), checked);
 }
 
-SEPARATE uint64_t hash_range(struct __sk_buff *skb, uint64_t hash, uint32_t from, uint32_t to,
-			     int udp)
+/* Computes what hash_body() does, on a copy of the body that is padded with zeros. */
+PATH_INLINE uint64_t load_and_hash(struct path *path, const struct packet *packet)
 {
-	for (uint32_t done = 0; done < HASHED_MAX && from + done < to; done += CHUNK_SIZE) {
-		hash = hash_one(skb, hash, from + done, to - from - done, udp);
-		udp = 0;
+	uint8_t *body = (uint8_t *)path->scratch->body;
+	uint64_t length = packet->length - body_start(packet);
+	uint64_t checksum_at, hash = 0;
+
+	if (!is_within(&length, HASHED_MAX))
+		return 0;
+	__builtin_memset(__builtin_assume_aligned(body + (length & -HASH_BLOCK_SIZE), 8), 0,
+			 HASH_BLOCK_SIZE);
+	path_load(path, body_start(packet), body, length);
+	checksum_at = body_checksum_at(packet);
+	if (is_within(&checksum_at, HASHED_MAX)) {
+		body[checksum_at] = 0;
+		body[checksum_at + 1] = 0;
+	}
+	for (uint64_t at = 0; at < HASHED_MAX; at += HASH_BLOCK_SIZE) {
+		HIDE_FROM_OPTIMIZER(at);
+		if (at >= length)
+			break;
+		hash = hash_block(hash, (const uint32_t *)(body + at));
 	}
 	return hash;
 }
 
-PATH_INLINE uint64_t path_hash(struct path *path, uint64_t hash, uint32_t from, uint32_t to,
-			       bool udp)
+/* Hands the packet to the daemon. */
+PATH_INLINE void send_up(struct path *path, const struct packet *packet)
 {
-	return hash_range(path->skb, hash, path->network + from, path->network + to, udp);
-}
+	uint64_t length = packet->length, room = UPCALL_ROOM_MIN;
+	struct upcall *upcall;
 
-SEPARATE int try_duplicates(const struct duplicate_query *query)
-{
-	return query ? duplicate_try(NULL, query) : SIGHTING_NEW;
-}
-
-PATH_INLINE int path_duplicate_try(struct path *path, const struct duplicate_query *query)
-{
-	(void)path;
-	return try_duplicates(query);
-}
-
-SEPARATE int find_slot(uint32_t index)
-{
-	for (int slot = 0; slot < IFACES_MAX; slot++)
-		if (state.ifaces[slot].index == index)
-			return slot;
-	return -1;
-}
-
-PATH_INLINE struct path path_of(struct __sk_buff *skb, const struct packet *packet)
-{
-	return (struct path){skb, path_iface(NULL, packet->iface)->has_mac ? ETH_HLEN : 0};
-}
-
-/* The size of a reservation must be a constant. */
-PATH_INLINE bool send_up_in(struct path *path, const struct packet *packet, const uint32_t room)
-{
-	struct upcall *upcall = bpf_ringbuf_reserve(&rc_upcalls, sizeof(*upcall) + room, 0);
-	uint64_t length = packet->length;
-
-	if (!upcall)
-		return false;
-
+	/* The verifier wants a reservation's size to be constant, so sizes go in steps of a
+	 * quarter. */
+	while (room < length && room < UPCALL_ROOM_MAX) {
+		room += room / 4;
+		HIDE_FROM_OPTIMIZER(room);
+	}
+	upcall = bpf_ringbuf_reserve(&rc_upcalls, sizeof(*upcall) + room, 0);
+	if (!upcall) {
+		path_count(path, PATH_QUEUE_FULL);
+		return;
+	}
 	*upcall = (struct upcall){.segment_size = path->skb->gso_size,
 				  .from = packet->from,
 				  .iface = packet->iface,
@@ -173,28 +207,6 @@ PATH_INLINE bool send_up_in(struct path *path, const struct packet *packet, cons
 	if (is_within(&length, room) && path_load(path, 0, upcall + 1, length))
 		upcall->length = length;
 	bpf_ringbuf_submit(upcall, 0);
-	return true;
-}
-
-SEPARATE int send_up(struct __sk_buff *skb, const struct packet *packet)
-{
-	struct path path;
-	bool sent;
-
-	if (!packet)
-		return CONSUMED;
-	path = path_of(skb, packet);
-	if (packet->length <= 384)
-		sent = send_up_in(&path, packet, 384);
-	else if (packet->length <= 1536)
-		sent = send_up_in(&path, packet, 1536);
-	else if (packet->length <= 9216)
-		sent = send_up_in(&path, packet, 9216);
-	else
-		sent = send_up_in(&path, packet, PACKET_MAX + 41);
-	if (!sent)
-		path_count(&path, PATH_QUEUE_FULL);
-	return CONSUMED;
 }
 
 PATH_INLINE struct mac group_mac(const struct packet *packet)
@@ -208,262 +220,273 @@ PATH_INLINE struct mac group_mac(const struct packet *packet)
 	return (struct mac){{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}};
 }
 
+/* Writes the decision's copy of the IP header into the packet, with this TTL. */
 PATH_INLINE void write_head(struct path *path, struct packet *packet, uint8_t ttl)
 {
 	packet_set_ttl(packet, ttl);
-	bpf_skb_store_bytes(path->skb, path->network, packet->head.bytes, PACKET_MUTABLE_SIZE,
-			    BPF_F_RECOMPUTE_CSUM);
+	bpf_skb_store_bytes(path->skb, path->scratch->network, packet->head.bytes,
+			    PACKET_MUTABLE_SIZE, BPF_F_RECOMPUTE_CSUM);
 }
 
-#define COPY_LAST 0x1	  /* the packet itself goes, and the result is the program's */
-#define COPY_INWARD 0x2	  /* to local programs */
-#define COPY_IN_PLACE 0x4 /* it is on its way out of that interface already */
-
-/* The packet has an Ethernet header by now. The kernel strips it for a link that has none. */
-SEPARATE int send_copy(struct __sk_buff *skb, uint32_t slot, const struct mac *to, uint32_t how)
+/* Addresses the packet, which has an Ethernet header by now, to the hop. */
+PATH_INLINE void write_macs(struct path *path, const struct flow_hop *hop)
 {
-	const struct path_iface *iface = path_iface(NULL, slot);
-	uint64_t direction = how & COPY_INWARD ? BPF_F_INGRESS : 0;
-	struct mac macs[2];
+	struct mac macs[2] = {hop->mac, path_iface(path, hop->iface)->mac};
 
-	if (!to)
-		return CONSUMED;
-	macs[0] = *to;
-	macs[1] = iface->mac;
-	bpf_skb_store_bytes(skb, 0, macs, sizeof(macs), 0);
-	if (how & COPY_IN_PLACE)
-		return NEXT_FILTER;
-	skb->mark = MARK_DECIDED;
-	if (how & COPY_LAST)
-		return (int)bpf_redirect(iface->index, direction);
-	if (bpf_clone_redirect(skb, iface->index, direction) < 0)
-		path_count(NULL, PATH_SEND_FAILED);
+	bpf_skb_store_bytes(path->skb, 0, macs, sizeof(macs), 0);
+}
+
+/*
+ * Sends a clone through an interface, or if this is the `last` use of the packet, the packet
+ * itself. Returns the program's verdict. The kernel strips the Ethernet header for a link that has
+ * none.
+ */
+PATH_INLINE int redirect(struct path *path, uint32_t slot, uint64_t direction, bool last)
+{
+	uint32_t index = path_iface(path, slot)->index;
+	uint32_t mark = path->skb->mark;
+
+	path->skb->mark = MARK_DECIDED;
+	if (last)
+		return (int)bpf_redirect(index, direction);
+	if (bpf_clone_redirect(path->skb, index, direction) < 0)
+		path_count(path, PATH_SEND_FAILED);
+	path->skb->mark = mark;
 	return CONSUMED;
 }
 
-/* One frame of the plan, whose own bit has been cleared. */
-SEPARATE int send_frame(struct __sk_buff *skb, const struct decision *d, struct flow_stats *stats,
-			const struct flow_hop *hop)
+/* The number of a set's lowest bit. It counts the bits below that one, in ever wider fields. */
+PATH_INLINE uint8_t lowest_bit(uint32_t set)
 {
-	uint32_t mark = skb->mark;
-	uint32_t how = 0;
-	int result;
+	uint32_t below = ~set & (set - 1);
 
-	if (!d || !stats || !hop ||
-	    !admit_frame(NULL, &d->packet, stats, hop->iface, hop->flags & HOP_UNICAST))
-		return CONSUMED;
-	if (!(d->plan.group_frames | d->plan.unicast_hops)) {
-		how = COPY_LAST;
-		if (d->packet.outgoing && hop->iface == d->packet.iface &&
-		    path_iface(NULL, hop->iface)->has_mac)
-			how = COPY_IN_PLACE;
-	}
-	result = send_copy(skb, hop->iface, &hop->mac, how);
-	if (!how)
-		skb->mark = mark;
-	return result;
+	below -= below >> 1 & 0x55555555;
+	below = (below & 0x33333333) + (below >> 2 & 0x33333333);
+	return (uint8_t)(((below + (below >> 4)) & 0x0f0f0f0f) * 0x01010101 >> 24);
 }
 
-SEPARATE int lowest_bit(uint32_t set)
+/* Takes the next frame off a plan that has one, and returns where it goes. */
+PATH_INLINE const struct flow_hop *next_frame(struct path *path, struct plan *plan,
+					      const struct flow_entry *entry)
 {
-	uint32_t bit = 0;
+	uint32_t hops = plan->unicast_hops;
 
-	while (bit < 31 && !(set >> bit & 1))
-		bit++;
-	return (int)bit;
+	if (hops) {
+		plan->unicast_hops &= hops - 1;
+		return &entry->hops[lowest_bit(hops) % FLOW_HOPS_MAX];
+	}
+	path->scratch->everyone.iface = lowest_bit(plan->group_frames);
+	plan->group_frames &= plan->group_frames - 1;
+	return &path->scratch->everyone;
 }
 
-SEPARATE int send_frames(struct __sk_buff *skb, struct decision *d, const struct flow_entry *entry,
-			 struct flow_stats *stats)
+PATH_INLINE bool has_frames(const struct plan *plan)
 {
-	struct flow_hop everyone = {0};
-	int result = CONSUMED;
-
-	if (!d || !entry)
-		return CONSUMED;
-	for (int i = 0; i < FLOW_HOPS_MAX && d->plan.unicast_hops; i++) {
-		uint32_t hop = (uint32_t)lowest_bit(d->plan.unicast_hops) % FLOW_HOPS_MAX;
-
-		d->plan.unicast_hops &= d->plan.unicast_hops - 1;
-		result = send_frame(skb, d, stats, &entry->hops[hop]);
-	}
-	everyone.mac = group_mac(&d->packet);
-	for (int i = 0; i < IFACES_MAX && d->plan.group_frames; i++) {
-		everyone.iface = (uint8_t)lowest_bit(d->plan.group_frames);
-		d->plan.group_frames &= d->plan.group_frames - 1;
-		result = send_frame(skb, d, stats, &everyone);
-	}
-	return result;
+	return plan->group_frames | plan->unicast_hops;
 }
 
-SEPARATE int count_cache_frames(const struct decision *d, struct flow_stats *stats)
+PATH_INLINE int send_frames(struct path *path, struct decision *d, const struct flow_entry *entry,
+			    struct flow_stats *stats)
 {
-	uint32_t frames = 0;
+	for (int i = 0; i < FLOW_HOPS_MAX + IFACES_MAX && has_frames(&d->plan); i++) {
+		const struct flow_hop *hop = next_frame(path, &d->plan, entry);
 
-	if (!d || !stats)
-		return 0;
-	for (uint32_t slot = 0; slot < IFACES_MAX; slot++)
-		frames += d->plan.group_frames >> slot & 1;
-	stats->frames += frames;
-	__sync_fetch_and_add(&state.counters[PATH_GROUP_FRAMES], frames);
-	return 0;
+		if (!admit_frame(path, &d->packet, stats, hop))
+			continue;
+		write_macs(path, hop);
+		END_STAGE();
+		if (has_frames(&d->plan))
+			redirect(path, hop->iface, 0, false);
+		else if (d->packet.outgoing && hop->iface == d->packet.iface &&
+			 path_iface(path, hop->iface)->has_mac)
+			return NEXT_FILTER; /* it is on its way out of that interface already */
+		else
+			return redirect(path, hop->iface, 0, true);
+	}
+	return CONSUMED;
+}
+
+/* Counts the plan's frames and takes them off it, since the kernel's multicast cache sends them. */
+PATH_INLINE void count_cache_frames(struct path *path, struct decision *d,
+				    const struct flow_entry *entry, struct flow_stats *stats)
+{
+	for (int i = 0; i < IFACES_MAX && has_frames(&d->plan); i++) {
+		admit_frame(path, &d->packet, stats, next_frame(path, &d->plan, entry));
+		END_STAGE();
+	}
 }
 
 PATH_INLINE bool add_link_header(struct path *path)
 {
 	uint16_t type = (uint16_t)path->skb->protocol;
 
-	if (path->network)
+	if (path->scratch->network)
 		return true;
-	path->network = ETH_HLEN;
+	path->scratch->network = ETH_HLEN;
 	return bpf_skb_change_head(path->skb, ETH_HLEN, 0) == 0 &&
 	       bpf_skb_store_bytes(path->skb, ETH_HLEN - sizeof(type), &type, sizeof(type), 0) == 0;
 }
 
-SEPARATE int carry_out(struct __sk_buff *skb, struct decision *d, const struct flow_entry *entry,
-		       struct flow_stats *stats)
+/* Returns the program's verdict. */
+PATH_INLINE int carry_out(struct path *path, struct decision *d, const struct flow_entry *entry,
+			  struct flow_stats *stats)
 {
-	struct path path;
-	struct mac everyone;
-	uint32_t frames;
-	int result = CONSUMED;
+	struct flow_hop *everyone = &path->scratch->everyone;
+	struct plan *plan = &d->plan;
 
-	if (!d || !stats)
-		return CONSUMED;
-	path = path_of(skb, &d->packet);
-	if (state.kernel_copies && leave_to_cache(&path, d, stats)) {
-		count_cache_frames(d, stats);
-		d->plan.group_frames = 0;
-	}
-	frames = d->plan.group_frames | d->plan.unicast_hops;
-	if (!frames && !d->plan.deliver) {
-		path_count(&path, PATH_UNWANTED);
+	if (state.kernel_copies && leave_to_cache(path, d, stats))
+		count_cache_frames(path, d, entry, stats);
+	END_STAGE();
+	if (!has_frames(plan) && !plan->deliver) {
+		path_count(path, PATH_UNWANTED);
 		/* A program may have joined a moment ago, and to pass this on costs nothing. */
-		return d->plan.deliver_ttl && !state.kernel_copies ? NEXT_FILTER : CONSUMED;
+		return plan->deliver_ttl && !state.kernel_copies ? NEXT_FILTER : CONSUMED;
 	}
-	if (d->plan.deliver && (d->plan.marked || d->plan.deliver_ttl != d->packet.ttl))
-		write_head(&path, &d->packet, d->plan.deliver_ttl);
-	if (!frames && d->plan.deliver == IFACE_BIT(d->packet.iface % IFACES_MAX)) {
+	if (plan->deliver && plan->deliver_ttl != d->packet.ttl)
+		write_head(path, &d->packet, plan->deliver_ttl);
+	if (!has_frames(plan) && plan->deliver == IFACE_BIT(d->packet.iface % IFACES_MAX)) {
 		if (state.kernel_copies)
-			skb->mark = MARK_DECIDED;
+			path->skb->mark = MARK_DECIDED;
 		return NEXT_FILTER;
 	}
-	if (!add_link_header(&path)) {
-		path_count(&path, PATH_SEND_FAILED);
+	if (!add_link_header(path)) {
+		path_count(path, PATH_SEND_FAILED);
 		return CONSUMED;
 	}
-	everyone = group_mac(&d->packet);
-	if (d->plan.deliver)
-		result = send_copy(skb, (uint32_t)lowest_bit(d->plan.deliver), &everyone,
-				   COPY_INWARD | (frames ? 0 : COPY_LAST));
-	if (!frames)
-		return result;
-	if (!d->packet.outgoing || d->plan.marked || d->plan.ttl != d->packet.ttl)
-		write_head(&path, &d->packet, d->plan.ttl);
-	return send_frames(skb, d, entry, stats);
+	if (plan->deliver | plan->group_frames)
+		everyone->mac = group_mac(&d->packet);
+	END_STAGE();
+	if (plan->deliver) {
+		everyone->iface = lowest_bit(plan->deliver);
+		write_macs(path, everyone);
+		if (!has_frames(plan))
+			return redirect(path, everyone->iface, BPF_F_INGRESS, true);
+		redirect(path, everyone->iface, BPF_F_INGRESS, false);
+	}
+	if (!d->packet.outgoing || plan->ttl != d->packet.ttl)
+		write_head(path, &d->packet, plan->ttl);
+	END_STAGE();
+	return send_frames(path, d, entry, stats);
 }
 
-SEPARATE int decide_packet(struct __sk_buff *skb, struct decision *d,
-			   const struct flow_entry *entry, struct flow_stats *stats)
+/* Whether the policy has a rule for the packet's destination. */
+PATH_INLINE bool is_routed(struct path *path, const struct decision *d)
 {
-	struct path path;
+	struct policy_key key = {.length = 128, .addr = d->packet.key.group};
+	const struct policy_value *policy = bpf_map_lookup_elem(&rc_policy, &key);
 
-	if (!d || !entry || !stats)
-		return FATE_ASK;
-	path = path_of(skb, &d->packet);
-	return (int)decide(&path, d, entry, stats);
-}
-
-SEPARATE int is_routed(const struct decision *d)
-{
-	struct policy_key key = {.length = 128};
-	const struct policy_value *policy;
-
-	if (!d)
-		return false;
-	key.addr = d->packet.key.group;
-	policy = bpf_map_lookup_elem(&rc_policy, &key);
 	if (!policy || !policy->routed)
 		return false;
-	return packet_is_multicast(&d->packet) || is_listed_broadcast(NULL, d, &policy->ports);
+	return packet_is_multicast(&d->packet) || is_listed_broadcast(path, d, &policy->ports);
 }
 
-/* False for a packet that is none of the router's business. */
-SEPARATE int read_packet(struct __sk_buff *skb, struct decision *d)
+/* Reads the headers. Returns false for a packet that is none of the router's business. */
+PATH_INLINE bool read_packet(struct path *path, struct packet *packet)
 {
-	struct upcall hint = {0};
-	struct path path;
-
-	if (!d)
+	if (!packet_read_head(path, packet) ||
+	    (!packet_is_multicast(packet) && (packet->ipv6 || !state.has_broadcast_rules)))
 		return false;
-	path = path_of(skb, &d->packet);
-	if (!packet_read_head(&path, &d->packet) ||
-	    (!packet_is_multicast(&d->packet) && (d->packet.ipv6 || !state.has_broadcast_rules)) ||
-	    !packet_read_rest(&path, &d->packet, skb->len - path.network))
+	END_STAGE();
+	if (!packet_read_rest(path, packet, path->skb->len - path->scratch->network))
 		return false;
-	if (d->packet.is_membership && d->packet.outgoing)
-		bpf_ringbuf_output(&rc_upcalls, &hint, sizeof(hint), 0);
-	if (path.network && !d->packet.outgoing)
-		bpf_skb_load_bytes(skb, ETH_ALEN, &d->packet.from, ETH_ALEN);
-	return !d->packet.is_membership && !state.is_control[d->packet.protocol];
+	END_STAGE();
+	if (packet->is_membership && packet->outgoing)
+		bpf_ringbuf_output(&rc_upcalls, &(struct upcall){0}, sizeof(struct upcall), 0);
+	if (path->scratch->network && !packet->outgoing) {
+		bpf_skb_load_bytes(path->skb, ETH_ALEN, &packet->from, ETH_ALEN);
+		packet->unicast = path->skb->pkt_type == PACKET_HOST;
+	}
+	return !packet->is_membership && !state.is_control[packet->protocol];
 }
 
-SEPARATE int note_sender(struct decision *d)
+/* How many frames the packet was on the air, before offload joined them. */
+PATH_INLINE uint32_t frames_joined(struct path *path, const struct packet *packet)
 {
-	if (d && !d->packet.outgoing)
-		note_neighbor(NULL, d, true);
-	return 0;
+	uint32_t segment_size = path->skb->gso_size;
+	uint32_t payload = packet->length - packet->transport - UDP_HEADER_LENGTH;
+
+	return segment_size ? (payload + segment_size - 1) / segment_size : 1;
 }
 
-PATH_INLINE int route(struct __sk_buff *skb, bool outgoing)
+PATH_INLINE int route(struct path *path, struct decision *d)
 {
-	struct decision d = {.packet.outgoing = outgoing};
 	const struct flow_entry *entry;
 	struct flow_stats *stats;
-	int slot = find_slot(skb->ifindex);
-	int fate;
+	enum fate fate = FATE_ASK;
 
-	if (slot < 0 ||
-	    (skb->protocol != bpf_htons(ETH_P_IP) && skb->protocol != bpf_htons(ETH_P_IPV6)))
+	if (!read_packet(path, &d->packet))
 		return NEXT_FILTER;
-	d.packet.iface = (uint8_t)slot;
-	if (!read_packet(skb, &d) || (outgoing && path_iface(NULL, slot)->side == SIDE_STANDBY))
+	d->now = (usec_t)(bpf_ktime_get_ns() / 1000);
+	entry = bpf_map_lookup_elem(&rc_flows, &d->packet.key);
+	if (d->now > shared_time_read(&state.alive_until) ||
+	    ((!entry || !packet_is_multicast(&d->packet)) && !is_routed(path, d)))
 		return NEXT_FILTER;
-	d.now = (usec_t)(bpf_ktime_get_ns() / 1000);
-	entry = bpf_map_lookup_elem(&rc_flows, &d.packet.key);
-	if (d.now > state.alive_until ||
-	    ((!entry || !packet_is_multicast(&d.packet)) && !is_routed(&d)))
-		return NEXT_FILTER;
+	END_STAGE();
+	if (!d->packet.outgoing)
+		note_neighbor(path, d, frames_joined(path, &d->packet));
+	END_STAGE();
 	stats = entry ? bpf_map_lookup_elem(&rc_stats, &entry->stats) : NULL;
-	if (!stats || skb->gso_size || d.packet.length > HASHED_MAX ||
-	    (entry->action == FLOW_ASK && outgoing))
-		return send_up(skb, &d.packet);
-	note_sender(&d);
-	fate = decide_packet(skb, &d, entry, stats);
-	if (fate == FATE_PLAN)
-		return carry_out(skb, &d, entry, stats);
-	return fate == FATE_DROP ? CONSUMED : send_up(skb, &d.packet);
+	if (stats && !path->skb->gso_size && d->packet.length <= HASHED_MAX &&
+	    !(entry->action == FLOW_ASK && d->packet.outgoing)) {
+		d->body = load_and_hash(path, &d->packet);
+		END_STAGE();
+		fate = decide(path, d, entry, stats);
+	}
+	END_STAGE();
+	if (fate == FATE_PLAN) {
+		if (d->plan.marked)
+			write_head(path, &d->packet, d->packet.ttl);
+		keep_in_cache(path, d, entry);
+		END_STAGE();
+		return carry_out(path, d, entry, stats);
+	}
+	if (fate != FATE_DROP)
+		send_up(path, &d->packet);
+	return CONSUMED;
 }
 
-SEC_NAME("tc") int roamcast_in(struct __sk_buff *skb)
+/* Routes a packet that nobody has decided yet, if it is IP on an interface that is up. */
+PATH_INLINE int take(struct __sk_buff *skb, uint8_t slot, bool outgoing)
 {
+	const struct path_iface *iface = path_iface(NULL, slot);
+	struct path path = {skb, NULL};
+	int verdict;
+
+	if ((skb->protocol != bpf_htons(ETH_P_IP) && skb->protocol != bpf_htons(ETH_P_IPV6)) ||
+	    skb->vlan_present || iface->index != skb->ifindex ||
+	    (outgoing && iface->side == SIDE_STANDBY))
+		return NEXT_FILTER;
+	path.scratch = bpf_map_lookup_elem(&rc_scratch, &(uint32_t){0});
+	/* If it is busy, this is a clone that we are sending, and a tunnel has taken its mark. */
+	if (!path.scratch || path.scratch->busy)
+		return NEXT_FILTER;
+	path.scratch->busy = true;
+	path.scratch->network = iface->has_mac * ETH_HLEN;
+	path.scratch->decision = (struct decision){.packet = {.iface = slot, .outgoing = outgoing}};
+	END_STAGE();
+	verdict = route(&path, &path.scratch->decision);
+	path.scratch->busy = false;
+	return verdict;
+}
+
+SEC_NAME("tc") int roamcast(struct __sk_buff *skb)
+{
+	bool outgoing = skb->tc_classid & LABEL_EGRESS;
 	bool decided = skb->mark == MARK_DECIDED;
 
-	/* The kernel loops back a program's own datagram, and also one that its cache relayed. */
-	if (skb->pkt_type == PACKET_LOOPBACK)
-		return decided ? CONSUMED : NEXT_FILTER;
-	if (decided && !state.kernel_copies)
-		skb->mark = 0;
-	if (decided || skb->pkt_type == PACKET_OTHERHOST || skb->vlan_present)
-		return NEXT_FILTER;
-	return route(skb, false);
-}
-
-SEC_NAME("tc") int roamcast_out(struct __sk_buff *skb)
-{
-	if (skb->mark == MARK_DELIVER) {
+	if (outgoing && skb->mark == MARK_DELIVER) {
 		skb->mark = MARK_DECIDED;
 		return (int)bpf_redirect(skb->ifindex, BPF_F_INGRESS);
 	}
-	return skb->mark == MARK_DECIDED || skb->vlan_present ? NEXT_FILTER : route(skb, true);
+	if (!outgoing) {
+		/* The kernel loops back a program's own datagram, and one that its cache relayed.
+		 */
+		if (skb->pkt_type == PACKET_LOOPBACK)
+			return decided ? CONSUMED : NEXT_FILTER;
+		if (decided && !state.kernel_copies)
+			skb->mark = 0;
+		if (skb->pkt_type == PACKET_OTHERHOST)
+			return NEXT_FILTER;
+	}
+	return decided ? NEXT_FILTER : take(skb, skb->tc_classid % IFACES_MAX, outgoing);
 }

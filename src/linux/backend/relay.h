@@ -5,6 +5,9 @@
 #include "common/config/setting.h"
 #include "common/forward/tables.h"
 
+/* One program serves every hook. Its filter tells it the interface's slot, and this bit. */
+#define LABEL_EGRESS 0x100U
+
 /* Packet marks. They do not cross a link. */
 #define MARK_DECIDED 0x52430001U /* passes the hooks untouched */
 #define MARK_DELIVER 0x52430002U /* turns round at the egress hook, toward local programs */
@@ -19,7 +22,7 @@ struct policy_value {
 	uint16_t routed; /* 0 for a group that is left alone */
 };
 
-/* A record of the ring buffer. The IP packet follows. */
+/* A record of the ring buffer, which the IP packet follows. Its link has counted it already. */
 struct upcall {
 	uint32_t length;       /* 0 when the host has sent IGMP or MLD */
 	uint32_t segment_size; /* not 0 for a run of UDP datagrams that offload has joined */

@@ -72,8 +72,10 @@ static void take_frame(void *context, struct arrival *arrival)
 	if (!trap->link.index || arrival->length <= header)
 		return;
 	sound = ip_parse(frame.data, frame.length, &ip);
-	if (header)
+	if (header) {
 		memcpy(&frame.from, arrival->data + ETH_ALEN, ETH_ALEN);
+		frame.unicast = memcmp(arrival->data, &trap->link.mac, ETH_ALEN) == 0;
+	}
 	frame.outgoing =
 		header ? mac_equal(&frame.from, &trap->link.mac)
 		       : sound && (owns(&trap->link, &ip.source) || !addr_is_set(&ip.source));
@@ -87,13 +89,13 @@ static void readable(evutil_socket_t fd, short what, void *context)
 {
 	struct trap *trap = context;
 	struct backend *backend = &trap->user->backend;
-	uint64_t *counters = backend->tables->state->counters;
+	struct shared_count *counters = backend->tables->state->counters;
 
 	(void)what;
 	outbox_gather(backend->env.outbox, &counters[PATH_SEND_FAILED]);
 	inbox_read(trap->user->inbox, fd, take_frame, trap);
 	outbox_flush(backend->env.outbox);
-	counters[PATH_QUEUE_FULL] += packets_lost(fd);
+	shared_count_add(&counters[PATH_QUEUE_FULL], packets_lost(fd));
 }
 
 static bool open_trap(struct trap *trap, struct error *error)

@@ -36,8 +36,8 @@ static void measure_traffic(struct tree *tree)
 	uint64_t packets = 0, bytes = 0;
 
 	for (const struct flow *flow = tree->group->flows; flow; flow = flow->next) {
-		packets += flow->stats->packets;
-		bytes += flow->stats->bytes;
+		packets += shared_count_read(&flow->stats->packets);
+		bytes += shared_count_read(&flow->stats->bytes);
 	}
 	if (now - tree->traffic.weighed_at >= SEC(1)) {
 		if (bytes >= tree->traffic.bytes)
