@@ -101,12 +101,14 @@ static void upcalls_wait(evutil_socket_t fd, short what, void *context)
 __attribute__((format(printf, 2, 0))) static int relay_libbpf(enum libbpf_print_level level,
 							      const char *format, va_list arguments)
 {
-	char text[512];
+	char *text, *rest;
 
-	if (level != LIBBPF_WARN)
+	if (level != LIBBPF_WARN || vasprintf(&text, format, arguments) < 0)
 		return 0;
-	vsnprintf(text, sizeof(text), format, arguments);
-	say(LEVEL_DEBUG, "%.*s", (int)strcspn(text, "\n"), text);
+	/* One message holds the verifier's whole log. */
+	for (char *line = strtok_r(text, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest))
+		say(LEVEL_DEBUG, "%s", line);
+	free(text);
 	return 0;
 }
 

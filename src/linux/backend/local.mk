@@ -12,7 +12,8 @@ liblinux_a_SOURCES += src/linux/backend/bpf_loader.c
 BUILT_SOURCES += src/linux/backend/relay.bytes
 CLEANFILES += src/linux/backend/relay.bytes src/linux/backend/relay.bpf.o
 
-# -g makes the type information that describes the maps.
+# -g makes the type information that describes the maps. Blocks keep their order, because the
+# verifier of Linux 6.1 refuses a loop whose end falls through into its beginning.
 src/linux/backend/relay.bpf.o: src/linux/backend/relay.bpf.c src/linux/backend/relay.h \
 		src/common/forward/decide.h src/common/forward/duplicate.h \
 		src/common/forward/fingerprint.h src/common/forward/packet.h \
@@ -20,7 +21,8 @@ src/linux/backend/relay.bpf.o: src/linux/backend/relay.bpf.c src/linux/backend/r
 		src/common/lib/addr.h src/common/lib/clock.h src/common/config/setting.h
 	@$(MKDIR_P) src/linux/backend
 	$(AM_V_CC)$(CLANG) -target $(BPF_TARGET) -mcpu=v3 -O2 -g -fdebug-compilation-dir=. \
-		-fno-unroll-loops -ffreestanding -Wall -Wextra $(WERROR_CFLAGS) -iquote $(srcdir)/src $(BPF_CFLAGS) \
+		-fno-unroll-loops -mllvm -disable-block-placement \
+		-ffreestanding -Wall -Wextra $(WERROR_CFLAGS) -iquote $(srcdir)/src $(BPF_CFLAGS) \
 		-idirafter /usr/include/$(MULTIARCH) -c $(srcdir)/src/linux/backend/relay.bpf.c -o $@
 
 src/linux/backend/relay.bytes: src/linux/backend/relay.bpf.o
