@@ -10,6 +10,7 @@ EXTRA_DIST += \
 	scripts/sweeps \
 	scripts/install-deps \
 	scripts/lint \
+	scripts/sysroot \
 	scripts/tally \
 	scripts/test \
 	scripts/vm \

@@ -3,7 +3,6 @@ noinst_LIBRARIES += libconf.a
 CONF_LIBS = libconf.a $(CONFIG_LIBS)
 libconf_a_SOURCES = \
 	src/conf/conf.c src/conf/conf.h \
-	src/conf/keys.c \
 	src/conf/lists.c \
 	src/conf/loader.c src/conf/loader.h \
 	src/conf/print.c \
@@ -13,3 +12,9 @@ libconf_a_SOURCES = \
 	src/conf/value.c src/conf/value.h \
 	src/conf/strategies.c src/conf/strategies.h \
 	src/conf/textfile.c src/conf/textfile.h
+
+if HAVE_SIGNING
+libconf_a_SOURCES += src/conf/keys.c
+else
+libconf_a_SOURCES += src/conf/keys_absent.c
+endif

@@ -36,8 +36,16 @@ bool privileges_check(struct error *error)
 			 raw ? "" : "CAP_NET_RAW");
 }
 
+bool privileges_allow_bpf(void)
+{
+	capng_get_caps_process();
+	return capng_have_capability(CAPNG_EFFECTIVE, CAP_SYS_ADMIN) ||
+	       (capng_have_capability(CAPNG_EFFECTIVE, CAP_BPF) &&
+		capng_have_capability(CAPNG_EFFECTIVE, CAP_PERFMON));
+}
+
 /* Since Linux 5.19, holding a map's descriptor is enough. */
-static bool maps_need_capability(void)
+bool privileges_guard_maps(void)
 {
 	struct utsname system;
 	char *rest;
@@ -57,7 +65,7 @@ bool privileges_drop(const struct identity *identity, bool bpf, struct error *er
 
 	capng_get_caps_process();
 	may_bound = capng_have_capability(CAPNG_EFFECTIVE, CAP_SETPCAP);
-	bpf = bpf && maps_need_capability() && capng_have_capability(CAPNG_PERMITTED, CAP_BPF);
+	bpf = bpf && capng_have_capability(CAPNG_PERMITTED, CAP_BPF);
 	capng_clear(CAPNG_SELECT_ALL);
 	capng_update(CAPNG_ADD, held, CAP_NET_ADMIN);
 	capng_update(CAPNG_ADD, held, CAP_NET_RAW);

@@ -5,6 +5,7 @@
 #include <linux/if_ether.h>
 #include <linux/pkt_sched.h>
 #include <linux/tc_act/tc_mirred.h>
+#include <string.h>
 
 #include "linux/netlink.h"
 
@@ -114,7 +115,7 @@ static void put_diversion(struct nlmsghdr *message, const struct tc_filter *filt
 	mnl_attr_nest_end(message, actions);
 }
 
-int tc_set_filter(const struct tc_filter *filter)
+static int send_filter(const struct tc_filter *filter)
 {
 	static const uint16_t protocols[TC_PLACE_COUNT] = {ETH_P_ALL, ETH_P_IP, ETH_P_IPV6,
 							   ETH_P_IP, ETH_P_IPV6};
@@ -145,6 +146,17 @@ int tc_set_filter(const struct tc_filter *filter)
 		mnl_attr_put_u32(message, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
 	mnl_attr_nest_end(message, options);
 	return netlink_send(message, NULL, NULL);
+}
+
+bool tc_set_filter(const struct tc_filter *filter, struct error *error)
+{
+	int cause = send_filter(filter);
+
+	if (cause == ENOENT || cause == EOPNOTSUPP)
+		return error_set(error, "cannot add a tc filter: the kernel lacks the module %s",
+				 filter->divert_to ? "act_mirred (OpenWrt: kmod-sched-core)"
+						   : "cls_bpf (OpenWrt: kmod-sched-bpf)");
+	return !cause || error_set(error, "cannot add a tc filter: %s", strerror(cause));
 }
 
 void tc_clear(uint32_t index, bool own)

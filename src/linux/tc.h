@@ -2,6 +2,7 @@
 #ifndef LINUX_TC_H
 #define LINUX_TC_H
 
+#include "common/lib/text.h"
 #include "linux/classic.h"
 
 /* Each filter has its own priority, in a range that nothing else is likely to use. */
@@ -31,8 +32,11 @@ struct tc_filter {
  * if the qdisc is the daemon's to remove. Returns EEXIST if an ingress qdisc is in the way.
  */
 int tc_prepare(uint32_t index, bool *own);
-/* Replaces the filter that has the same place. */
-int tc_set_filter(const struct tc_filter *filter);
+/*
+ * Sets the filter, in place of any that has the same place. The error names a missing module
+ * rightly if a filter that diverts nothing was set first.
+ */
+bool tc_set_filter(const struct tc_filter *filter, struct error *error);
 /* Removes our filters, and our own qdisc unless others use it by now. */
 void tc_clear(uint32_t index, bool own);
 

@@ -16,11 +16,14 @@ int tun_reserve(struct error *error)
 	int fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
 
 	if (fd < 0)
-		error_set(error, "cannot open /dev/net/tun: %s", strerror(errno));
+		error_set(error, "cannot open /dev/net/tun: %s%s", strerror(errno),
+			  errno == ENOENT || errno == ENODEV
+				  ? "; it needs the module tun (OpenWrt: kmod-tun)"
+				  : "");
 	return fd;
 }
 
-/* With IPv6 it would offer programs one more route for multicast. */
+/* With IPv6 the device would offer programs one more route for multicast. */
 static void disable_ipv6(const char *name)
 {
 	char path[64];
@@ -46,16 +49,29 @@ static int bring_up(uint32_t index, uint32_t mtu)
 	return netlink_send(message, NULL, NULL);
 }
 
+/*
+ * Has a tap take only frames to the address of all zeros. A socket filter would say it better, but
+ * a 64-bit kernel cannot take TUNATTACHFILTER from a 32-bit program.
+ */
+static bool drop_everything(int fd)
+{
+	union {
+		struct tun_filter head;
+		uint8_t bytes[sizeof(struct tun_filter) + ETH_ALEN];
+	} filter = {.bytes = {0}};
+
+	filter.head.count = 1;
+	return ioctl(fd, TUNSETTXFILTER, &filter) >= 0;
+}
+
 uint32_t tun_create(int fd, bool tap, uint32_t mtu, struct error *error)
 {
 	struct ifreq device = {.ifr_name = "roamcast%d",
 			       .ifr_flags = (short)((tap ? IFF_TAP : IFF_TUN) | IFF_NO_PI)};
-	struct sock_filter nothing = {.code = BPF_RET};
-	struct sock_fprog filter = {1, &nothing};
 	uint32_t index = 0;
 	int cause;
 
-	if (ioctl(fd, TUNSETIFF, &device) < 0 || (tap && ioctl(fd, TUNATTACHFILTER, &filter) < 0)) {
+	if (ioctl(fd, TUNSETIFF, &device) < 0 || (tap && !drop_everything(fd))) {
 		cause = errno;
 	} else {
 		index = if_nametoindex(device.ifr_name);

@@ -4,14 +4,23 @@ EXTRA_roamcastctl_DEPENDENCIES = libconf.a libengine.a
 roamcastctl_SOURCES = \
 	src/roamcastctl/connection.c \
 	src/roamcastctl/ctl.h \
-	src/roamcastctl/decode.c \
 	src/roamcastctl/findings.c \
 	src/roamcastctl/json_output.c src/roamcastctl/json_output.h \
-	src/roamcastctl/keygen.c \
-	src/roamcastctl/link_layer.c src/roamcastctl/link_layer.h \
 	src/roamcastctl/main.c \
 	src/roamcastctl/metrics.c \
 	src/roamcastctl/monitor.c \
 	src/roamcastctl/ping.c \
 	src/roamcastctl/render.c \
 	src/roamcastctl/topology.c
+
+if HAVE_PCAP
+roamcastctl_SOURCES += src/roamcastctl/decode.c src/roamcastctl/link_layer.c src/roamcastctl/link_layer.h
+else
+roamcastctl_SOURCES += src/roamcastctl/decode_absent.c
+endif
+
+if HAVE_SIGNING
+roamcastctl_SOURCES += src/roamcastctl/keygen.c
+else
+roamcastctl_SOURCES += src/roamcastctl/keygen_absent.c
+endif

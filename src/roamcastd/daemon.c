@@ -154,6 +154,11 @@ static bool open_host(struct daemon *daemon, struct error *error)
 	return daemon->backend;
 }
 
+static bool needs_cap_bpf(const struct backend *backend)
+{
+	return backend->makes_maps || (backend->uses_bpf && privileges_guard_maps());
+}
+
 static bool start(struct daemon *daemon, struct error *error)
 {
 	struct host host;
@@ -168,7 +173,7 @@ static bool start(struct daemon *daemon, struct error *error)
 	daemon->backend->ops->configure(daemon->backend, daemon->config);
 	backend_heartbeat(daemon->backend, daemon_now());
 	return devices_refresh(daemon, error) &&
-	       privileges_drop(&daemon->options->identity, daemon->backend->uses_bpf, error);
+	       privileges_drop(&daemon->options->identity, needs_cap_bpf(daemon->backend), error);
 }
 
 static void stop(struct daemon *daemon)

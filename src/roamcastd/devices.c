@@ -96,7 +96,10 @@ static bool attach(struct daemon *daemon, const struct iface *iface, const struc
 			iface->name);
 	if (cause)
 		return error_set(error, "%s: cannot add a clsact qdisc: %s", iface->name,
-				 strerror(cause));
+				 cause == ENOENT || cause == EOPNOTSUPP
+					 ? "the kernel lacks the module sch_ingress (OpenWrt: "
+					   "kmod-sched-core)"
+					 : strerror(cause));
 	if (!daemon->backend->ops->attach(daemon->backend, iface, link, &detail)) {
 		undo_log_unhook(daemon->undo_log, iface->slot);
 		device->attached = false;

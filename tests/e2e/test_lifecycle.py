@@ -95,7 +95,7 @@ def test_auto_takes_the_first_back_end_that_works(make_mesh):
     mesh.start(config, [2, 3], wrapper=without("bpf", "sys_admin"))
     assert mesh.ctl(1, "status")["forwarding"] == "bpf"
     status = mesh.ctl(2, "status")
-    assert status["forwarding"] == ("mroute" if Path("/proc/net/ip_mr_vif").exists() else "user")
+    assert status["forwarding"] == "user"
     assert "CAP_BPF" in status["forwarding_reason"]
     assert "kernel" in mesh.daemon(2).run_ctl("doctor").stdout
     sender, receivers = mesh.sender(1, GROUP), mesh.receivers([2, 3], GROUP)

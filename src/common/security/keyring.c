@@ -8,7 +8,6 @@
 #include <string.h>
 #include <utlist.h>
 
-#define HMAC_SIZE 32
 #define PUBLIC_KEY_SIZE 32
 
 struct key {

@@ -9,6 +9,7 @@
 #define SHARED_KEY_SIZE 32
 #define SIGNERS_MAX (SHARED_KEYS_MAX + 1)
 #define KEY_ID_SIZE 4
+#define HMAC_SIZE 32
 #define SIGNATURE_MAX 64
 
 enum algorithm {

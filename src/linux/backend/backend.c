@@ -8,21 +8,25 @@
 struct backend *backend_open(const struct backend_env *env, const struct config *config,
 			     struct error *error)
 {
-	static const struct backend_ops *const backends[] = {
-		[FORWARDING_BPF] = &bpf_backend,
-		[FORWARDING_MROUTE] = &mroute_backend,
-		[FORWARDING_USER] = &user_backend,
+	/* In the order in which "auto" tries them. Only the first two can send unicast frames. */
+	static const struct {
+		enum forwarding setting;
+		const struct backend_ops *ops;
+	} choices[] = {
+		{FORWARDING_BPF, &bpf_backend},
+		{FORWARDING_USER, &user_backend},
+		{FORWARDING_MROUTE, &mroute_backend},
 	};
 	bool automatic = config->forwarding == FORWARDING_AUTO;
 	char failures[640] = "";
 
-	for (uint32_t choice = FORWARDING_BPF; choice < ARRAY_SIZE(backends); choice++) {
+	for (size_t i = 0; i < ARRAY_SIZE(choices); i++) {
 		size_t used = strlen(failures);
 		struct backend *backend;
 
-		if (!automatic && choice != config->forwarding)
+		if (!automatic && choices[i].setting != config->forwarding)
 			continue;
-		backend = backends[choice]->open(env, config, error);
+		backend = choices[i].ops->open(env, config, error);
 		if (backend) {
 			struct error note;
 
@@ -32,8 +36,8 @@ struct backend *backend_open(const struct backend_env *env, const struct config 
 				 note.text);
 			return backend;
 		}
-		snprintf(failures + used, sizeof(failures) - used, "; %s: %.200s",
-			 backends[choice]->name, error->text);
+		snprintf(failures + used, sizeof(failures) - used, "; %s: %.250s",
+			 choices[i].ops->name, error->text);
 	}
 	error_set(error, "cannot start forwarding: %s", failures + 2);
 	return NULL;

@@ -20,10 +20,10 @@ struct backend_env {
 	void (*membership_hint)(void *context);
 };
 
-/* `detach` and `set_flow` may be NULL. */
+/* What a back end does. `detach` and `set_flow` may be NULL. */
 struct backend_ops {
 	const char *name;
-	/* Returns NULL with the cause, and nothing left installed. */
+	/* On failure it returns NULL with the cause, and leaves nothing installed. */
 	struct backend *(*open)(const struct backend_env *env, const struct config *config,
 				struct error *error);
 	void (*close)(struct backend *backend);
@@ -32,10 +32,10 @@ struct backend_ops {
 	/* Puts filters on a device that is ready for them, or follows a change in it. */
 	bool (*attach)(struct backend *backend, const struct iface *iface,
 		       const struct link_info *link, struct error *error);
-	/* The caller removes the filters. The device may be gone already. */
+	/* Forgets a device, which may be gone already. The caller removes the filters. */
 	void (*detach)(struct backend *backend, uint8_t slot);
 
-	/* As in struct host. */
+	/* These two do the work of the functions of the same names in struct host. */
 	void (*set_flow)(struct backend *backend, const struct flow_key *key,
 			 const struct flow_entry *entry);
 	bool (*deliver)(struct backend *backend, uint8_t slot, const struct mac *to,
@@ -47,6 +47,7 @@ struct backend {
 	struct backend_env env;
 	struct forward_tables *tables; /* for struct host */
 	bool uses_bpf;
+	bool makes_maps;   /* it makes BPF maps after its start too */
 	char reason[1024]; /* why this back end runs, for the status */
 };
 

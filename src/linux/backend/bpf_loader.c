@@ -2,7 +2,6 @@
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 #include <errno.h>
-#include <event2/event.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -11,14 +10,15 @@
 #include "common/config/policy.h"
 #include "common/forward/data_tables.h"
 #include "linux/backend/backend.h"
-#include "linux/backend/offload.h"
 #include "linux/backend/relay.h"
+#include "linux/backend/upcalls.h"
 #include "linux/logger.h"
 #include "linux/packets.h"
+#include "linux/privileges.h"
 #include "linux/tc.h"
 
-#define UPCALLS_AT_ONCE 64
-#define PACKET_ROOM (65536 + 64)
+#define KERNEL_ENOTSUPP 524 /* which the C library has no name for */
+#define COHERENCE_TRIALS 8
 
 static const unsigned char relay_object[] __attribute__((aligned(8))) = {
 #include "linux/backend/relay.bytes"
@@ -47,11 +47,8 @@ struct bpf {
 	} mapped[SHARED_COUNT];
 	int flows;
 	int policy;
-	struct ring_buffer *upcalls;
-	struct event *event;
-	int taken; /* in this turn of the loop */
-	struct outbox *inward;
-	uint8_t packet[PACKET_ROOM];
+	struct upcalls *upcalls;
+	struct outbox *inward; /* for packets to local programs */
 };
 
 static struct bpf *bpf_of(struct backend *backend)
@@ -64,50 +61,28 @@ static struct bpf_map *find_map(const struct bpf *bpf, const char *name)
 	return bpf_object__find_map_by_name(bpf->object, name);
 }
 
-static int take_upcall(void *context, void *record, size_t size)
-{
-	struct bpf *bpf = context;
-	const struct backend_env *env = &bpf->backend.env;
-	const struct upcall *upcall = record;
-	struct frame frame = {.data = bpf->packet,
-			      .length = MIN(upcall->length, size - sizeof(*upcall)),
-			      .iface = upcall->iface,
-			      .from = upcall->from,
-			      .outgoing = upcall->outgoing,
-			      .counted = true};
-
-	if (frame.length) {
-		memcpy(frame.data, upcall + 1, frame.length);
-		offload_finish(&frame, upcall->segment_size, env->data, env->context);
-	} else {
-		env->membership_hint(env->context);
-	}
-	/* An error ends the turn, so that a torrent cannot hold up timers and clients. */
-	return ++bpf->taken < UPCALLS_AT_ONCE ? 0 : -EAGAIN;
-}
-
-static void upcalls_wait(evutil_socket_t fd, short what, void *context)
-{
-	struct bpf *bpf = context;
-
-	(void)fd;
-	(void)what;
-	bpf->taken = 0;
-	outbox_gather(bpf->backend.env.outbox, &bpf->tables.state->counters[PATH_SEND_FAILED]);
-	ring_buffer__consume(bpf->upcalls);
-	outbox_flush(bpf->backend.env.outbox);
-}
+/* The most telling line of libbpf's warnings. Its callback has no argument that could hold this. */
+static char complaint[160];
 
 __attribute__((format(printf, 2, 0))) static int relay_libbpf(enum libbpf_print_level level,
 							      const char *format, va_list arguments)
 {
+	const char *previous = "";
 	char *text, *rest;
 
 	if (level != LIBBPF_WARN || vasprintf(&text, format, arguments) < 0)
 		return 0;
-	/* One message holds the verifier's whole log. */
-	for (char *line = strtok_r(text, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest))
+	/* One message holds the verifier's whole log, which ends with the fault and then a summary.
+	 */
+	for (char *line = strtok_r(text, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest)) {
 		say(LEVEL_DEBUG, "%s", line);
+		if (strncmp(line, "processed ", strlen("processed ")) == 0)
+			snprintf(complaint, sizeof(complaint), "the verifier says \"%s\"",
+				 previous);
+		else if (!*complaint)
+			snprintf(complaint, sizeof(complaint), "%s", line);
+		previous = line;
+	}
 	free(text);
 	return 0;
 }
@@ -117,6 +92,7 @@ static bool load(struct bpf *bpf, const struct config *config)
 	LIBBPF_OPTS(bpf_object_open_opts, options, .object_name = "rc");
 	uint32_t cache_bytes = data_cache_bytes(config);
 
+	*complaint = 0;
 	libbpf_set_print(relay_libbpf);
 	bpf->object = bpf_object__open_mem(relay_object, sizeof(relay_object), &options);
 	if (!bpf->object)
@@ -153,20 +129,63 @@ static bool share_tables(struct bpf *bpf)
 					      .state = bpf->mapped[SHARED_STATE].start};
 	bpf->flows = bpf_map__fd(find_map(bpf, "rc_flows"));
 	bpf->policy = bpf_map__fd(find_map(bpf, "rc_policy"));
-	bpf->upcalls =
-		ring_buffer__new(bpf_map__fd(find_map(bpf, "rc_upcalls")), take_upcall, bpf, NULL);
+	bpf->upcalls = upcalls_open(&bpf->backend, bpf_map__fd(find_map(bpf, "rc_upcalls")));
 	return bpf->upcalls;
+}
+
+/*
+ * Whether the kernel sees at once what the daemon writes to a table. It maps tables without regard
+ * to a cache that is indexed by virtual address, so some MIPS processors keep two copies of a word.
+ */
+static bool sharing_is_coherent(const struct bpf *bpf)
+{
+	int records = bpf_map__fd(find_map(bpf, "rc_records"));
+	struct cache_record seen;
+	bool coherent = true;
+
+	for (uint32_t value = COHERENCE_TRIALS; value--;) {
+		shared_store(&bpf->tables.records->name, value);
+		coherent &= bpf_map_lookup_elem(records, &(uint32_t){0}, &seen) == 0 &&
+			    seen.name == value;
+	}
+	return coherent;
+}
+
+static bool explain_failure(int cause, struct error *error)
+{
+	if (cause == ENOSYS)
+		return error_set(error, "this kernel has no bpf() call (CONFIG_BPF_SYSCALL)");
+	if (!privileges_allow_bpf())
+		return error_set(error, "loading the BPF program needs CAP_BPF and CAP_PERFMON");
+	if (cause == EPERM)
+		return error_set(error,
+				 "bpf() is forbidden here; it needs CAP_BPF outside any user "
+				 "namespace, and no seccomp filter against it");
+	if (cause == KERNEL_ENOTSUPP)
+		return error_set(error, "this kernel's JIT cannot compile the BPF program, and "
+					"CONFIG_BPF_JIT_ALWAYS_ON leaves it no interpreter");
+	return error_set(error, "cannot load the BPF program: %s%s%s (-v tells more)",
+			 strerror(cause), *complaint ? "; " : "", complaint);
+}
+
+static bool start(struct bpf *bpf, const struct config *config, struct error *error)
+{
+	if (!load(bpf, config) || !share_tables(bpf))
+		return explain_failure(errno, error);
+	if (!sharing_is_coherent(bpf))
+		return error_set(error, "this processor's cache has aliases, so the kernel and the "
+					"daemon cannot share tables");
+	bpf->inward = outbox_new(MARK_DELIVER, error);
+	return bpf->inward;
 }
 
 static void close_backend(struct backend *backend)
 {
 	struct bpf *bpf = bpf_of(backend);
 
-	if (bpf->event)
-		event_free(bpf->event);
 	if (bpf->tables.state)
 		shared_time_write(&bpf->tables.state->alive_until, 0);
-	ring_buffer__free(bpf->upcalls);
+	upcalls_close(bpf->upcalls);
 	for (int i = 0; i < SHARED_COUNT; i++)
 		if (bpf->mapped[i].start)
 			munmap(bpf->mapped[i].start, bpf->mapped[i].size);
@@ -180,21 +199,12 @@ static struct backend *open_backend(const struct backend_env *env, const struct 
 {
 	struct bpf *bpf = mem_zalloc(sizeof(*bpf));
 
-	bpf->backend = (struct backend){&bpf_backend, *env, &bpf->tables, .uses_bpf = true};
-	if (!load(bpf, config) || !share_tables(bpf))
-		error_set(error, "cannot load the BPF programs: %s (they need %s)", strerror(errno),
-			  errno == EPERM ? "CAP_BPF and CAP_PERFMON"
-					 : "Linux 5.12 with BPF, and CAP_PERFMON; -v tells more");
-	else
-		bpf->inward = outbox_new(MARK_DELIVER, error);
-	if (!bpf->inward) {
-		close_backend(&bpf->backend);
-		return NULL;
-	}
-	bpf->event = event_new(env->base, bpf_map__fd(find_map(bpf, "rc_upcalls")),
-			       EV_READ | EV_PERSIST, upcalls_wait, bpf);
-	event_add(bpf->event, NULL);
-	return &bpf->backend;
+	bpf->backend = (struct backend){&bpf_backend, *env, &bpf->tables, .uses_bpf = true,
+					.makes_maps = UPCALLS_RENEW_RING};
+	if (start(bpf, config, error))
+		return &bpf->backend;
+	close_backend(&bpf->backend);
+	return NULL;
 }
 
 static struct policy_key key_of(const struct prefix *prefix)
@@ -248,15 +258,13 @@ static bool attach(struct backend *backend, const struct iface *iface, const str
 	const struct bpf_program *program = bpf_object__next_program(bpf_of(backend)->object, NULL);
 
 	for (int egress = 0; egress < 2; egress++) {
-		int cause = tc_set_filter(
-			&(struct tc_filter){.index = link->index,
-					    .egress = egress,
-					    .program = bpf_program__fd(program),
-					    .label = iface->slot | (egress ? LABEL_EGRESS : 0)});
+		struct tc_filter filter = {.index = link->index,
+					   .egress = egress,
+					   .program = bpf_program__fd(program),
+					   .label = iface->slot | (egress ? LABEL_EGRESS : 0)};
 
-		if (cause)
-			return error_set(error, "cannot add a tc filter: %s (it needs cls_bpf)",
-					 strerror(cause));
+		if (!tc_set_filter(&filter, error))
+			return false;
 	}
 	return true;
 }
@@ -264,7 +272,7 @@ static bool attach(struct backend *backend, const struct iface *iface, const str
 static void set_flow(struct backend *backend, const struct flow_key *key,
 		     const struct flow_entry *entry)
 {
-	/* What was released from the queue goes first. */
+	/* Packets that were held for a route must leave before the kernel relays newer ones. */
 	outbox_push(backend->env.outbox);
 	/* Without an entry the packets go through the daemon, which is only slower. */
 	if (!entry || bpf_map_update_elem(bpf_of(backend)->flows, key, entry, BPF_ANY) < 0)

@@ -5,28 +5,35 @@ liblinux_a_SOURCES += \
 	src/linux/backend/relay.h \
 	src/linux/backend/user.c
 
-EXTRA_DIST += src/linux/backend/relay.bpf.c
+EXTRA_DIST += src/linux/backend/kernel_types.h src/linux/backend/relay.bpf.c
 
 if HAVE_BPF
-liblinux_a_SOURCES += src/linux/backend/bpf_loader.c
+liblinux_a_SOURCES += \
+	src/linux/backend/bpf_loader.c \
+	src/linux/backend/upcalls.c src/linux/backend/upcalls.h
 BUILT_SOURCES += src/linux/backend/relay.bytes
-CLEANFILES += src/linux/backend/relay.bytes src/linux/backend/relay.bpf.o
+CLEANFILES += src/linux/backend/relay.bytes src/linux/backend/relay.bpf.o src/linux/backend/relay.small.o
 
-# -g makes the type information that describes the maps. Blocks keep their order, because the
+# -g makes the type information that describes the maps; with the sources under another name, it
+# does not quote their lines. Blocks keep their order, because the
 # verifier of Linux 6.1 refuses a loop whose end falls through into its beginning.
 src/linux/backend/relay.bpf.o: src/linux/backend/relay.bpf.c src/linux/backend/relay.h \
-		src/common/forward/decide.h src/common/forward/duplicate.h \
+		src/linux/backend/kernel_types.h src/common/forward/decide.h src/common/forward/duplicate.h \
 		src/common/forward/fingerprint.h src/common/forward/packet.h \
 		src/common/forward/path.h src/common/forward/shared.h src/common/forward/tables.h \
 		src/common/lib/addr.h src/common/lib/clock.h src/common/config/setting.h
 	@$(MKDIR_P) src/linux/backend
-	$(AM_V_CC)$(CLANG) -target $(BPF_TARGET) -mcpu=v3 -O2 -g -fdebug-compilation-dir=. \
-		-fno-unroll-loops -mllvm -disable-block-placement \
-		-ffreestanding -Wall -Wextra $(WERROR_CFLAGS) -iquote $(srcdir)/src $(BPF_CFLAGS) \
-		-idirafter /usr/include/$(MULTIARCH) -c $(srcdir)/src/linux/backend/relay.bpf.c -o $@
+	$(AM_V_CC)$(CLANG) -target $(BPF_TARGET) -mcpu=v3 -O2 -fno-unroll-loops \
+		-mllvm -disable-block-placement -g -fdebug-compilation-dir=. \
+		-fdebug-prefix-map=$(srcdir)/=roamcast/ -ffreestanding -Wall -Wextra $(WERROR_CFLAGS) \
+		-iquote $(srcdir)/src $(BPF_CFLAGS) $(TARGET_INCLUDES) \
+		-c $(srcdir)/src/linux/backend/relay.bpf.c -o $@
 
+# The daemon holds the program without its debugging information and line numbers.
 src/linux/backend/relay.bytes: src/linux/backend/relay.bpf.o
-	$(AM_V_GEN)od -An -v -tu1 src/linux/backend/relay.bpf.o | $(BYTES_TO_C) >$@
+	$(AM_V_at)$(LLVM_STRIP) --strip-debug -R .BTF.ext -R .rel.BTF.ext \
+		-o src/linux/backend/relay.small.o src/linux/backend/relay.bpf.o
+	$(AM_V_GEN)od -An -v -tu1 src/linux/backend/relay.small.o | $(BYTES_TO_C) >$@
 else
 liblinux_a_SOURCES += src/linux/backend/bpf_absent.c
 endif

@@ -82,7 +82,7 @@ static void install(struct mroute *mroute, const struct cached_flow *flow)
 	if (stats->cache_input == IFACE_BIT(flow->input) && stats->cache_outputs == outputs)
 		return;
 	outbox_push(mroute->backend.env.outbox);
-	/* No plan matches this, so meanwhile the filter copies and the cache does not. */
+	/* No plan matches these outputs, so meanwhile the filter copies and the cache does not. */
 	stats->cache_outputs = UINT32_MAX;
 	stats->cache_input |= IFACE_BIT(flow->input);
 	/* The packets that wait in the kernel for an entry have been copied already. */
@@ -145,8 +145,7 @@ static void upcalls_wait(evutil_socket_t fd, short what, void *context)
 	}
 }
 
-/* The kernel turns an entry's interfaces into thresholds once, leaving out those that are absent.
- */
+/* Sets every entry anew, because the kernel has left out the interfaces that were absent. */
 static void reinstall_all(struct mroute *mroute)
 {
 	for (struct cached_flow *flow = mroute->flows; flow; flow = flow->hh.next) {
@@ -212,7 +211,7 @@ static bool deliver(struct backend *backend, uint8_t slot, const struct mac *to,
 	return filter->ops->deliver(filter, slot, to, packet, length);
 }
 
-/* The node has removed the flows. */
+/* The node has removed all flows by now, so none is left to free. */
 static void close_backend(struct backend *backend)
 {
 	struct mroute *mroute = mroute_of(backend);
@@ -270,6 +269,7 @@ static struct backend *open_backend(const struct backend_env *env, const struct 
 	}
 	mroute->backend.tables = mroute->filter->tables;
 	mroute->backend.tables->state->kernel_copies = true;
+	mroute->backend.makes_maps = mroute->filter->makes_maps;
 	mroute->backend.uses_bpf = mroute->filter->uses_bpf;
 	snprintf(mroute->backend.reason, sizeof(mroute->backend.reason), "; %s filters duplicates",
 		 mroute->filter->uses_bpf ? "BPF" : "the daemon");

@@ -7,9 +7,10 @@
  * verifier from trying every path through so much code is that the decision lies in a map, whose
  * contents it does not follow: after each stage, all paths look alike to it and merge.
  */
+#include "linux/backend/kernel_types.h"
+
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
-#include <linux/if_packet.h>
 #include <linux/pkt_cls.h>
 
 #include <bpf/bpf_endian.h>
@@ -73,9 +74,16 @@ struct {
 	__type(value, struct policy_value);
 } rc_policy SEC_NAME(".maps");
 
+/* Holds the ring buffer, which the daemon makes and may replace. */
 struct {
-	__uint(type, BPF_MAP_TYPE_RINGBUF);
-	__uint(max_entries, 512 * 1024);
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__uint(max_entries, 1);
+	__uint(key_size, sizeof(uint32_t));
+	__array(
+		values, struct {
+			__uint(type, BPF_MAP_TYPE_RINGBUF);
+			__uint(max_entries, UPCALL_RING_BYTES);
+		});
 } rc_upcalls SEC_NAME(".maps");
 
 /* Each processor's working memory. */
@@ -183,19 +191,36 @@ PATH_INLINE uint64_t load_and_hash(struct path *path, const struct packet *packe
 	return hash;
 }
 
+PATH_INLINE void *upcall_ring(void)
+{
+	return bpf_map_lookup_elem(&rc_upcalls, &(uint32_t){0});
+}
+
+/* Tells the daemon that some program may have joined or left a group. */
+PATH_INLINE void send_membership_hint(void)
+{
+	void *ring = upcall_ring();
+
+	if (ring)
+		bpf_ringbuf_output(ring, &(struct upcall){0}, sizeof(struct upcall), 0);
+}
+
 /* Hands the packet to the daemon. */
 PATH_INLINE void send_up(struct path *path, const struct packet *packet)
 {
 	uint64_t length = packet->length, room = UPCALL_ROOM_MIN;
+	void *ring = upcall_ring();
 	struct upcall *upcall;
 
+	if (!ring)
+		return;
 	/* The verifier wants a reservation's size to be constant, so sizes go in steps of a
 	 * quarter. */
 	while (room < length && room < UPCALL_ROOM_MAX) {
 		room += room / 4;
 		HIDE_FROM_OPTIMIZER(room);
 	}
-	upcall = bpf_ringbuf_reserve(&rc_upcalls, sizeof(*upcall) + room, 0);
+	upcall = bpf_ringbuf_reserve(ring, sizeof(*upcall) + room, 0);
 	if (!upcall) {
 		path_count(path, PATH_QUEUE_FULL);
 		return;
@@ -391,7 +416,7 @@ PATH_INLINE bool read_packet(struct path *path, struct packet *packet)
 		return false;
 	END_STAGE();
 	if (packet->is_membership && packet->outgoing)
-		bpf_ringbuf_output(&rc_upcalls, &(struct upcall){0}, sizeof(struct upcall), 0);
+		send_membership_hint();
 	if (path->scratch->network && !packet->outgoing) {
 		bpf_skb_load_bytes(path->skb, ETH_ALEN, &packet->from, ETH_ALEN);
 		packet->unicast = path->skb->pkt_type == PACKET_HOST;

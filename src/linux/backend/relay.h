@@ -8,6 +8,8 @@
 /* One program serves every hook. Its filter tells it the interface's slot, and this bit. */
 #define LABEL_EGRESS 0x100U
 
+#define UPCALL_RING_BYTES (512 * 1024)
+
 /* Packet marks. They do not cross a link. */
 #define MARK_DECIDED 0x52430001U /* passes the hooks untouched */
 #define MARK_DELIVER 0x52430002U /* turns round at the egress hook, toward local programs */

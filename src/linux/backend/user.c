@@ -29,7 +29,7 @@
 
 struct user;
 
-/* It outlives its interface's comings and goings. */
+/* One interface's tap. It stays while the interface comes and goes. */
 struct trap {
 	struct user *user;
 	int tap;
@@ -118,7 +118,9 @@ static bool open_trap(struct trap *trap, struct error *error)
 	return true;
 }
 
-/* Unless it is `exact`, the daemon gets every group beyond the link, and passes those left alone.
+/*
+ * Adds the steps that divert routed groups. Unless the filter is `exact`, it diverts every group
+ * beyond the link, and the daemon passes on those that are left alone.
  */
 static void divert_groups(struct classic *filter, const struct config *config, enum family family,
 			  bool exact)
@@ -186,48 +188,62 @@ static void build_drop(struct classic *filter, const struct link_info *link, enu
 	classic_finish(filter, (uint32_t)TC_ACT_UNSPEC);
 }
 
-static int set_filters(const struct trap *trap)
+static bool set_family_filters(const struct trap *trap, enum family family, struct error *error)
+{
+	struct classic program;
+	struct tc_filter filter = {trap->link.index, false, TC_PLACE_IPV4_DROP + family,
+				   .classic = &program};
+
+	build_drop(&program, &trap->link, family);
+	if (!tc_set_filter(&filter, error))
+		return false;
+	filter.place = TC_PLACE_IPV4 + family;
+	filter.divert_to = trap->tap_index;
+	for (int egress = 0; egress < 2; egress++) {
+		filter.egress = egress;
+		build_diversion(&program, trap->user, family, egress, true);
+		if (program.full)
+			build_diversion(&program, trap->user, family, egress, false);
+		if (program.full)
+			return error_set(error, "the rules for link-local groups and broadcasts do "
+						"not fit in a tc filter");
+		if (!tc_set_filter(&filter, error))
+			return false;
+	}
+	return true;
+}
+
+/* Diverts what the daemon sends to the tap, so that it arrives on the interface. */
+static bool set_return_filter(const struct trap *trap, struct error *error)
 {
 	struct classic program = {0};
-	struct tc_filter filter = {
-		trap->tap_index,      true, TC_PLACE_ANY, &program, .divert_to = trap->link.index,
-		.divert_inward = true};
-	int cause;
+	struct tc_filter filter = {.index = trap->tap_index,
+				   .egress = true,
+				   .place = TC_PLACE_ANY,
+				   .classic = &program,
+				   .divert_to = trap->link.index,
+				   .divert_inward = true};
 
 	CLASSIC_WHEN(&program, DIVERT, {TEST_FACT, SKF_AD_MARK, MARK_DECIDED, 0});
 	classic_finish(&program, 0);
-	cause = tc_set_filter(&filter);
-	for (int family = 0; !cause && family < FAMILY_COUNT; family++) {
-		filter = (struct tc_filter){trap->link.index, false, TC_PLACE_IPV4_DROP + family,
-					    .classic = &program};
-		build_drop(&program, &trap->link, family);
-		cause = tc_set_filter(&filter);
-		filter.place = TC_PLACE_IPV4 + family;
-		filter.divert_to = trap->tap_index;
-		for (int egress = 0; !cause && egress < 2; egress++) {
-			filter.egress = egress;
-			build_diversion(&program, trap->user, family, egress, true);
-			if (program.full)
-				build_diversion(&program, trap->user, family, egress, false);
-			cause = program.full ? E2BIG : tc_set_filter(&filter);
-		}
-	}
-	return cause;
+	return tc_set_filter(&filter, error);
+}
+
+static bool set_filters(const struct trap *trap, struct error *error)
+{
+	return set_family_filters(trap, FAMILY_IPV4, error) &&
+	       set_family_filters(trap, FAMILY_IPV6, error) && set_return_filter(trap, error);
 }
 
 static bool attach(struct backend *backend, const struct iface *iface, const struct link_info *link,
 		   struct error *error)
 {
 	struct trap *trap = &user_of(backend)->traps[iface->slot];
-	int cause;
 
 	if (!open_trap(trap, error))
 		return false;
 	trap->link = *link;
-	cause = set_filters(trap);
-	return !cause ||
-	       error_set(error, "cannot add a tc filter: %s (it needs cls_bpf and act_mirred)",
-			 strerror(cause));
+	return set_filters(trap, error);
 }
 
 static void detach(struct backend *backend, uint8_t slot)
@@ -241,11 +257,10 @@ static void configure(struct backend *backend, const struct config *config)
 
 	user->config = config;
 	for (const struct trap *trap = user->traps; trap < user->traps + IFACES_MAX; trap++) {
-		int cause = trap->link.index ? set_filters(trap) : 0;
+		struct error error;
 
-		if (cause)
-			say(LEVEL_ERROR, "cannot give the kernel the new rules: %s",
-			    strerror(cause));
+		if (trap->link.index && !set_filters(trap, &error))
+			say(LEVEL_ERROR, "cannot give the kernel the new rules: %s", error.text);
 	}
 }
 

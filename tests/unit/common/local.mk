@@ -3,8 +3,10 @@ UNIT_TESTS += \
 	tests/unit/common/lib/addr \
 	tests/unit/common/lib/timer \
 	tests/unit/common/lib/wire \
-	tests/unit/common/node/limits \
-	tests/unit/common/security/security
+	tests/unit/common/node/limits
+if HAVE_SIGNING
+UNIT_TESTS += tests/unit/common/security/security
+endif
 
 tests_unit_common_config_policy_SOURCES = tests/unit/common/config/test_policy.c
 tests_unit_common_lib_addr_SOURCES = tests/unit/common/lib/test_addr.c
