@@ -52,6 +52,7 @@ include man/local.mk
 include scripts/local.mk
 include tests/e2e/local.mk
 include tests/bench/local.mk
+include tests/cross/local.mk
 
 if HAVE_CHECK
 include tests/unit/support/local.mk

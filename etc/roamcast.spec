@@ -7,7 +7,7 @@ Summary:        Multicast router for ad hoc networks
 License:        BSD-2-Clause
 Source0:        %{name}-%{version}.tar.gz
 
-BuildRequires:  clang gcc make systemd-rpm-macros uthash-devel
+BuildRequires:  clang gcc llvm make systemd-rpm-macros uthash-devel
 BuildRequires:  pkgconfig(json-c) pkgconfig(libbpf) pkgconfig(libcap-ng) pkgconfig(libconfig)
 BuildRequires:  pkgconfig(libcrypto) pkgconfig(libevent_core) pkgconfig(libmnl) pkgconfig(libpcap)
 Requires(pre):  shadow-utils

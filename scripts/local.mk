@@ -5,6 +5,7 @@ EXTRA_DIST += \
 	scripts/check-includes \
 	scripts/check-packages \
 	scripts/common.sh \
+	scripts/cross-build \
 	scripts/demo \
 	scripts/fuzz \
 	scripts/sweeps \

@@ -46,7 +46,7 @@ PATH_INLINE void shared_time_write(struct shared_time *shared, usec_t time)
 	shared_store(&shared->coarse, (uint32_t)(time >> SHARED_TIME_SHIFT));
 }
 
-/* In the middle of a write, returns the old or the new time, at worst 0.3 s too early. */
+/* In the middle of a write, returns the old or the new time to within 0.3 s. */
 PATH_INLINE usec_t shared_time_read(const struct shared_time *shared)
 {
 	usec_t base = (usec_t)shared_load(&shared->coarse) << SHARED_TIME_SHIFT;

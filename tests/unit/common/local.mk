@@ -1,5 +1,8 @@
 UNIT_TESTS += \
 	tests/unit/common/config/policy \
+	tests/unit/common/forward/duplicate \
+	tests/unit/common/forward/fingerprint \
+	tests/unit/common/forward/packet_cache \
 	tests/unit/common/lib/addr \
 	tests/unit/common/lib/timer \
 	tests/unit/common/lib/wire \
@@ -9,6 +12,11 @@ UNIT_TESTS += tests/unit/common/security/security
 endif
 
 tests_unit_common_config_policy_SOURCES = tests/unit/common/config/test_policy.c
+tests_unit_common_forward_duplicate_SOURCES = tests/unit/common/forward/test_duplicate.c \
+	tests/unit/common/forward/plain_path.h
+tests_unit_common_forward_duplicate_LDFLAGS = -pthread
+tests_unit_common_forward_fingerprint_SOURCES = tests/unit/common/forward/test_fingerprint.c
+tests_unit_common_forward_packet_cache_SOURCES = tests/unit/common/forward/test_packet_cache.c
 tests_unit_common_lib_addr_SOURCES = tests/unit/common/lib/test_addr.c
 tests_unit_common_lib_timer_SOURCES = tests/unit/common/lib/test_timer.c
 tests_unit_common_lib_wire_SOURCES = tests/unit/common/lib/test_wire.c

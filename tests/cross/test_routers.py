@@ -1,0 +1,112 @@
+"""Cross builds on emulated routers: 32 and 64 bits, both byte orders, with and without BTF."""
+
+from contextlib import ExitStack, closing
+from functools import cache
+
+import pytest
+
+from routers import MODELS, Router
+
+GROUPS = "239.1.0.1 ff15::2 239.1.0.3"
+RULES = ('groups = ( { address = "239.1.0.1"; protocol = "maodv"; }, '
+         '{ address = "ff15::2"; protocol = "odmrp"; }, '
+         '{ address = "239.1.0.3"; protocol = "flood"; } ); ')
+KEY = "hmac-sha256 " + "0123456789abcdef" * 4
+REFUSALS = ("drop_unsigned", "drop_unknown_key", "drop_bad_signature", "drop_control_malformed")
+TORRENT_SIZE = 54000  # as in stream.c
+
+on_every_model = pytest.mark.parametrize("model", MODELS)
+
+
+@pytest.fixture(scope="session")
+def boot(tmp_path_factory):
+    """boot(model) returns that router, which boots only once."""
+    folder = tmp_path_factory.mktemp("routers")
+    with ExitStack() as stack:
+        yield cache(lambda model: stack.enter_context(closing(Router(model, folder))))
+
+
+@pytest.fixture
+def take(boot):
+    """take(model) returns a router that is cleared up after the test."""
+    with ExitStack() as stack:
+        def take_router(model):
+            stack.callback(boot(model).run, "load_modules && clear_up")
+            return boot(model)
+
+        yield take_router
+
+
+def sign(router, forwarding):
+    router.run(f"echo {KEY} >/tmp/key && chmod 600 /tmp/key")
+    router.configure(RULES + f'forwarding = "{forwarding}"; '
+                     'security = { key_file = "/tmp/key"; };')
+
+
+def assert_all_was_signed(router, node):
+    counters = router.ctl(node, "counters")
+    assert counters["challenges_sent"] and not any(counters[name] for name in REFUSALS), counters
+
+
+@on_every_model
+def test_fingerprints_and_all_back_ends_pass_their_own_tests(take, model):
+    text = take(model).run("fingerprint && backends")
+    assert text.count("100%") == 2 and "SKIPPED" not in text, text
+
+
+@on_every_model
+@pytest.mark.parametrize("forwarding", ["auto", "user"])
+def test_signed_streams_cross_two_hops_exactly_once(take, model, forwarding):
+    router = take(model)
+    sign(router, forwarding)
+    router.run(f"chain 3 && start 1 2 3 && send 1 {GROUPS} && receive 3 {GROUPS}")
+    assert_all_was_signed(router, 2)
+    assert router.ctl(2, "status")["forwarding"] == {"auto": "bpf", "user": "user"}[forwarding]
+    if forwarding == "auto":
+        counters = router.ctl(2, "counters")
+        assert counters["data_received"] > 300 > 10 * counters["data_through_daemon"]
+        # The JIT of 32-bit ARM has no atomic instructions.
+        is_compiled = "jited" in router.run("tc -n 2 filter show dev wlan0 ingress")
+        assert is_compiled or model == "armhf"
+
+
+def test_little_endian_32_bit_and_big_endian_64_bit_nodes_share_a_mesh(take):
+    routers = {1: take("mipsel"), 2: take("s390x")}
+    for node, router in routers.items():
+        sign(router, "bpf")
+        router.run(f"add_node {node} eth0 && start {node}")
+    for sender, receiver in ((1, 2), (2, 1)):
+        routers[sender].run(f"send {sender} {GROUPS}")
+        routers[receiver].run(f"receive {receiver} {GROUPS}")
+        routers[sender].run("xargs kill </tmp/senders && rm /tmp/senders")
+        assert_all_was_signed(routers[receiver], receiver)
+
+
+def test_daemon_of_32_bits_reads_on_after_4_gib_of_upcalls(take):
+    router = take("armhf")
+    sign(router, "bpf")
+    # The kernel hands up packets of this size. The daemon drops them at once, as its own.
+    router.run("chain 2 && start 2 && ip -n 1 address add 10.77.0.2/32 dev wlan0 && "
+               "ip -n 1 address delete 10.77.0.1/32 dev wlan0 && for node in 1 2; do "
+               "ip link set air$node mtu 65535 && ip -n $node link set wlan0 mtu 65535; done")
+    count = 2**32 // TORRENT_SIZE + 1000
+    router.run(f"renice -n -20 $(cat /tmp/2.pid) && on 1 stream torrent 239.1.0.9 {count}")
+    assert router.ctl(2, "counters")["drop_data_own"] * TORRENT_SIZE > 2**32
+    router.run("ip -n 1 address add 10.77.0.1/32 dev wlan0 && "
+               "ip -n 1 address delete 10.77.0.2/32 dev wlan0 && "
+               "start 1 && send 1 239.1.0.1 && receive 2 239.1.0.1")
+
+
+@pytest.mark.parametrize("module, forwarding, package", [
+    ("tun", "user", "kmod-tun"), ("act_mirred", "user", "kmod-sched-core"),
+    ("cls_bpf", "user", "kmod-sched-bpf"), ("cls_bpf", "bpf", "kmod-sched-bpf"),
+    ("sch_ingress", "auto", "kmod-sched-core")])
+def test_missing_module_is_named_with_its_openwrt_package(take, module, forwarding, package):
+    router = take("mipsel")
+    router.configure(f'forwarding = "{forwarding}";')
+    # An earlier test's namespaces may hold the module a moment longer.
+    router.run(f"for i in $(seq 100); do rmmod {module} && break; sleep 0.1; done; "
+               "ip link add air1 up type veth peer name radio && add_node 1 radio && "
+               "until ip -n 1 link show wlan0 | grep -q 'state UP'; do sleep 0.1; done")
+    status, text = router.attempt("on 1 timeout 20 roamcastd -f /tmp/conf -s /tmp/sock wlan0")
+    assert status == 1 and f"module {module} (OpenWrt: {package})" in text, text
