@@ -4,7 +4,9 @@ libengine_a_SOURCES += \
 	src/common/config/setting.c src/common/config/setting.h \
 	src/common/control/control.c src/common/control/control.h \
 	src/common/control/flood_cache.c src/common/control/flood_cache.h \
+	src/common/control/flood_queue.c src/common/control/flood_queue.h \
 	src/common/control/neighbor_message.c \
+	src/common/control/pause_watch.c src/common/control/pause_watch.h \
 	src/common/control/private.h \
 	src/common/control/rfc5444_mux.c src/common/control/rfc5444_mux.h \
 	src/common/encap/carrier.c src/common/encap/carrier.h \

@@ -23,6 +23,7 @@
 
 struct queued {
 	struct queued *prev, *next;
+	bool floods;
 	size_t length;
 	uint8_t data[];
 };
@@ -50,12 +51,13 @@ struct mux {
 	uint64_t malformed[MALFORMATIONS];
 };
 
-static void send_packet(const struct queue *queue, const struct writer *packet)
+static void send_packet(const struct queue *queue, const struct writer *packet, bool floods)
 {
 	struct envelope envelope = {
 		.channel = &queue->mux->channel,
 		.family = queue->family,
 		.ifaces = IFACE_BIT(queue->iface),
+		.floods = floods,
 	};
 
 	control_send(queue->mux->node, &envelope, packet->start, packet->length);
@@ -69,18 +71,20 @@ static void send_some(struct queue *queue)
 	struct writer packet = writer_of(mem_zalloc(capacity), capacity);
 	struct queued *message;
 	struct queued *next;
+	bool floods = false;
 
 	write_u8(&packet, 0); /* version 0, with no sequence number and no TLVs */
 	DL_FOREACH_SAFE(queue->messages, message, next) {
 		if (packet.length + message->length > capacity)
 			break;
 		write_bytes(&packet, message->data, message->length);
+		floods |= message->floods;
 		DL_DELETE(queue->messages, message);
 		free(message);
 		queue->count--;
 		queue->mux->sent++;
 	}
-	send_packet(queue, &packet);
+	send_packet(queue, &packet, floods);
 	free(packet.start);
 }
 
@@ -93,7 +97,8 @@ static void flush(struct timer *timer)
 		send_some(queue);
 }
 
-static void enqueue(struct queue *queue, const uint8_t *data, size_t length, usec_t due)
+static void enqueue(struct queue *queue, const uint8_t *data, size_t length, usec_t due,
+		    bool floods)
 {
 	struct queued *message = mem_zalloc(sizeof(*message) + length);
 
@@ -102,6 +107,7 @@ static void enqueue(struct queue *queue, const uint8_t *data, size_t length, use
 		queue->mux->hurried++;
 		flush(&queue->timer);
 	}
+	message->floods = floods;
 	message->length = length;
 	memcpy(message->data, data, length);
 	DL_APPEND(queue->messages, message);
@@ -122,7 +128,8 @@ void mux_send(struct node *node, const struct mux_envelope *envelope, const uint
 		return;
 	}
 	FOR_EACH_IFACE(slot, ifaces)
-		enqueue(&node->mux->queues[slot][envelope->family], message, length, due);
+		enqueue(&node->mux->queues[slot][envelope->family], message, length, due,
+			envelope->floods);
 }
 
 void mux_send_to(struct node *node, const struct hop *to, const uint8_t *message, size_t length)

@@ -43,6 +43,7 @@ struct mux_envelope {
 	uint32_t ifaces; /* of which those that can speak are used; 0 for all */
 	usec_t jitter;	 /* wait a random time up to this, or leave with an earlier message */
 	usec_t delay;	 /* and this besides */
+	bool floods;	 /* its packet is sent as often as link_flood_tries() says */
 };
 
 void mux_listen(struct node *node, struct mux_user *user);

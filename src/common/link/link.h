@@ -43,6 +43,13 @@ void link_keep_reporting(struct node *node, enum family family);
 /* What is known now. A hop that is no neighbor gets the cautious guess. */
 struct link_quality link_quality(const struct node *node, const struct hop *hop);
 uint32_t link_cost(const struct node *node, const struct hop *hop);
+/*
+ * The mean `in` of the links by which frames arrive here, each weighed by what it delivers.
+ * Collisions lower every link's share, so a link is poor only in comparison with this.
+ */
+uint32_t link_usual_share(const struct node *node);
+/* What the link costs above twice the usual link. Collisions alone cause smaller differences. */
+uint32_t link_excess_cost(const struct node *node, const struct hop *hop);
 
 /* The mean time between the data frames that have lately come from the hop; 0 if none has. */
 usec_t link_data_interval(const struct node *node, const struct hop *hop);

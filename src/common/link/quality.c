@@ -108,6 +108,31 @@ uint32_t link_cost(const struct node *node, const struct hop *hop)
 	return link_quality(node, hop).cost;
 }
 
+uint32_t link_usual_share(const struct node *node)
+{
+	uint64_t sum = 0, squares = 0;
+
+	for (const struct link *link = node->links->table; link; link = link->hh.next) {
+		struct link_quality quality = link_judge(node, link);
+		uint64_t share = quality.measured ? quality.in : 0;
+
+		sum += share;
+		squares += share * share;
+	}
+	return sum ? (uint32_t)(squares / sum) : SHARE_GUESSED;
+}
+
+uint32_t link_excess_cost(const struct node *node, const struct hop *hop)
+{
+	uint32_t cost = link_cost(node, hop), share, tolerated;
+
+	if (cost <= 2 * COST_PERFECT)
+		return 0;
+	share = link_usual_share(node);
+	tolerated = 2 * transmissions(&(struct link_quality){.in = share, .out = share});
+	return cost > tolerated ? cost - tolerated : 0;
+}
+
 /* No driver tells the group rate. It cannot be above that of the best link. */
 static uint32_t group_kbps(const struct node *node, uint8_t iface)
 {
