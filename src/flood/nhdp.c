@@ -9,6 +9,9 @@
 /* Lets the hellos that answer one change cost one choice of relays. */
 #define REVIEW_DELAY MSEC(20)
 #define HELLOS_TO_KNOW 2
+#define HELLOS_TO_MEASURE 4
+/* A weak link loses many hellos in a row, so a bridge is kept for this many hold times. */
+#define BRIDGE_HOLD_TIMES 4
 
 static usec_t hello_interval(const struct nhdp *nhdp)
 {
@@ -29,6 +32,7 @@ static void hello_due(struct timer *timer)
 	struct nhdp *nhdp = CONTAINER_OF(timer, struct nhdp, hello);
 	struct node *node = nhdp->proto->node;
 
+	link_keep_reporting(node, nhdp->family);
 	nhdp_send_hellos(nhdp);
 	nhdp->hello_at = node_now(node);
 	timer_start_at(timer, node_now(node) + hello_interval(nhdp) -
@@ -62,6 +66,7 @@ struct nhdp_link *nhdp_obtain(struct nhdp *nhdp, const struct hop *hop)
 	}
 	link = mem_zalloc(sizeof(*link));
 	link->hop = *hop;
+	link->since = node_now(node);
 	HASH_ADD(hh, nhdp->links, hop, sizeof(*hop), link);
 	return link;
 }
@@ -134,6 +139,21 @@ void nhdp_set_two_hop(struct nhdp *nhdp, struct nhdp_link *link, const struct tw
 		insert_two_hop(nhdp, link, at, *two_hop);
 }
 
+/*
+ * A symmetric neighbor knows of this node from the second hello on, and has then chosen its MPRs. A
+ * neighbor behind a rejected link has chosen others.
+ */
+static bool has_declined(const struct nhdp *nhdp, const struct nhdp_link *link)
+{
+	usec_t hellos = (node_now(nhdp->proto->node) - link->since) / hello_interval(nhdp);
+
+	if (link->willingness == NO_PRIORITY)
+		return false;
+	if (link->status == LINK_SYMMETRIC)
+		return !link->is_selector && hellos >= HELLOS_TO_KNOW;
+	return !link->is_accepted && hellos >= HELLOS_TO_MEASURE;
+}
+
 void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link)
 {
 	struct node *node = nhdp->proto->node;
@@ -142,6 +162,8 @@ void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link)
 
 	if (link->symmetric_until > node_now(node))
 		status = LINK_SYMMETRIC;
+	if (link->is_measurable && !link->is_accepted)
+		status = LINK_LOST;
 	if (status != link->status) {
 		link->status = status;
 		link->since = node_now(node);
@@ -152,25 +174,21 @@ void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link)
 		forget_two_hops(link);
 		link->is_selector = false;
 	}
-	/* A neighbor knows of this node from the second hello on, and has then chosen its MPRs. */
 	if (neighbor)
-		neighbor_set_declined(
-			neighbor, status == LINK_SYMMETRIC && link->willingness != NO_PRIORITY &&
-					  !link->is_selector &&
-					  node_now(node) - link->since >=
-						  HELLOS_TO_KNOW * hello_interval(nhdp));
+		neighbor_set_declined(neighbor, has_declined(nhdp, link));
 }
 
 static void expire(struct nhdp *nhdp, struct nhdp_link *link)
 {
 	usec_t now = node_now(nhdp->proto->node);
+	usec_t hold_time = MSEC(NHDP_SETTINGS(nhdp)->hold_time_ms);
 
 	for (size_t i = link->two_hop_count; i-- > 0;)
 		if (link->two_hops[i].expires_at <= now)
 			nhdp_set_two_hop(nhdp, link, &link->two_hops[i]);
 	nhdp_update_link(nhdp, link);
-	if (link->status == LINK_LOST &&
-	    now - link->since >= MSEC(NHDP_SETTINGS(nhdp)->hold_time_ms))
+	if (now - link->heard_until >=
+	    (nhdp_is_bridge(nhdp, link) ? BRIDGE_HOLD_TIMES : 1) * hold_time)
 		link_free(nhdp, link);
 }
 
@@ -183,12 +201,15 @@ static void review(struct timer *timer)
 	bool any_symmetric = false;
 
 	nhdp->unsure = node_now(node) < nhdp->unsure_until;
-	HASH_ITER(hh, nhdp->links, link, next) {
+	nhdp_judge_links(nhdp);
+	HASH_ITER(hh, nhdp->links, link, next)
+		expire(nhdp, link);
+	for (link = nhdp->links; link; link = link->hh.next) {
 		any_symmetric |= link->status == LINK_SYMMETRIC;
 		nhdp->unsure |=
-			link->status == LINK_HEARD &&
+			link->status == LINK_HEARD && !link->is_measurable &&
 			node_now(node) - link->since < HELLOS_TO_KNOW * hello_interval(nhdp);
-		expire(nhdp, link);
+		nhdp->unsure |= nhdp_is_bridge(nhdp, link);
 	}
 	nhdp->unsure |= !any_symmetric;
 	if (nhdp->changed && relay_sets_choose(nhdp))

@@ -6,6 +6,7 @@
 #define FLOOD_NHDP_H
 
 #include "common/control/rfc5444_mux.h"
+#include "common/link/link.h"
 #include "common/node/strategy.h"
 
 #define NHDP_HELLO 0
@@ -13,6 +14,8 @@
 #define TLV_LINK_STATUS 3
 #define TLV_OTHER_NEIGHB 4
 #define TLV_SMF 128 /* SMF_TYPE on a message, SMF_NBR_TYPE on an address */
+/* Our own. On a message: the sender measures links. On an address: the link's worth in percent. */
+#define TLV_QUALITY 224
 #define SMF_MPR 1
 #define SMF_ECDS 2
 #define SMF_MPR_CHOSEN 0x80
@@ -34,6 +37,8 @@ struct nhdp_settings {
 	uint32_t hello_interval_ms;
 	uint32_t hello_min_interval_ms;
 	uint32_t hold_time_ms;
+	uint32_t hyst_accept;
+	uint32_t hyst_reject;
 };
 
 enum nhdp_counter {
@@ -55,6 +60,10 @@ struct nhdp_link {
 	usec_t since;
 	usec_t heard_until;
 	usec_t symmetric_until;
+	bool is_measurable;  /* the neighbor sends the reports from which links are measured */
+	bool is_accepted;    /* neither L_pending nor L_lost */
+	int worth;	     /* the percentage of frames that pass in the worse direction */
+	usec_t served_until; /* a symmetric neighbor has a better link to this one */
 	struct addr addrs[ROUTER_ADDRS_MAX]; /* of all the router's interfaces */
 	size_t addr_count;
 	int priority;
@@ -74,7 +83,7 @@ struct nhdp {
 	struct nhdp_link *links;
 	int priority; /* as last advertised */
 	bool is_ecds_relay;
-	bool unsure; /* the neighbors are not known yet, so this node relays everything */
+	bool unsure; /* a relay set may leave some neighbor out, so this node relays everything */
 	bool changed;
 	usec_t unsure_until;
 	usec_t hello_at;
@@ -99,6 +108,16 @@ void nhdp_set_two_hop(struct nhdp *nhdp, struct nhdp_link *link, const struct tw
 void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link);
 /* Schedules a new choice of relays. */
 void nhdp_note_change(struct nhdp *nhdp);
+
+/* nhdp_quality.c: section 14 */
+
+/* Accepts or rejects each link by its quality. Call nhdp_update_link() on each afterwards. */
+void nhdp_judge_links(struct nhdp *nhdp);
+/* Notes what a symmetric neighbor says of its own link to `addr`. `worth` is -1 if it says none. */
+void nhdp_note_served(struct nhdp *nhdp, const struct addr *addr, bool symmetric, int worth,
+		      usec_t until);
+/* Whether the link is outside the relay sets' graph, and yet the best way to its neighbor. */
+bool nhdp_is_bridge(const struct nhdp *nhdp, const struct nhdp_link *link);
 
 /* nhdp_hello.c: sections 11 and 12 */
 

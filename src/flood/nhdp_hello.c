@@ -17,6 +17,7 @@ enum column {
 	COLUMN_OTHER_NEIGHB,
 	COLUMN_MPR,
 	COLUMN_PRIORITY,
+	COLUMN_QUALITY,
 	COLUMN_COUNT
 };
 
@@ -24,7 +25,7 @@ static const struct {
 	uint8_t type, ext;
 } columns[COLUMN_COUNT] = {
 	{TLV_LOCAL_IF, 0},  {TLV_LINK_STATUS, 0}, {TLV_OTHER_NEIGHB, 0},
-	{TLV_SMF, SMF_MPR}, {TLV_SMF, SMF_ECDS},
+	{TLV_SMF, SMF_MPR}, {TLV_SMF, SMF_ECDS},  {TLV_QUALITY, 0},
 };
 
 /* An address with its TLVs' values. */
@@ -79,6 +80,12 @@ static size_t list_neighbors(const struct nhdp *nhdp, uint8_t iface, struct row 
 		else if (link->status == LINK_LOST)
 			row_for(rows, &count, &link->hop.addr)->values[COLUMN_OTHER_NEIGHB] =
 				LINK_LOST;
+		if (link->status != LINK_SYMMETRIC && link->is_measurable) {
+			int *worth =
+				&row_for(rows, &count, &link->hop.addr)->values[COLUMN_QUALITY];
+
+			*worth = MAX(*worth, link->worth);
+		}
 	}
 	for (const struct nhdp_link *link = nhdp->links; link; link = link->hh.next) {
 		for (size_t i = 0; link->status == LINK_SYMMETRIC && i < link->addr_count; i++) {
@@ -132,6 +139,7 @@ static void send_part(struct nhdp *nhdp, uint8_t iface, const struct row *neighb
 	if (nhdp->chooses_mprs)
 		rfc5444_write_tlv(&out, &(struct rfc5444_tlv){.type = TLV_SMF, .ext = SMF_MPR});
 	write_byte_tlv(&out, TLV_SMF, SMF_ECDS, (uint8_t)nhdp->priority);
+	rfc5444_write_tlv(&out, &(struct rfc5444_tlv){.type = TLV_QUALITY});
 	write_block(&out, own, list_own(nhdp, iface, own));
 	write_block(&out, neighbors, count);
 	if (out.error != RFC5444_OK) {
@@ -190,11 +198,17 @@ static int priority_of(struct rfc5444_tlvs tlvs, uint8_t algorithm)
 	return value == RFC5444_NO_VALUE ? NO_PRIORITY : value & SMF_PRIORITY_MAX;
 }
 
+static int quality_of(struct rfc5444_tlvs tlvs)
+{
+	return value_of(&tlvs, TLV_QUALITY, 0, 0);
+}
+
 /* Reads an address and its TLVs. Returns false if one TLV has two different values. */
 static bool read_row(enum family family, const struct rfc5444_address *address, struct row *row)
 {
 	row->addr = addr_from_bytes(family, address->bytes);
 	row->values[COLUMN_PRIORITY] = priority_of(address->tlvs, SMF_ECDS);
+	row->values[COLUMN_QUALITY] = quality_of(address->tlvs);
 	for (int column = 0; column < COLUMN_PRIORITY; column++) {
 		struct rfc5444_tlvs tlvs = address->tlvs;
 		int second;
@@ -254,6 +268,7 @@ static void read_link(struct nhdp *nhdp, struct nhdp_link *link,
 	link->heard_until = until;
 	link->priority = priority_of(message->tlvs, SMF_ECDS);
 	link->willingness = priority_of(message->tlvs, SMF_MPR);
+	link->is_measurable = quality_of(message->tlvs) != RFC5444_NO_VALUE;
 	link->addrs[0] = link->hop.addr;
 	link->addr_count = 1;
 	while (rfc5444_next_address(&walk, &address) && read_row(nhdp->family, &address, &row)) {
@@ -284,6 +299,11 @@ static void read_two_hops(struct nhdp *nhdp, struct nhdp_link *link,
 		    other = row.values[COLUMN_OTHER_NEIGHB];
 		bool symmetric = status == LINK_SYMMETRIC || other == LINK_SYMMETRIC;
 
+		/* The sender's own other addresses are served by this very link. */
+		if (!addr_equal(&row.addr, &link->hop.addr))
+			nhdp_note_served(nhdp, &row.addr,
+					 symmetric || row.values[COLUMN_LOCAL_IF] == OTHER_IF,
+					 row.values[COLUMN_QUALITY], until);
 		if ((symmetric || status == LINK_LOST || status == LINK_HEARD ||
 		     other == LINK_LOST) &&
 		    !node_owns(nhdp->proto->node, &row.addr))

@@ -26,6 +26,8 @@ static const struct setting nhdp_settings[] = {
 	NUMBER_SETTING(struct nhdp_settings, hello_interval_ms, 1000, 50, 600000),
 	NUMBER_SETTING(struct nhdp_settings, hello_min_interval_ms, 250, 10, 600000),
 	NUMBER_SETTING(struct nhdp_settings, hold_time_ms, 3000, 100, 3600000),
+	NUMBER_SETTING(struct nhdp_settings, hyst_accept, 80, 0, 100),
+	NUMBER_SETTING(struct nhdp_settings, hyst_reject, 60, 0, 100),
 	{0},
 };
 
@@ -35,6 +37,8 @@ static const char *check_settings(const void *values)
 
 	if (settings->hold_time_ms <= settings->hello_interval_ms)
 		return "nhdp.hold_time_ms must be greater than hello_interval_ms";
+	if (settings->hyst_reject > settings->hyst_accept)
+		return "nhdp.hyst_reject must not be greater than hyst_accept";
 	return NULL;
 }
 

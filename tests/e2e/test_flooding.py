@@ -52,6 +52,34 @@ def test_flooding_delivers_about_a_third_over_five_lossy_hops(make_mesh):
     assert 0.2 < receiver.tally(batch).received / len(batch) < 0.45
 
 
+def grey_line(count):
+    """A chain in which second and third neighbors are heard too, ever more faintly."""
+    topology = chain(count)
+    for step, loss in enumerate([Loss(0.15, 0), Loss(0.70, 0.25), Loss(0.88, 0.60)], 1):
+        for node in range(1, count + 1 - step):
+            topology.add_link(node, node + step, loss)
+    return topology
+
+
+def test_ecds_relays_along_the_good_links_of_a_grey_line(make_mesh):
+    """Plain flooding delivers 0.63 here, which is six standard errors above the bound."""
+    mesh = make_mesh(grey_line(8))
+    mesh.start(BY_NAME["ecds"].config)
+    sender, receiver = mesh.sender(1, GROUP), mesh.receiver(8, GROUP)
+
+    def symmetric(node):
+        return {int(mesh.node_at(row["address"])) for row in mesh.ctl(node, "neighbors")
+                if row.get("link") == "symmetric"}
+
+    def has_settled():
+        sender.send(100, 100)
+        return all(symmetric(node) == {node - 1, node + 1} for node in range(2, 8))
+
+    wait_for(has_settled, "only the links to next nodes to be symmetric", 90)
+    wait_for(lambda: receiver.tally(sender.send(500, 200)).received >= 250,
+             "half of a batch to arrive", 20)
+
+
 def test_neighbors_show_links_and_relay_choices(make_mesh):
     mesh = make_mesh(chain(3).add_link(4, 1, one_way=True))
     mesh.start(rules((GROUP, 'protocol = "flood"; relays = "mpr";')))
