@@ -1,5 +1,4 @@
 libengine_a_SOURCES += \
-	src/odmrp/blacklist.c \
 	src/odmrp/message.c src/odmrp/message.h \
 	src/odmrp/odmrp.h \
 	src/odmrp/query.c \

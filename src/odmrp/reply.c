@@ -25,8 +25,12 @@ static void transmit(struct session *session, uint16_t sequence, bool ack_requir
 
 static void await_acknowledgement(struct session *session)
 {
+	const struct odmrp *odmrp = session->odmrp;
+
+	session->asked_at = node_now(odmrp->node);
 	timer_start_at(&session->acknowledgement,
-		       node_now(session->odmrp->node) + TIME(session->odmrp, ack_timeout_ms));
+		       session->asked_at + link_patience(odmrp->node, &session->next_hop,
+							 TIME(odmrp, ack_timeout_ms)));
 }
 
 static bool has_replied(const struct session *session, uint16_t sequence)
@@ -58,22 +62,45 @@ void reply_if_member(struct session *session)
 		send_reply(session, session->sequence);
 }
 
-/* Repeats an unacknowledged reply, and at last blacklists the next hop (section 11). */
+/*
+ * Repeats an unacknowledged reply, and at last blacklists the next hop (section 11). A next hop
+ * whose reports show that it hears this node is only slow or unlucky, and is spared.
+ */
 void reply_acknowledgement_due(struct timer *timer)
 {
 	struct session *session = CONTAINER_OF(timer, struct session, acknowledgement);
 	struct odmrp *odmrp = session->odmrp;
+	struct link_quality link = link_quality(odmrp->node, &session->next_hop);
+	uint32_t tries = SETTINGS(odmrp)->jr_retries;
 
-	if (session->reply_tries++ < SETTINGS(odmrp)->jr_retries) {
+	if (link.measured)
+		tries = link_tries(odmrp->node, &session->next_hop, tries);
+	if (session->reply_tries++ < tries) {
 		odmrp->proto->counters[COUNT_REPLY_RETRIED]++;
 		transmit(session, session->reply_sequence, true);
 		await_acknowledgement(session);
 		return;
 	}
+	if (link.measured && link.out >= SHARE_ALL / 2)
+		return;
 	odmrp->proto->counters[COUNT_BLACKLISTED]++;
-	blacklist_add(odmrp, &session->next_hop);
+	link_blacklist(odmrp->node, &session->next_hop, TIME(odmrp, blacklist_timeout_ms));
 	log_event(odmrp->node, "link_broken", &session->key.group,
 		  "%s does not acknowledge replies", addr_text(&session->next_hop.addr).text);
+}
+
+/* An interface that has brought no reply for a whole fg_timeout_ms is dropped within another. */
+static void note_iface(struct session *session, uint8_t iface)
+{
+	usec_t now = node_now(session->odmrp->node);
+
+	session->recent_ifaces |= IFACE_BIT(iface);
+	session->forward_ifaces |= IFACE_BIT(iface);
+	if (now - session->recent_since < TIME(session->odmrp, fg_timeout_ms))
+		return;
+	session->forward_ifaces = session->recent_ifaces;
+	session->recent_ifaces = IFACE_BIT(iface);
+	session->recent_since = now;
 }
 
 static void join_forwarding_group(struct session *session, const struct odmrp_message *reply,
@@ -86,7 +113,9 @@ static void join_forwarding_group(struct session *session, const struct odmrp_me
 			  addr_text(&reply->source).text);
 	session->forward_sequence = reply->sequence;
 	session->forward_until = node_now(odmrp->node) + TIME(odmrp, fg_timeout_ms);
-	session->forward_ifaces |= IFACE_BIT(from->iface);
+	note_iface(session, from->iface);
+	if (link_excess_cost(odmrp->node, from))
+		session->poor_reply_at = node_now(odmrp->node);
 	/* If this node has replied already, both its next hop and this neighbor have been told. */
 	if (!has_replied(session, reply->sequence) || reply->ack_required)
 		send_reply(session, reply->sequence);
@@ -95,8 +124,11 @@ static void join_forwarding_group(struct session *session, const struct odmrp_me
 
 static void overhear(struct session *session, const struct odmrp_message *reply)
 {
-	if (has_replied(session, reply->sequence))
+	if (has_replied(session, reply->sequence) && session->asked_at) {
 		timer_stop(&session->acknowledgement);
+		link_note_answer(session->odmrp->node, &session->next_hop, session->asked_at);
+		session->asked_at = 0;
+	}
 	session->overheard_sequence = reply->sequence;
 	session->overheard_until =
 		node_now(session->odmrp->node) + TIME(session->odmrp, pre_ack_timeout_ms);

@@ -45,8 +45,8 @@ static void expire(struct timer *timer)
 {
 	struct session *session = CONTAINER_OF(timer, struct session, expiry);
 
-	session->forward_ifaces = 0;
-	if (session->is_source || session_has_route(session) || session->deferral.running)
+	session->forward_ifaces = session->recent_ifaces = 0;
+	if (session->is_source || session_has_route(session))
 		session_changed(session);
 	else
 		session_free(session);
@@ -69,7 +69,7 @@ struct session *session_obtain(struct odmrp *odmrp, const struct flow_key *key)
 	session->odmrp = odmrp;
 	session->group = group;
 	timer_init(&session->acknowledgement, timers, reply_acknowledgement_due);
-	timer_init(&session->deferral, timers, query_deferral_due);
+	timer_init(&session->repeat, timers, query_repeat_due);
 	timer_init(&session->refresh, timers, query_refresh_due);
 	timer_init(&session->expiry, timers, expire);
 	HASH_ADD(hh, odmrp->sessions, key, sizeof(*key), session);
@@ -85,8 +85,9 @@ void session_free(struct session *session)
 	struct session *siblings = session->group->state;
 
 	timer_stop(&session->acknowledgement);
-	timer_stop(&session->deferral);
+	timer_stop(&session->repeat);
 	timer_stop(&session->refresh);
+	pause_watch_stop(&session->pauses);
 	timer_stop(&session->expiry);
 	refresh_flow(session);
 	DL_DELETE(siblings, session);

@@ -5,7 +5,10 @@
 #ifndef ODMRP_SESSION_H
 #define ODMRP_SESSION_H
 
+#include "common/control/flood_queue.h"
+#include "common/control/pause_watch.h"
 #include "common/control/rfc5444_mux.h"
+#include "common/link/link.h"
 #include "common/node/counter.h"
 #include "common/node/group.h"
 #include "common/node/strategy.h"
@@ -60,24 +63,29 @@ struct session {
 	uint16_t forward_sequence;
 	usec_t forward_until;
 	uint32_t forward_ifaces;
+	uint32_t recent_ifaces; /* those on which replies came since `recent_since` */
+	usec_t recent_since;
 
 	/* The Pending Tuple, of this node's last reply, and the Overheard Tuple. */
 	uint16_t reply_sequence;
 	uint32_t reply_tries; /* 0 if there has been none since the last query */
+	usec_t asked_at;      /* when it was last sent; 0 once it is acknowledged */
 	struct timer acknowledgement;
 	uint16_t overheard_sequence;
 	usec_t overheard_until;
 
-	/* A query from a blacklisted neighbor, which waits for a better copy. */
-	struct hop deferred_from;
-	struct odmrp_message deferred;
-	struct timer deferral;
+	/* The last query, which is repeated while replies come over a poor link. */
+	usec_t poor_reply_at;
+	struct odmrp_message query;
+	uint32_t repeats_left;
+	struct timer repeat;
 
 	/* The state of a source, used while this node sends. */
 	bool is_source;
 	bool is_ready; /* the wait for replies is over, so data may leave */
 	uint32_t queries;
 	struct timer refresh;
+	struct pause_watch pauses;
 
 	struct timer expiry;
 	struct session *prev, *next; /* group->state is the first */
@@ -89,7 +97,7 @@ struct odmrp {
 	struct node *node;
 	struct mux_user queries, replies;
 	struct session *sessions;
-	struct blacklisted *blacklist;
+	struct flood_queue waiting_queries;
 	uint16_t sequence;
 	usec_t query_bucket;
 	/* The Sent JQ Set. */
@@ -123,23 +131,17 @@ void session_changed(struct session *session);
 void query_start_sending(struct session *session);
 void query_stop_sending(struct session *session);
 void query_refresh_due(struct timer *timer);
-void query_deferral_due(struct timer *timer);
+void query_repeat_due(struct timer *timer);
+flood_handler query_handle;
 void join_query_receive(struct odmrp *odmrp, const struct odmrp_message *query,
-			const struct hop *from);
+			const struct message *packet);
 
-/* reply.c: section 10.2 */
+/* reply.c: sections 10.2 and 11 */
 
 /* Sends a Join Reply if this node wants the source and has not replied to the last query. */
 void reply_if_member(struct session *session);
 void reply_acknowledgement_due(struct timer *timer);
 void join_reply_receive(struct odmrp *odmrp, const struct odmrp_message *reply,
 			const struct hop *from);
-
-/* blacklist.c: section 11 */
-
-void blacklist_add(struct odmrp *odmrp, const struct hop *hop);
-bool blacklist_has(const struct odmrp *odmrp, const struct hop *hop);
-void blacklist_remove(struct odmrp *odmrp, const struct hop *hop);
-void blacklist_clear(struct odmrp *odmrp);
 
 #endif

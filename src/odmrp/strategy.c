@@ -2,7 +2,6 @@
 #include <utlist.h>
 
 #include "common/lib/util.h"
-#include "common/node/neighbor.h"
 #include "odmrp/odmrp.h"
 #include "odmrp/session.h"
 #include "rfc5444/printer.h"
@@ -49,9 +48,12 @@ static void receive(void *context, const struct rfc5444_message *raw, const stru
 	    addr_family(&message.group) != addr_family(&packet->from.addr) ||
 	    (!is_query && !addr_is_set(&message.neighbor)))
 		odmrp->proto->counters[COUNT_ODMRP_INVALID]++;
-	else if (group_is_ours(odmrp->proto, &message.group, &packet->from))
-		(is_query ? join_query_receive : join_reply_receive)(odmrp, &message,
-								     &packet->from);
+	else if (!group_is_ours(odmrp->proto, &message.group, &packet->from))
+		return;
+	else if (is_query)
+		join_query_receive(odmrp, &message, packet);
+	else
+		join_reply_receive(odmrp, &message, &packet->from);
 }
 
 static void configure(struct proto *proto)
@@ -71,6 +73,7 @@ static void start(struct proto *proto)
 	odmrp->node = proto->node;
 	odmrp->sequence = (uint16_t)node_random(proto->node, UINT16_MAX + 1);
 	odmrp->queries = odmrp->replies = (struct mux_user){.receive = receive, .context = odmrp};
+	flood_queue_init(&odmrp->waiting_queries, proto->node, query_handle);
 	configure(proto);
 	mux_listen(proto->node, &odmrp->queries);
 	mux_listen(proto->node, &odmrp->replies);
@@ -82,13 +85,8 @@ static void stop(struct proto *proto)
 
 	mux_unlisten(proto->node, &odmrp->queries);
 	mux_unlisten(proto->node, &odmrp->replies);
-	blacklist_clear(odmrp);
+	flood_queue_clear(&odmrp->waiting_queries);
 	free(odmrp);
-}
-
-static void neighbor_lost(struct proto *proto, const struct hop *hop)
-{
-	blacklist_remove(proto->state, hop);
 }
 
 /* A new member answers the last query of each source, and need not wait for the next. */
@@ -162,13 +160,6 @@ static void describe_group(const struct group *group, json_object *row)
 	}
 }
 
-static void describe_neighbor(struct proto *proto, const struct neighbor *neighbor,
-			      json_object *row)
-{
-	if (blacklist_has(proto->state, &neighbor->hop))
-		report_bool(row, "blacklisted", true);
-}
-
 static void print(struct rfc5444_output *out, const uint8_t *data, size_t length)
 {
 	struct rfc5444_packet packet;
@@ -207,7 +198,6 @@ const struct strategy odmrp_strategy = {
 	.start = start,
 	.stop = stop,
 	.reconfigure = configure,
-	.neighbor_lost = neighbor_lost,
 	.membership_changed = membership_changed,
 	.group_drop = group_drop,
 	.flow_added = flow_added,
@@ -215,5 +205,4 @@ const struct strategy odmrp_strategy = {
 	.no_route = no_route,
 	.locate = locate,
 	.describe_group = describe_group,
-	.describe_neighbor = describe_neighbor,
 };

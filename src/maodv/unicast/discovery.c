@@ -8,6 +8,7 @@
 #include "maodv/unicast/unicast.h"
 
 #define LOCAL_ADD_TTL 2
+#define IMPROVE_INTERVAL SEC(10)
 #define ICMP 1
 #define ICMP_HOST_UNREACHABLE 0x0301 /* type and code */
 #define ICMP_ECHO_REQUEST 8
@@ -98,28 +99,52 @@ void discovery_abandon(struct aodv_route *route)
 	end_discovery(route);
 }
 
+static bool may_request(struct aodv *aodv)
+{
+	uint32_t rate = SETTINGS(aodv)->rreq_rate_limit;
+
+	return rate_allow(&aodv->unicast->rreq_bucket, node_now(aodv->node), SEC(1) / rate, rate);
+}
+
+static void broadcast_request(const struct aodv_route *route, uint8_t ttl, bool destination_only)
+{
+	struct aodv *aodv = route->aodv;
+	struct aodv_message request = aodv_request(aodv, &route->destination);
+
+	request.destination_sequence = route->sequence;
+	request.flags = (route->has_sequence ? 0 : RREQ_UNKNOWN_SEQUENCE) |
+			(SETTINGS(aodv)->gratuitous_replies ? RREQ_GRATUITOUS : 0) |
+			(destination_only ? RREQ_DESTINATION_ONLY : 0);
+	aodv_broadcast(aodv, &request, ttl, false);
+}
+
+/* A poor link may span several good ones, so the search reaches twice as far as the route. */
+void discovery_improve(struct aodv_route *route)
+{
+	struct aodv *aodv = route->aodv;
+
+	if (node_now(aodv->node) < route->improve_at || !may_request(aodv))
+		return;
+	route->improve_at = node_now(aodv->node) + IMPROVE_INTERVAL;
+	broadcast_request(
+		route, (uint8_t)MIN(2U * route->hops + LOCAL_ADD_TTL, SETTINGS(aodv)->net_diameter),
+		true);
+}
+
 static void send_request(struct aodv_route *route, uint8_t ttl)
 {
 	struct aodv *aodv = route->aodv;
 	const struct aodv_settings *settings = SETTINGS(aodv);
 	struct discovery *discovery = &route->discovery;
 	usec_t pace = SEC(1) / settings->rreq_rate_limit;
-	struct aodv_message request;
 
-	if (!rate_allow(&aodv->unicast->rreq_bucket, node_now(aodv->node), pace,
-			settings->rreq_rate_limit)) {
+	if (!may_request(aodv)) {
 		aodv_count(aodv, COUNT_AODV_RATE_LIMIT);
 		timer_start_at(&discovery->timer,
 			       node_now(aodv->node) + pace + node_jitter(aodv->node, SEC(1)));
 		return;
 	}
-	request = aodv_request(aodv, &route->destination);
-	request.destination_sequence = route->sequence;
-	request.flags =
-		(route->has_sequence ? 0 : RREQ_UNKNOWN_SEQUENCE) |
-		(settings->gratuitous_replies ? RREQ_GRATUITOUS : 0) |
-		(settings->destination_only || unicast_is_young(aodv) ? RREQ_DESTINATION_ONLY : 0);
-	aodv_broadcast(aodv, &request, ttl, false);
+	broadcast_request(route, ttl, settings->destination_only || unicast_is_young(aodv));
 	discovery->ttl = ttl;
 	timer_start_at(&discovery->timer,
 		       node_now(aodv->node) + (aodv_ring_time(aodv, ttl) << discovery->floods));

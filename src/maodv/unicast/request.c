@@ -35,6 +35,8 @@ struct aodv_route *unicast_note_originator(struct aodv *aodv, const struct aodv_
 		route = aodv_route_offer(aodv, &request->originator, request->originator_sequence,
 					 request->hop_count + 1, &packet->from,
 					 2 * TIME(aodv, active_route_timeout_ms));
+	else
+		aodv_route_refuse(aodv, &request->originator, request->originator_sequence);
 	aodv_route_to_neighbor(aodv, &packet->from);
 	return route;
 }
@@ -101,11 +103,40 @@ void unicast_receive_request(struct aodv *aodv, const struct aodv_message *reque
 			     const struct message *packet)
 {
 	struct aodv_message copy = *request;
-	struct aodv_route *route, *back;
 
 	if (!unicast_covers(aodv, &request->destination) ||
 	    !unicast_covers(aodv, &request->originator)) {
 		aodv_count(aodv, COUNT_AODV_NO_UNICAST);
+		return;
+	}
+	link_keep_reporting(aodv->node, FAMILY_IPV4);
+	copy.extensions = (struct reader){0};
+	flood_queue_add(&aodv->unicast->waiting_requests, &copy, sizeof(copy), packet);
+}
+
+/*
+ * A request that has waited on poor links may outlast a neighbor's time as a newborn, and give it
+ * an old route through a node whose newer route leads through that neighbor.
+ */
+static bool is_outdated(const struct aodv *aodv, const struct aodv_message *request)
+{
+	const struct aodv_route *back = aodv_route_find(aodv, &request->originator);
+
+	return back && back->vouched &&
+	       serial_diff(back->sequence, request->originator_sequence, 32) > 0 &&
+	       node_now(aodv->node) - back->sequence_at > TIME(aodv, rrep_wait_time_ms) / 2;
+}
+
+void unicast_handle_request(struct flood_queue *queue, const void *decoded,
+			    const struct message *packet)
+{
+	struct aodv *aodv = CONTAINER_OF(queue, struct unicast, waiting_requests)->aodv;
+	const struct aodv_message *request = decoded;
+	struct aodv_message copy = *request;
+	struct aodv_route *route, *back;
+
+	if (is_outdated(aodv, request)) {
+		aodv_count(aodv, COUNT_AODV_REPEATED);
 		return;
 	}
 	if (!aodv_note_flood(aodv, request, &packet->from))
@@ -172,9 +203,10 @@ void unicast_receive_hello(struct aodv *aodv, const struct aodv_message *hello,
 {
 	const struct aodv_route *route = aodv_route_find(aodv, &hello->destination);
 
-	/* A hello may be heard over a link that does not lead back. */
+	/* A hello may be heard over a link that is poor, or does not lead back. */
 	if (peer_is_blacklisted(aodv, &packet->from) ||
-	    (route && route->valid && !hop_equal(&route->next, &packet->from)))
+	    (route && route->valid ? !hop_equal(&route->next, &packet->from)
+				   : unicast_link_is_poor(aodv, &packet->from)))
 		return;
 	aodv_route_offer(aodv, &hello->destination, hello->destination_sequence, 1, &packet->from,
 			 MSEC(hello->lifetime_ms));

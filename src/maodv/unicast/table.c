@@ -24,6 +24,11 @@ bool unicast_covers(const struct aodv *aodv, const struct addr *addr)
 	return addr_is_set(&prefix->addr) && prefix_contains(prefix, addr);
 }
 
+bool unicast_link_is_poor(const struct aodv *aodv, const struct hop *hop)
+{
+	return link_excess_cost(aodv->node, hop) >= COST_PERFECT;
+}
+
 struct aodv_route *aodv_route_find(const struct aodv *aodv, const struct addr *destination)
 {
 	struct aodv_route *route;
@@ -87,6 +92,8 @@ struct aodv_route *aodv_route_offer(struct aodv *aodv, const struct addr *destin
 	if (!route)
 		return NULL;
 	newer = route->has_sequence ? serial_diff(sequence, route->sequence, 32) : 1;
+	if (newer > 0)
+		route->sequence_at = node_now(aodv->node);
 	if (newer > 0 || (newer == 0 && (!route->valid || hops < route->hops ||
 					 (hops == route->hops && hop_equal(next, &route->next))))) {
 		route->sequence = sequence;
@@ -98,9 +105,21 @@ struct aodv_route *aodv_route_offer(struct aodv *aodv, const struct addr *destin
 	return route->valid ? route : NULL;
 }
 
+void aodv_route_refuse(struct aodv *aodv, const struct addr *destination, uint32_t sequence)
+{
+	struct aodv_route *route = aodv_route_obtain(aodv, destination);
+
+	if (!route || route->vouched ||
+	    (route->has_sequence && serial_diff(sequence, route->sequence, 32) < 0))
+		return;
+	route->sequence = sequence + 1;
+	route->has_sequence = true;
+}
+
 /*
  * Makes or renews the one-hop route to a neighbor. A message shows only that the neighbor is heard,
- * and not that it hears, so a valid route by another next hop is kept.
+ * and not that it hears, so a valid route by another next hop is kept. A poor link
+ * makes no route by itself: a discovery finds it if there is no better way.
  */
 void aodv_route_to_neighbor(struct aodv *aodv, const struct hop *neighbor)
 {
@@ -108,7 +127,8 @@ void aodv_route_to_neighbor(struct aodv *aodv, const struct hop *neighbor)
 					   ? NULL
 					   : aodv_route_obtain(aodv, &neighbor->addr);
 
-	if (route && (!route->valid || hop_equal(&route->next, neighbor)))
+	if (route && (route->valid ? hop_equal(&route->next, neighbor)
+				   : !unicast_link_is_poor(aodv, neighbor)))
 		set_next_hop(route, neighbor, 1, TIME(aodv, active_route_timeout_ms));
 }
 
@@ -160,8 +180,11 @@ static void follow_use(struct aodv_route *route)
 	route->expires_at =
 		MAX(route->expires_at, route->used_at + TIME(aodv, active_route_timeout_ms));
 	hello_needed(aodv);
+	link_keep_reporting(aodv->node, FAMILY_IPV4);
 	if (quiet > SETTINGS(aodv)->allowed_hello_loss * TIME(aodv, hello_interval_ms))
 		peer_probe(aodv, &route->next);
+	else if (unicast_link_is_poor(aodv, &route->next))
+		discovery_improve(route);
 }
 
 static void sweep(struct timer *timer)
@@ -201,6 +224,7 @@ void unicast_start(struct aodv *aodv)
 	aodv->unicast = mem_zalloc(sizeof(*aodv->unicast));
 	aodv->unicast->aodv = aodv;
 	timer_init(&aodv->unicast->sweep, node_timers(aodv->node), sweep);
+	flood_queue_init(&aodv->unicast->waiting_requests, aodv->node, unicast_handle_request);
 	unicast_configure(aodv);
 }
 
@@ -216,6 +240,7 @@ void unicast_stop(struct aodv *aodv)
 			unicast_send_error(route, 0, false);
 		route_free(route);
 	}
+	flood_queue_clear(&aodv->unicast->waiting_requests);
 	timer_stop(&aodv->unicast->sweep);
 	free(aodv->unicast);
 }

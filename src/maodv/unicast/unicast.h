@@ -5,6 +5,8 @@
 #ifndef MAODV_UNICAST_UNICAST_H
 #define MAODV_UNICAST_UNICAST_H
 
+#include "common/control/flood_queue.h"
+#include "common/link/link.h"
 #include "maodv/aodv.h"
 
 #define PRECURSORS_MAX 4
@@ -28,12 +30,14 @@ struct aodv_route {
 	bool vouched; /* `sequence` belongs to this very route, so it may be passed on */
 	bool repairable;
 	uint32_t sequence;
+	usec_t sequence_at; /* when the route last took a newer number */
 	struct proof proof; /* the destination's signature on `proven_sequence` */
 	uint32_t proven_sequence;
 	uint8_t hops;
 	struct hop next;
 	usec_t expires_at; /* when a valid route ends, or an invalid one is deleted */
 	usec_t used_at;
+	usec_t improve_at;	/* the earliest time to look for a cheaper route */
 	size_t precursor_count; /* PRECURSORS_MAX + 1 if some did not fit */
 	struct hop precursors[PRECURSORS_MAX];
 	struct discovery discovery;
@@ -43,6 +47,7 @@ struct aodv_route {
 struct unicast {
 	struct aodv *aodv;
 	struct aodv_route *routes;
+	struct flood_queue waiting_requests;
 	struct timer sweep;
 	usec_t rreq_bucket;
 	usec_t rerr_bucket;
@@ -59,6 +64,8 @@ void unicast_configure(struct aodv *aodv);
 bool unicast_covers(const struct aodv *aodv, const struct addr *addr);
 /* Whether this node is on a route that is in use. */
 bool unicast_is_active(const struct aodv *aodv);
+/* Whether the link costs so much more than this node's usual one that a detour is likely to pay. */
+bool unicast_link_is_poor(const struct aodv *aodv, const struct hop *hop);
 json_object *unicast_report(struct node *node);
 
 struct aodv_route *aodv_route_find(const struct aodv *aodv, const struct addr *destination);
@@ -75,6 +82,8 @@ struct aodv_route *aodv_route_obtain(struct aodv *aodv, const struct addr *desti
 struct aodv_route *aodv_route_offer(struct aodv *aodv, const struct addr *destination,
 				    uint32_t sequence, uint8_t hops, const struct hop *next,
 				    usec_t lifetime);
+/* Notes that neighbors may have a route with this number through this node, which has none. */
+void aodv_route_refuse(struct aodv *aodv, const struct addr *destination, uint32_t sequence);
 void aodv_route_to_neighbor(struct aodv *aodv, const struct hop *neighbor);
 void aodv_route_invalidate(struct aodv_route *route);
 void aodv_route_add_precursor(struct aodv_route *route, const struct hop *hop);
@@ -84,6 +93,8 @@ bool aodv_route_in_use(const struct aodv_route *route);
 
 void unicast_unrouted(struct proto *proto, const struct frame *frame);
 void discovery_repair(struct aodv_route *route);
+/* Asks the destination for a new route, at most every few seconds. The old one serves meanwhile. */
+void discovery_improve(struct aodv_route *route);
 void discovery_due(struct timer *timer);
 /*
  * Ends the discovery of a route that has become valid, and sends the packets that waited.
@@ -103,6 +114,7 @@ struct aodv_route *unicast_note_originator(struct aodv *aodv, const struct aodv_
 					   const struct message *packet);
 void unicast_receive_request(struct aodv *aodv, const struct aodv_message *request,
 			     const struct message *packet);
+flood_handler unicast_handle_request;
 void unicast_receive_reply(struct aodv *aodv, const struct aodv_message *reply,
 			   const struct message *packet);
 void unicast_receive_hello(struct aodv *aodv, const struct aodv_message *hello,
