@@ -4,6 +4,7 @@
 #include <utlist.h>
 
 #include "common/node/membership.h"
+#include "common/node/neighbor.h"
 
 void admr_count(struct admr *admr, enum admr_counter counter)
 {
@@ -91,6 +92,30 @@ void branch_free(struct branch *branch)
 bool branch_is_source(const struct branch *branch)
 {
 	return branch->stage >= STAGE_SETUP;
+}
+
+static bool is_clearly_cheaper(const struct node *node, const struct link_peer *a,
+			       const struct link_peer *b)
+{
+	const struct neighbor *first, *second;
+
+	if (link_peer_equal(a, b))
+		return false;
+	first = neighbor_by_mac(node, a->iface, &a->mac);
+	second = neighbor_by_mac(node, b->iface, &b->mac);
+	return first && second &&
+	       link_excess_cost(node, &first->hop) + COST_PERFECT <
+		       link_excess_cost(node, &second->hop);
+}
+
+bool branch_prefers(const struct branch *branch, const struct link_peer *peer)
+{
+	return is_clearly_cheaper(branch->admr->node, peer, &branch->parent);
+}
+
+bool branch_avoids(const struct branch *branch, const struct link_peer *peer)
+{
+	return is_clearly_cheaper(branch->admr->node, &branch->parent, peer);
 }
 
 bool branch_receives(const struct branch *branch)

@@ -7,6 +7,8 @@
 
 #include "admr/message.h"
 #include "common/control/flood_cache.h"
+#include "common/control/flood_queue.h"
+#include "common/link/link.h"
 #include "common/node/group.h"
 #include "common/node/strategy.h"
 
@@ -23,6 +25,7 @@ struct admr_settings {
 	uint32_t missed_packets;
 	uint32_t repair_delay_ms;
 	uint32_t repair_time_ms;
+	uint32_t repair_rate_limit;
 	uint32_t reconnect_ttl;
 	uint32_t solicitations;
 	uint32_t receiver_join_count;
@@ -49,6 +52,7 @@ struct admr_settings {
 	X(COUNT_ADMR_REPEATED, "drop_admr_repeated")                                               \
 	X(COUNT_ADMR_NO_PATH, "drop_admr_no_path")                                                 \
 	X(COUNT_NO_RECEIVERS, "drop_admr_no_receivers")                                            \
+	X(COUNT_REPAIR_LIMIT, "limit_admr_repair_rate")                                            \
 	X(COUNT_BRANCH_LIMIT, "limit_admr_branches")
 
 enum admr_counter {
@@ -76,6 +80,9 @@ struct branch {
 	struct timer timer;
 
 	struct link_peer parent;
+	usec_t parent_at;     /* when a packet last came first from the parent */
+	struct link_peer way; /* the neighbor that brought the source's last flood first */
+	uint16_t way_id;      /* of that flood */
 	uint8_t hops;
 	uint16_t id;	/* of the last packet from the source */
 	uint32_t joins; /* received since that packet, to limit those passed on */
@@ -95,6 +102,9 @@ struct branch {
 	usec_t sent_at;
 	usec_t inter_packet_time;
 	uint16_t keep_alives_left;
+	bool has_resumed;   /* the last datagram ended a pause */
+	uint8_t scope;	    /* the highest TTL of recent datagrams; 0 before the first */
+	uint8_t next_scope; /* the highest since the last flood */
 	usec_t flooded_at;
 	usec_t flood_until; /* of the flooding mode */
 	struct timer flood;
@@ -124,7 +134,9 @@ struct admr {
 	struct node *node;
 	struct branch *branches;
 	struct flood_cache floods;
-	uint16_t id; /* of this node's own control floods */
+	struct flood_queue waiting_floods;
+	usec_t repair_bucket; /* pays for every repair that this node starts or hears of */
+	uint16_t id;	      /* of this node's own control floods */
 };
 
 #define SETTINGS(admr) ((const struct admr_settings *)(admr)->proto->settings)
@@ -143,6 +155,10 @@ struct branch *branch_find(const struct admr *admr, const struct flow_key *key);
 struct branch *branch_obtain(struct admr *admr, const struct flow_key *key);
 void branch_free(struct branch *branch);
 bool branch_is_source(const struct branch *branch);
+/* Whether the link to `peer` costs clearly less than that to the branch's parent. */
+bool branch_prefers(const struct branch *branch, const struct link_peer *peer);
+/* Whether the link to `peer` costs clearly more than that to the branch's parent. */
+bool branch_avoids(const struct branch *branch, const struct link_peer *peer);
 /* Whether a listener on or behind this node wants the branch's source. */
 bool branch_receives(const struct branch *branch);
 /* Enters a stage, or counts another try of the current one, and ends it after `time`. */
@@ -165,10 +181,10 @@ void admr_pass_on(struct admr *admr, const struct admr_message *message, const s
 		  uint8_t ttl);
 /*
  * Sends a message one hop toward its destination, back along that node's flood of `kind`. `ttl` is
- * the TTL with which the message arrived, or 0 for a message of this node's.
+ * the TTL with which the message arrived, or with which one of this node's own leaves.
  */
 void admr_send_back(struct admr *admr, const struct admr_message *message, uint8_t kind,
-		    uint8_t ttl);
+		    uint8_t ttl, bool is_own);
 void admr_send_data(struct admr *admr, const struct payload *payload, struct admr_message *header);
 /* Returns a control message with this node as originator, and a new id. */
 struct admr_message admr_originate(struct admr *admr, enum admr_type type,
@@ -188,6 +204,8 @@ void source_flood_due(struct timer *timer);
 void source_send(struct branch *branch, const struct frame *frame);
 void source_take_join(struct branch *branch, const struct admr_message *join);
 void source_take_solicitation(struct branch *branch, const struct admr_message *solicitation);
+/* The TTL of the source's control messages, which go no further than its data. */
+uint8_t source_scope(const struct branch *branch);
 /* Returns how long after the packet `last` the source's next packet is due. */
 usec_t source_gap(const struct admr *admr, const struct admr_message *last);
 
@@ -207,6 +225,8 @@ bool forward_is_needed(struct branch *branch);
 /* join.c: sections 4.1.1 and 4.1.2 */
 
 void join_send(struct branch *branch);
+/* Joins along the way of the last flood, for a branch that stays connected meanwhile. */
+void join_better_way(struct branch *branch);
 void join_receive(struct admr *admr, const struct admr_message *join, const struct message *packet);
 void join_group(struct group *group);
 void join_group_due(struct timer *timer);
@@ -219,6 +239,8 @@ void solicitation_receive(struct admr *admr, const struct admr_message *solicita
 /* Notes that a packet has come down the tree, and restarts the wait for a break. */
 void repair_rearm(struct branch *branch);
 void repair_due(struct branch *branch);
+/* Counts a repair, of any node and any tree. False if the network has had too many lately. */
+bool repair_is_affordable(struct admr *admr);
 /* Whether the branch is on the tree and has heard the source within two of its packet gaps. */
 bool repair_is_connected(const struct branch *branch);
 void notification_receive(struct admr *admr, const struct admr_message *notification,

@@ -67,7 +67,17 @@ static void take_path(struct branch *branch, const struct admr_message *message,
 		      const struct link_peer *from)
 {
 	branch->parent = *from;
+	branch->parent_at = node_now(branch->admr->node);
 	branch->hops = (uint8_t)MIN(message->hop_count + 1, UINT8_MAX);
+}
+
+/* A lucky packet over a poor link does not displace a parent that still brings the others. */
+static void follow_tree_packet(struct branch *branch, const struct admr_message *message,
+			       const struct link_peer *from)
+{
+	if (node_now(branch->admr->node) - branch->parent_at > 2 * branch->gap ||
+	    !branch_avoids(branch, from))
+		take_path(branch, message, from);
 }
 
 /* Notes a packet that came down the tree. Returns true if this node is to relay it. */
@@ -101,7 +111,7 @@ static bool take_data(struct branch *branch, const struct admr_message *header,
 	 * Data is not signed, so under strict signing only a known neighbor may become the parent.
 	 */
 	if (!security_is_strict(admr->node) || neighbor_by_mac(admr->node, from->iface, &from->mac))
-		take_path(branch, header, from);
+		follow_tree_packet(branch, header, from);
 	return take_tree_packet(branch, header);
 }
 
@@ -151,10 +161,18 @@ void forward_data(struct encap *encap, const struct encap_packet *packet)
 static void take_invitation(struct branch *branch, const struct admr_message *message,
 			    const struct link_peer *from, bool invited)
 {
-	branch->id = message->id;
+	/* The source is sending again, and its data, which is quicker than this, has not come. */
+	bool missed_resumption = branch->ends_at && !message->factor;
+
+	branch->id = branch->way_id = message->id;
+	branch->way = *from;
 	branch->joins = 0;
-	if (repair_is_connected(branch))
+	if (repair_is_connected(branch) && !missed_resumption) {
+		if (invited && branch_prefers(branch, from))
+			join_better_way(branch);
 		return;
+	}
+	branch->heard_at = 0;
 	take_path(branch, message, from);
 	take_pace(branch, message);
 	if (invited && branch_receives(branch))
@@ -182,7 +200,7 @@ void forward_keep_alive(struct admr *admr, const struct admr_message *message,
 	if (!branch)
 		return;
 	if (addr_is_multicast(destination)) {
-		take_path(branch, message, &from);
+		follow_tree_packet(branch, message, &from);
 		copy.has_previous_hop = true;
 		copy.previous_hop = from.mac;
 		if (take_tree_packet(branch, message))
@@ -193,6 +211,6 @@ void forward_keep_alive(struct admr *admr, const struct admr_message *message,
 			!addr_is_set(destination) || node_owns(admr->node, destination));
 	if (!addr_is_set(destination))
 		admr_pass_on(admr, message, NULL, packet->ttl);
-	else if (!node_owns(admr->node, destination) && packet->ttl)
-		admr_send_back(admr, message, FLOOD_SOLICITATION, packet->ttl);
+	else if (!node_owns(admr->node, destination))
+		admr_send_back(admr, message, FLOOD_SOLICITATION, packet->ttl, false);
 }

@@ -21,6 +21,28 @@ void join_send(struct branch *branch)
 	branch_enter(branch, STAGE_JOINING, TIME(admr, state_setup_ms) + 2 * branch->gap);
 }
 
+void join_better_way(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+	struct admr_message join = admr_originate(admr, ADMR_RECEIVER_JOIN, &branch->key.group);
+
+	join.id = branch->way_id;
+	join.ends.destination = branch->key.source;
+	admr_count(admr, COUNT_JOINS);
+	admr_send(admr, &join, &branch->way, DEFAULT_TTL);
+}
+
+/* A join that answers a flood retraces it (section 7.2.4). Any other climbs the tree. */
+static const struct link_peer *next_hop_of(const struct branch *branch,
+					   const struct admr_message *join)
+{
+	static const struct link_peer none;
+
+	return join->id == branch->way_id && !link_peer_equal(&branch->way, &none)
+		       ? &branch->way
+		       : &branch->parent;
+}
+
 /* Sections 7.2.4 and 7.4.8 forget to set the forwarder flag that section 4 relies on. */
 void join_receive(struct admr *admr, const struct admr_message *join, const struct message *packet)
 {
@@ -40,8 +62,10 @@ void join_receive(struct admr *admr, const struct admr_message *join, const stru
 		branch_enter(branch, STAGE_CONNECTED,
 			     TIME(admr, state_setup_ms) +
 				     SETTINGS(admr)->missed_packets * branch->gap + branch->gap);
-	if (branch->joins++ < SETTINGS(admr)->receiver_join_count || join->high_mobility)
-		admr_pass_on(admr, join, &branch->parent, packet->ttl);
+	/* A leaf's acknowledgement ends here, and must not use up the joins that may pass. */
+	if (packet->ttl > 1 &&
+	    (branch->joins++ < SETTINGS(admr)->receiver_join_count || join->high_mobility))
+		admr_pass_on(admr, join, next_hop_of(branch, join), packet->ttl);
 }
 
 static void solicit(struct admr *admr, const struct addr *group, const struct addr *source)
@@ -116,6 +140,7 @@ void solicitation_receive(struct admr *admr, const struct admr_message *solicita
 
 	if (!admr_note_flood(admr, solicitation, FLOOD_SOLICITATION, &packet->from))
 		return;
+	repair_is_affordable(admr);
 	for (struct branch *branch = state ? state->branches : NULL; branch; branch = branch->next)
 		if (branch_is_source(branch) &&
 		    (branch == named || !addr_is_set(&solicitation->sender)))

@@ -1,9 +1,12 @@
 /* What a forwarder or a receiver does when the source's packets stay away. */
 #include "admr/branch.h"
+#include "common/lib/rate.h"
 #include "common/node/log.h"
 #include "common/node/neighbor.h"
 
 #define JOIN_TRIES 2
+#define REPAIR_BURST_SECONDS 2
+#define BACK_OFF MSEC(500)
 
 /*
  * The wait is missed_packets gaps, and a quarter of a gap for lateness. It grows by twice the
@@ -28,7 +31,32 @@ bool repair_is_connected(const struct branch *branch)
 	       node_now(branch->admr->node) - branch->heard_at < 2 * branch->gap;
 }
 
-static void notify(struct branch *branch, uint8_t ttl)
+bool repair_is_affordable(struct admr *admr)
+{
+	uint32_t rate = SETTINGS(admr)->repair_rate_limit;
+
+	return rate_allow(&admr->repair_bucket, node_now(admr->node), SEC(1) / rate,
+			  REPAIR_BURST_SECONDS * rate);
+}
+
+/*
+ * Many repairs at once mean that the channel is full, and that the packets were lost to collisions.
+ * Another flood would only lose more of them. Returns true if the branch's repair was put off.
+ */
+static bool back_off(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+
+	if (repair_is_affordable(admr))
+		return false;
+	admr_count(admr, COUNT_REPAIR_LIMIT);
+	timer_start_at(&branch->timer,
+		       node_now(admr->node) + BACK_OFF + node_jitter(admr->node, 2 * BACK_OFF));
+	return true;
+}
+
+/* Tells the subtree of a break, or with a `child` tells only that node not to repair. */
+static void notify(struct branch *branch, const struct link_peer *child)
 {
 	struct admr *admr = branch->admr;
 	struct admr_message notification =
@@ -37,10 +65,10 @@ static void notify(struct branch *branch, uint8_t ttl)
 		neighbor_by_mac(admr->node, branch->parent.iface, &branch->parent.mac);
 
 	notification.sender = branch->key.source;
-	if (parent && ttl > 1)
+	if (parent && !child)
 		notification.parent = parent->hop.addr;
 	admr_count(admr, COUNT_NOTIFICATIONS);
-	admr_send(admr, &notification, NULL, ttl);
+	admr_send(admr, &notification, child, child ? 1 : DEFAULT_TTL);
 }
 
 static void reconnect(struct branch *branch)
@@ -63,7 +91,9 @@ void repair_due(struct branch *branch)
 	if (branch->stage == STAGE_KNOWN || has_ended || (!receives && !branch->forwards)) {
 		branch_free(branch);
 	} else if (branch->stage == STAGE_CONNECTED) {
-		notify(branch, DEFAULT_TTL);
+		if (back_off(branch))
+			return;
+		notify(branch, NULL);
 		branch_enter(branch, STAGE_NOTIFYING, TIME(admr, repair_delay_ms));
 	} else if (branch->stage == STAGE_NOTIFYING) {
 		reconnect(branch);
@@ -71,11 +101,19 @@ void repair_due(struct branch *branch)
 		join_send(branch);
 	} else if (receives && (branch->stage != STAGE_SOLICITING ||
 				branch->tries < SETTINGS(admr)->solicitations)) {
-		solicit_source(branch);
+		if (!back_off(branch))
+			solicit_source(branch);
 	} else {
 		branch->forwards = false;
 		branch_enter(branch, STAGE_KNOWN, 0);
 	}
+}
+
+/* Whether this node relays the source's packets, or is about to have them again. */
+static bool serves_children(const struct branch *branch)
+{
+	return branch->stage == STAGE_NOTIFYING || branch->stage == STAGE_REPAIRING ||
+	       (branch->forwards && (branch_is_source(branch) || repair_is_connected(branch)));
 }
 
 void notification_receive(struct admr *admr, const struct admr_message *notification,
@@ -83,16 +121,16 @@ void notification_receive(struct admr *admr, const struct admr_message *notifica
 {
 	struct branch *branch =
 		branch_find(admr, &(struct flow_key){notification->group, notification->sender});
+	struct link_peer from = {packet->mac, packet->from.iface};
 
-	if (!branch || branch_is_source(branch))
+	if (!branch)
 		return;
-	/* The link to this child works, so the break is further up. */
+	/* The link to this child works, so a break is further up, or the packets were just lost. */
 	if (node_owns(admr->node, &notification->parent) && packet->ttl == DEFAULT_TTL &&
-	    (branch->stage == STAGE_NOTIFYING || branch->stage == STAGE_REPAIRING))
-		notify(branch, 1);
+	    serves_children(branch))
+		notify(branch, &from);
 	if ((branch->stage != STAGE_CONNECTED && branch->stage != STAGE_NOTIFYING) ||
-	    !link_peer_equal(&branch->parent,
-			     &(struct link_peer){packet->mac, packet->from.iface}) ||
+	    !link_peer_equal(&branch->parent, &from) ||
 	    !admr_note_flood(admr, notification, FLOOD_NOTIFICATION, &packet->from))
 		return;
 	branch_enter(branch, STAGE_REPAIRING,
@@ -113,9 +151,10 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 
 	if (!admr_note_flood(admr, reconnect, FLOOD_RECONNECT, &packet->from))
 		return;
+	repair_is_affordable(admr);
 	if (branch && branch_is_source(branch)) {
 		forward_for(branch);
-		admr_send_back(admr, &reply, FLOOD_RECONNECT, 0);
+		admr_send_back(admr, &reply, FLOOD_RECONNECT, source_scope(branch), true);
 	} else if (branch && branch->forwards && repair_is_connected(branch)) {
 		admr_pass_on(admr, reconnect, &branch->parent,
 			     packet->unicast ? packet->ttl : DEFAULT_TTL);
@@ -148,5 +187,5 @@ void reconnect_reply_receive(struct admr *admr, const struct admr_message *reply
 		return;
 	}
 	forward_for(branch);
-	admr_send_back(admr, reply, FLOOD_RECONNECT, packet->ttl);
+	admr_send_back(admr, reply, FLOOD_RECONNECT, packet->ttl, false);
 }

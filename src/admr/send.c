@@ -9,7 +9,9 @@ static void transmit(struct admr *admr, const struct admr_message *message,
 	struct writer out = writer_of(bytes, sizeof(bytes));
 
 	admr_write(&out, message);
-	carrier_send_control(&admr->carrier, to, ttl, to ? 0 : TIME(admr, jitter_ms), &out);
+	link_keep_reporting(admr->node, FAMILY_IPV4);
+	carrier_send_control(&admr->carrier, to, ttl, to ? 0 : TIME(admr, jitter_ms),
+			     message->type != ADMR_REPAIR_NOTIFICATION, &out);
 }
 
 void admr_send(struct admr *admr, const struct admr_message *message, const struct link_peer *to,
@@ -33,7 +35,7 @@ void admr_pass_on(struct admr *admr, const struct admr_message *message, const s
 }
 
 void admr_send_back(struct admr *admr, const struct admr_message *message, uint8_t kind,
-		    uint8_t ttl)
+		    uint8_t ttl, bool is_own)
 {
 	const struct flood_record *record =
 		flood_cache_find(&admr->floods, &(struct flood_key){message->ends.destination,
@@ -42,10 +44,10 @@ void admr_send_back(struct admr *admr, const struct admr_message *message, uint8
 
 	if (!record || !link_peer_of(admr->node, &record->via, &peer))
 		admr_count(admr, COUNT_ADMR_NO_PATH);
-	else if (ttl)
-		admr_pass_on(admr, message, &peer, ttl);
+	else if (is_own)
+		admr_send(admr, message, &peer, ttl);
 	else
-		admr_send(admr, message, &peer, DEFAULT_TTL);
+		admr_pass_on(admr, message, &peer, ttl);
 }
 
 void admr_send_data(struct admr *admr, const struct payload *payload, struct admr_message *header)
@@ -56,6 +58,7 @@ void admr_send_data(struct admr *admr, const struct payload *payload, struct adm
 
 	if (addr_is_set(&header->group))
 		target.destination = addr_from_ipv4(UINT32_MAX);
+	link_keep_reporting(admr->node, FAMILY_IPV4);
 	header->next_header = payload->next_header;
 	admr_write(&out, header);
 	encap_send(&admr->carrier.encap, payload, &target, bytes, out.length);

@@ -8,6 +8,7 @@
 #define FIRST_FLOODS 2
 #define LEAST_KEEP_ALIVE_INTERVAL MSEC(250)
 #define LEAST_FLOOD_INTERVAL SEC(1)
+#define LEAST_RESUME_INTERVAL MSEC(500)
 
 usec_t source_gap(const struct admr *admr, const struct admr_message *last)
 {
@@ -21,6 +22,11 @@ usec_t source_gap(const struct admr *admr, const struct admr_message *last)
 	     sent < SETTINGS(admr)->keep_alive_count && gap < longest; sent++)
 		gap *= last->factor;
 	return MIN(gap, longest);
+}
+
+uint8_t source_scope(const struct branch *branch)
+{
+	return branch->scope ? MIN(branch->scope, DEFAULT_TTL) : DEFAULT_TTL;
 }
 
 static bool describe(struct branch *branch, const struct payload *payload,
@@ -59,8 +65,11 @@ static void flood(struct branch *branch)
 	usec_t interval = TIME(admr, flood_interval_ms);
 	struct admr_message message;
 
+	if (branch->next_scope)
+		branch->scope = branch->next_scope;
+	branch->next_scope = 0;
 	if (make_keep_alive(branch, NULL, &message))
-		admr_send(admr, &message, NULL, DEFAULT_TTL);
+		admr_send(admr, &message, NULL, source_scope(branch));
 	admr_count(admr, COUNT_ADMR_FLOODS);
 	branch->flooded_at = node_now(admr->node);
 	timer_start_at(&branch->flood,
@@ -73,6 +82,12 @@ static void flood(struct branch *branch)
 void source_flood_due(struct timer *timer)
 {
 	flood(CONTAINER_OF(timer, struct branch, flood));
+}
+
+static void hasten_flood(struct branch *branch, usec_t least_interval)
+{
+	timer_start_by(&branch->flood,
+		       MAX(node_now(branch->admr->node), branch->flooded_at + least_interval));
 }
 
 void source_start(struct branch *branch)
@@ -109,7 +124,7 @@ static void keep_alive(struct branch *branch)
 	branch->keep_alives_left--;
 	if (make_keep_alive(branch, &branch->key.group, &message) && branch->forwards) {
 		admr_count(admr, COUNT_KEEP_ALIVES);
-		admr_send(admr, &message, NULL, DEFAULT_TTL);
+		admr_send(admr, &message, NULL, source_scope(branch));
 	}
 	if (branch->keep_alives_left)
 		branch_enter(branch, STAGE_SENDING, source_gap(admr, &message));
@@ -141,6 +156,29 @@ static void measure_pace(struct branch *branch)
 	branch->sent_at = node_now(admr->node);
 }
 
+/*
+ * Keep-alives back off during a pause, so the tree is slow to notice a break. When a stream follows
+ * the pause, a flood lets those who were cut off join again. Lone datagrams are not worth one.
+ */
+static void notice_resumption(struct branch *branch)
+{
+	struct admr *admr = branch->admr;
+	bool had_paused = branch->keep_alives_left < SETTINGS(admr)->keep_alive_count;
+
+	if (branch->has_resumed && !had_paused &&
+	    node_now(admr->node) - branch->sent_at < branch->inter_packet_time * 3 / 4)
+		hasten_flood(branch, LEAST_RESUME_INTERVAL);
+	branch->has_resumed = had_paused;
+}
+
+static void note_scope(struct branch *branch, uint8_t ttl)
+{
+	if (branch->scope && MIN(ttl, DEFAULT_TTL) > branch->scope)
+		hasten_flood(branch, LEAST_FLOOD_INTERVAL);
+	branch->scope = MAX(branch->scope, ttl);
+	branch->next_scope = MAX(branch->next_scope, ttl);
+}
+
 void source_send(struct branch *branch, const struct frame *frame)
 {
 	struct admr *admr = branch->admr;
@@ -148,6 +186,10 @@ void source_send(struct branch *branch, const struct frame *frame)
 	struct admr_message header;
 	struct payload payload;
 
+	if (!encap_load(&admr->carrier.encap, frame, &payload))
+		return;
+	note_scope(branch, payload.ttl);
+	notice_resumption(branch);
 	measure_pace(branch);
 	branch->keep_alives_left = (uint16_t)SETTINGS(admr)->keep_alive_count;
 	/* A keep-alive is due once the next datagram is half an inter-packet time late. */
@@ -156,8 +198,7 @@ void source_send(struct branch *branch, const struct frame *frame)
 		admr_count(admr, COUNT_NO_RECEIVERS);
 		return;
 	}
-	if (!encap_load(&admr->carrier.encap, frame, &payload) ||
-	    !describe(branch, &payload, &header))
+	if (!describe(branch, &payload, &header))
 		return;
 	if (floods)
 		header.group = payload.group;
@@ -191,8 +232,7 @@ void source_take_solicitation(struct branch *branch, const struct admr_message *
 
 	/* More than one bit in `recent` means more than one solicitation. */
 	if (record && record->recent & (record->recent - 1))
-		timer_start_by(&branch->flood, MAX(node_now(admr->node),
-						   branch->flooded_at + LEAST_FLOOD_INTERVAL));
+		hasten_flood(branch, LEAST_FLOOD_INTERVAL);
 	if (make_keep_alive(branch, &solicitation->ends.originator, &message))
-		admr_send_back(admr, &message, FLOOD_SOLICITATION, 0);
+		admr_send_back(admr, &message, FLOOD_SOLICITATION, source_scope(branch), true);
 }

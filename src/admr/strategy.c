@@ -17,6 +17,7 @@ static const struct setting settings[] = {
 	NUMBER(missed_packets, 2, 2, 100),
 	NUMBER(repair_delay_ms, 30, 0, 10000),
 	NUMBER(repair_time_ms, 300, 20, 60000),
+	NUMBER(repair_rate_limit, 5, 1, 100000),
 	NUMBER(reconnect_ttl, 3, 1, 32),
 	NUMBER(solicitations, 3, 1, 10),
 	NUMBER(receiver_join_count, 3, 1, 100),
@@ -30,7 +31,7 @@ static const struct setting settings[] = {
 	{0},
 };
 
-static void receive_control(void *carrier, const struct message *packet)
+static void handle(struct flood_queue *queue, const void *decoded, const struct message *packet)
 {
 	static void (*const handlers[])(struct admr *, const struct admr_message *,
 					const struct message *) = {
@@ -41,15 +42,35 @@ static void receive_control(void *carrier, const struct message *packet)
 		[ADMR_RECONNECT] = reconnect_receive,
 		[ADMR_RECONNECT_REPLY] = reconnect_reply_receive,
 	};
+	struct admr *admr = CONTAINER_OF(queue, struct admr, waiting_floods);
+	const struct admr_message *message = decoded;
+
+	if (group_is_ours(admr->proto, &message->group, &packet->from))
+		handlers[message->type](admr, message, packet);
+}
+
+/* Whether the message is a flood whose first copy shows the way back. */
+static bool finds_a_path(const struct admr_message *message)
+{
+	return message->type == ADMR_SOLICITATION || message->type == ADMR_RECONNECT ||
+	       (message->type == ADMR_SOURCE_INFORMATION &&
+		!addr_is_set(&message->ends.destination));
+}
+
+static void receive_control(void *carrier, const struct message *packet)
+{
 	struct admr *admr = CONTAINER_OF(carrier, struct admr, carrier);
 	struct admr_message message;
 
 	if (!admr_read(packet->data, packet->length, &message) ||
 	    !addr_is_multicast(&message.group) || !addr_is_unicast(&message.ends.originator))
 		admr_count(admr, COUNT_ADMR_MALFORMED);
-	else if (neighbor_note(admr->node, packet) &&
-		 group_is_ours(admr->proto, &message.group, &packet->from))
-		handlers[message.type](admr, &message, packet);
+	else if (!neighbor_note(admr->node, packet))
+		return;
+	else if (finds_a_path(&message))
+		flood_queue_add(&admr->waiting_floods, &message, sizeof(message), packet);
+	else
+		handle(&admr->waiting_floods, &message, packet);
 }
 
 static void start(struct proto *proto)
@@ -61,6 +82,7 @@ static void start(struct proto *proto)
 	admr->node = proto->node;
 	admr->id = (uint16_t)node_random(proto->node, UINT16_MAX + 1);
 	flood_cache_init(&admr->floods, proto->node, 16);
+	flood_queue_init(&admr->waiting_floods, proto->node, handle);
 	carrier_start(&admr->carrier, proto->node, (uint8_t)SETTINGS(admr)->ip_protocol,
 		      forward_data, receive_control);
 }
@@ -70,6 +92,7 @@ static void stop(struct proto *proto)
 	struct admr *admr = proto->state;
 
 	carrier_stop(&admr->carrier);
+	flood_queue_clear(&admr->waiting_floods);
 	flood_cache_clear(&admr->floods);
 	free(admr);
 }

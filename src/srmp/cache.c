@@ -31,16 +31,18 @@ static void route_free(struct mesh *mesh, struct cached_route *route)
 	free(route);
 }
 
-void cache_add(struct mesh *mesh, const struct srmp_message *reply, const struct hop *from)
+bool cache_add(struct mesh *mesh, const struct srmp_message *reply, const struct hop *from)
 {
 	struct srmp *srmp = mesh->srmp;
 	size_t size = reply->count * sizeof(struct addr), kept = 0;
 	struct cached_route *route, *worst = NULL;
+	bool is_second = false;
 
 	LL_FOREACH(mesh->routes, route) {
 		if (!addr_equal(route->record, reply->list))
 			continue;
 		kept++;
+		is_second |= route->sequence == reply->sequence;
 		if (!worst || is_better(worst, route))
 			worst = route;
 	}
@@ -48,7 +50,7 @@ void cache_add(struct mesh *mesh, const struct srmp_message *reply, const struct
 		route_free(mesh, worst);
 	if (srmp->route_count >= SETTINGS(srmp)->srmp_routes) {
 		srmp_count(srmp, COUNT_CACHE_LIMIT);
-		return;
+		return is_second;
 	}
 	route = mem_zalloc(sizeof(*route) + size);
 	*route = (struct cached_route){*from, reply->sequence, .noted_at = node_now(srmp->node),
@@ -57,6 +59,7 @@ void cache_add(struct mesh *mesh, const struct srmp_message *reply, const struct
 	LL_APPEND(mesh->routes, route);
 	srmp->route_count++;
 	mesh->plan_is_stale = true;
+	return is_second;
 }
 
 void cache_remove(struct mesh *mesh, const struct addr *receiver)
@@ -111,29 +114,36 @@ bool cache_break_link(struct mesh *mesh, const struct addr *from, const struct a
 			continue;
 		route->broken = mesh->plan_is_stale = true;
 		other = best_for(mesh, route);
-		cut_off |= route->sequence == mesh->sequence &&
-			   (other->broken || other->sequence != mesh->sequence);
+		cut_off |= other->broken || serial_diff(route->sequence, other->sequence, 16) > 0;
 	}
 	return cut_off;
 }
 
-static void add_forwarder(struct srmp_message *plan, const struct addr *forwarder)
+/* Lists the route's forwarders. Returns false if some did not fit. */
+static bool add_forwarders(struct srmp_message *plan, const struct cached_route *route)
 {
-	for (size_t i = 0; i < plan->count; i++)
-		if (addr_equal(&plan->list[i], forwarder))
-			return;
-	if (plan->count < SRMP_LIST_MAX)
-		plan->list[plan->count++] = *forwarder;
-	else
-		plan->floods = true;
+	for (size_t i = route->length - 1; i > 0; i--) {
+		size_t at = 0;
+
+		while (at < plan->count && !addr_equal(&plan->list[at], &route->record[i]))
+			at++;
+		if (at == SRMP_LIST_MAX)
+			return false;
+		if (at == plan->count)
+			plan->list[plan->count++] = route->record[i];
+	}
+	return true;
 }
 
 void cache_plan(const struct mesh *mesh, struct srmp_message *plan)
 {
 	*plan = (struct srmp_message){.type = SRMP_DATA};
 	for (const struct cached_route *route = mesh->routes; route; route = route->next)
-		for (size_t i = best_for(mesh, route) == route ? route->length : 0; i > 1; i--)
-			add_forwarder(plan, &route->record[i - 1]);
+		if (best_for(mesh, route) == route && !add_forwarders(plan, route))
+			plan->floods = true;
+	for (const struct cached_route *route = mesh->routes; route; route = route->next)
+		if (!route->broken && route->sequence == best_for(mesh, route)->sequence)
+			add_forwarders(plan, route);
 	if (plan->floods)
 		plan->count = 0;
 }

@@ -29,6 +29,14 @@ static void request(struct mesh *mesh)
 							      : TIME(srmp, route_wait_ms)));
 }
 
+static void stream_resumed(struct pause_watch *watch)
+{
+	struct mesh *mesh = CONTAINER_OF(watch, struct mesh, pauses);
+
+	if (mesh->is_ready)
+		request(mesh);
+}
+
 void discovery_start(struct mesh *mesh)
 {
 	if (mesh->is_source)
@@ -37,6 +45,7 @@ void discovery_start(struct mesh *mesh)
 	mesh->closer_count = 0;
 	timer_stop(&mesh->reply);
 	cache_remove(mesh, NULL);
+	pause_watch_start(&mesh->pauses, mesh->srmp->node, &mesh->key, stream_resumed);
 	request(mesh);
 }
 
@@ -70,25 +79,33 @@ static void note_closer(struct mesh *mesh, const struct message *packet)
 			return;
 	if (packet->ttl >= mesh->ttl && mesh->closer_count < CLOSER_MAX)
 		mesh->closer[mesh->closer_count++] = packet->from;
+	else if (packet->ttl + 1 == mesh->ttl && !addr_is_set(&mesh->sibling.addr))
+		mesh->sibling = packet->from;
 }
 
 /* A lower number long after the last request is from a source that has started afresh. */
 static bool is_new(const struct mesh *mesh, uint16_t sequence)
 {
 	int32_t ahead = serial_diff(sequence, mesh->sequence, 16);
+	usec_t age = node_now(mesh->srmp->node) - mesh->requested_at;
 
-	return ahead > 0 || (ahead < 0 && node_now(mesh->srmp->node) - mesh->requested_at >
-						  TIME(mesh->srmp, route_wait_ms));
+	return ahead > 0 || (ahead < 0 && age > TIME(mesh->srmp, route_wait_ms) &&
+			     !flood_is_straggler(-ahead, age));
 }
 
-void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
-			  const struct message *packet)
+void join_request_handle(struct flood_queue *queue, const void *decoded,
+			 const struct message *packet)
 {
+	struct srmp *srmp = CONTAINER_OF(queue, struct srmp, waiting_requests);
+	const struct srmp_message *message = decoded;
 	struct flow_key key = {message->group, message->ends.originator};
 	struct mesh *mesh = mesh_find(srmp, &key);
 	struct srmp_message copy = *message;
 
-	if (node_owns(srmp->node, &key.source) || stability_is_deaf(srmp, &packet->from) ||
+	/* A reload may have given the group to another protocol while the request waited. */
+	if (!group_is_ours(srmp->proto, &key.group, &packet->from))
+		return;
+	if (node_owns(srmp->node, &key.source) ||
 	    (mesh && (mesh->is_source || !is_new(mesh, message->sequence)))) {
 		if (mesh && !mesh->is_source && mesh->sequence == message->sequence)
 			note_closer(mesh, packet);
@@ -102,6 +119,7 @@ void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
 	mesh->requested_at = node_now(srmp->node);
 	mesh->ttl = packet->ttl;
 	mesh->closer_count = 0;
+	mesh->sibling = (struct hop){0};
 	mesh->has_replied = false;
 	note_closer(mesh, packet);
 	timer_start_at(&mesh->timer,
@@ -112,7 +130,10 @@ void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
 		srmp_send(srmp, &copy, NULL, MIN(packet->ttl, REQUEST_TTL) - 1);
 }
 
-/* A receiver answers by two neighbors if both are fit, which gives the source a spare route. */
+/*
+ * A receiver answers by two neighbors if both are fit, which gives the source a second route. The
+ * second may be as far from the source as the receiver, since its own way leads only nearer.
+ */
 void discovery_reply_due(struct timer *timer)
 {
 	struct mesh *mesh = CONTAINER_OF(timer, struct mesh, reply);
@@ -129,6 +150,9 @@ void discovery_reply_due(struct timer *timer)
 
 	if (mesh->has_replied || !membership_wants(mesh->group, &mesh->key.source))
 		return;
+	if (count == 1 && mesh->ttl < REQUEST_TTL && addr_is_set(&mesh->sibling.addr) &&
+	    stability_is_fit(srmp, &mesh->sibling))
+		chosen[count++] = mesh->sibling;
 	mesh->has_replied = true;
 	srmp_sign(srmp, &reply);
 	for (size_t i = 0; i < count; i++) {
@@ -153,6 +177,9 @@ void route_record_receive(struct srmp *srmp, struct srmp_message *reply,
 	struct mesh *mesh =
 		mesh_find(srmp, &(struct flow_key){reply->group, reply->ends.destination});
 	struct hop chosen[ROUTES_PER_RECEIVER];
+	const struct hop *next = chosen;
+	bool is_second;
+	size_t count;
 
 	if (!mesh || !may_extend(srmp, reply)) {
 		srmp_count(srmp, COUNT_SRMP_NO_PATH);
@@ -160,10 +187,14 @@ void route_record_receive(struct srmp *srmp, struct srmp_message *reply,
 	}
 	if (!srmp_is_genuine(srmp, reply))
 		return;
-	cache_add(mesh, reply, &packet->from);
-	if (!stability_choose(mesh, chosen))
+	is_second = cache_add(mesh, reply, &packet->from);
+	count = stability_choose(mesh, chosen);
+	if (!count)
 		return;
-	reply->addrs[0] = chosen[0].addr;
+	/* Two routes of one receiver that meet here part again, so that one break spares either. */
+	if (is_second)
+		next += count - 1;
+	reply->addrs[0] = next->addr;
 	reply->list[reply->count++] = *node_address(srmp->node, FAMILY_IPV4);
-	srmp_send(srmp, reply, chosen, REQUEST_TTL);
+	srmp_send(srmp, reply, next, REQUEST_TTL);
 }

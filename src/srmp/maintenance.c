@@ -1,8 +1,10 @@
 /*
  * Multicast Route Errors and Leave Group messages. Both travel to the source, since that is where
- * routes are chosen. Group-addressed frames are not acknowledged, so missing beacons show a break.
+ * routes are chosen. Group-addressed frames are not acknowledged, so a silent neighbor shows a
+ * break.
  */
 #include "common/node/log.h"
+#include "common/node/neighbor.h"
 #include "srmp/mesh.h"
 
 static void send_toward_source(struct mesh *mesh, struct srmp_message *message, uint8_t ttl)
@@ -47,9 +49,9 @@ void maintenance_check_links(struct mesh *mesh)
 
 	cache_expire(mesh);
 	for (const struct cached_route *route = mesh->routes; route; route = route->next)
-		if (!route->broken && route->sequence == mesh->sequence &&
-		    node_now(srmp->node) -
-				    MAX(route->noted_at, stability_heard_at(srmp, &route->from)) >
+		if (!route->broken &&
+		    node_now(srmp->node) - MAX(route->noted_at,
+					       neighbor_heard_at(srmp->node, &route->from)) >
 			    patience)
 			report_break(mesh, route);
 }

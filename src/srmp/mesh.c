@@ -12,13 +12,16 @@ void srmp_send(struct srmp *srmp, struct srmp_message *message, const struct hop
 {
 	uint8_t bytes[SRMP_HEADER_MAX];
 	struct writer out = writer_of(bytes, sizeof(bytes));
+	/* A Leave Group may be a stopping node's last word, which cannot wait to be repeated. */
+	bool repeats = message->type != SRMP_BEACON && message->type != SRMP_LEAVE_GROUP;
 	struct link_peer peer;
 
 	srmp_write(&out, message);
 	if (!to)
-		carrier_send_control(&srmp->carrier, NULL, ttl, TIME(srmp, jitter_ms), &out);
+		carrier_send_control(&srmp->carrier, NULL, ttl, TIME(srmp, jitter_ms), repeats,
+				     &out);
 	else if (link_peer_of(srmp->node, to, &peer))
-		carrier_send_control(&srmp->carrier, &peer, ttl, 0, &out);
+		carrier_send_control(&srmp->carrier, &peer, ttl, 0, repeats, &out);
 	else
 		srmp_count(srmp, COUNT_SRMP_NO_PATH);
 }
@@ -83,6 +86,7 @@ void mesh_free(struct mesh *mesh)
 	cache_remove(mesh, NULL);
 	timer_stop(&mesh->timer);
 	timer_stop(&mesh->reply);
+	pause_watch_stop(&mesh->pauses);
 	DL_DELETE(siblings, mesh);
 	mesh->group->state = siblings;
 	HASH_REMOVE(mesh->srmp->meshes, mesh);

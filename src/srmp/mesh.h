@@ -2,6 +2,9 @@
 #ifndef SRMP_MESH_H
 #define SRMP_MESH_H
 
+#include "common/control/flood_queue.h"
+#include "common/control/pause_watch.h"
+#include "common/link/link.h"
 #include "common/node/group.h"
 #include "common/node/strategy.h"
 #include "srmp/message.h"
@@ -69,6 +72,8 @@ struct mesh {
 	uint8_t ttl;
 	struct hop closer[CLOSER_MAX];
 	size_t closer_count;
+	struct hop sibling; /* one that is as far from the source as this node, if its address is
+			       set */
 	bool has_replied;
 	struct timer reply;
 	usec_t relayed_at;
@@ -78,6 +83,7 @@ struct mesh {
 	bool is_source;
 	bool is_ready;
 	uint32_t requests;
+	struct pause_watch pauses;
 	bool plan_is_stale;
 	struct srmp_message *plan; /* the header of the source's data */
 
@@ -92,6 +98,7 @@ struct srmp {
 	struct mesh *meshes;
 	size_t route_count;
 	struct stability *neighbors;
+	struct flood_queue waiting_requests;
 	struct timer beacon;
 	uint16_t sequence;
 };
@@ -115,33 +122,33 @@ void mesh_free(struct mesh *mesh);
 
 void beacon_due(struct timer *timer);
 void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const struct hop *from);
-/* Returns when the neighbor's last beacon came, or 0 if none has. */
-usec_t stability_heard_at(const struct srmp *srmp, const struct hop *hop);
 /*
  * Chooses next hops toward the source among the mesh's closer neighbors: the best, and the second
- * best if it passes every measure. Returns how many were chosen, which is 0 at the source.
+ * best if it passes the measures of its link and battery. Returns how many were chosen, which is 0
+ * at the source.
  */
 size_t stability_choose(const struct mesh *mesh, struct hop chosen[ROUTES_PER_RECEIVER]);
-/* Whether the neighbor's beacons show that it does not hear this node. */
-bool stability_is_deaf(const struct srmp *srmp, const struct hop *hop);
+/* Whether the neighbor is good enough for a second route. */
+bool stability_is_fit(const struct srmp *srmp, const struct hop *hop);
 void stability_describe(const struct srmp *srmp, const struct hop *hop, json_object *row);
 void stability_forget(struct srmp *srmp, const struct hop *hop);
 void stability_clear(struct srmp *srmp);
 
 /* cache.c: section 3.7.3 */
 
-void cache_add(struct mesh *mesh, const struct srmp_message *reply, const struct hop *from);
+/* Keeps a reply's route. Returns true if it is the receiver's second for that request. */
+bool cache_add(struct mesh *mesh, const struct srmp_message *reply, const struct hop *from);
 /* Removes the routes to one receiver, or all of the mesh's routes if `receiver` is NULL. */
 void cache_remove(struct mesh *mesh, const struct addr *receiver);
 void cache_expire(struct mesh *mesh);
 /*
  * Marks the routes that use the link as broken. Returns true if that leaves a receiver without an
- * unbroken route from the newest request.
+ * unbroken route that is as new as the broken one.
  */
 bool cache_break_link(struct mesh *mesh, const struct addr *from, const struct addr *to);
 /*
  * Makes the header for the source's data, which lists the forwarders of the best route to each
- * receiver.
+ * receiver, and of its second route while there is room.
  */
 void cache_plan(const struct mesh *mesh, struct srmp_message *plan);
 
@@ -151,8 +158,7 @@ void discovery_start(struct mesh *mesh);
 void discovery_timer_due(struct timer *timer);
 /* Brings the source's next request forward, as far as the least interval allows. */
 void discovery_hasten(struct mesh *mesh);
-void join_request_receive(struct srmp *srmp, const struct srmp_message *message,
-			  const struct message *packet);
+flood_handler join_request_handle;
 void discovery_reply_due(struct timer *timer);
 void route_record_receive(struct srmp *srmp, struct srmp_message *reply,
 			  const struct message *packet);

@@ -4,21 +4,20 @@
  *
  * The draft predicts a link's availability from the nodes' speed and direction, which Linux does
  * not know, and by its own constants the threshold cannot be reached. Here availability is the
- * share of a neighbor's beacons that arrive, and nil if they do not list this node.
+ * share of frames that cross the link, as the core measures it. Its threshold is relative to the
+ * usual link, since collisions lower all shares.
  */
 #include <stdlib.h>
 
 #include "srmp/mesh.h"
 
-#define AVAILABILITY_MEMORY 8 /* beacons */
+#define MEASURES 4
 #define TICKS_TO_BE_HEARD 3
 #define TICKS_MAX 1000000
 
 struct stability {
 	struct hop hop;
 	uint32_t ticks;
-	uint32_t availability; /* in thousandths */
-	bool deaf;
 	int signal_dbm; /* 0 if unknown */
 	uint8_t battery;
 	usec_t heard_at;
@@ -55,6 +54,7 @@ void beacon_due(struct timer *timer)
 	     each = each->hh.next)
 		if (!is_gone(srmp, each))
 			beacon.list[beacon.count++] = each->hop.addr;
+	link_keep_reporting(srmp->node, FAMILY_IPV4);
 	srmp_count(srmp, COUNT_BEACONS);
 	srmp_send(srmp, &beacon, NULL, 1);
 	for (struct mesh *mesh = srmp->meshes; mesh; mesh = mesh->hh.next)
@@ -71,9 +71,18 @@ static bool lists_us(const struct srmp *srmp, const struct srmp_message *beacon)
 	return beacon->count == SRMP_LIST_MAX;
 }
 
+/* A neighbor whose beacons leave this node out does not hear it, unless its reports say so. */
+static void note_hearing(struct srmp *srmp, const struct stability *entry, bool listed)
+{
+	if (listed && link_is_blacklisted(srmp->node, &entry->hop))
+		link_note_answer(srmp->node, &entry->hop, 0);
+	else if (!listed && srmp->meshes && entry->ticks >= TICKS_TO_BE_HEARD)
+		link_blacklist(srmp->node, &entry->hop,
+			       TICKS_TO_BE_HEARD * TIME(srmp, beacon_interval_ms));
+}
+
 void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const struct hop *from)
 {
-	usec_t interval = TIME(srmp, beacon_interval_ms);
 	struct stability *entry = find(srmp, from);
 	struct link_peer peer;
 
@@ -82,31 +91,31 @@ void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const 
 		entry->hop = *from;
 		HASH_ADD(hh, srmp->neighbors, hop, sizeof(*from), entry);
 	}
-	if (!entry->ticks || is_gone(srmp, entry)) {
-		entry->ticks = 0;
-		entry->availability = 1000;
-	}
-	/* Each beacon that is over half an interval overdue counts as lost. */
-	for (usec_t late = node_now(srmp->node) - entry->heard_at;
-	     entry->ticks && late > interval * 3 / 2; late -= interval)
-		entry->availability -= entry->availability / AVAILABILITY_MEMORY;
-	entry->availability += (1000 - entry->availability) / AVAILABILITY_MEMORY;
-	entry->ticks = MIN(entry->ticks + 1, TICKS_MAX);
-	entry->deaf = srmp->meshes && entry->ticks >= TICKS_TO_BE_HEARD && !lists_us(srmp, beacon);
+	entry->ticks = is_gone(srmp, entry) ? 1 : MIN(entry->ticks + 1, TICKS_MAX);
+	note_hearing(srmp, entry, lists_us(srmp, beacon));
 	entry->battery = beacon->battery;
 	entry->heard_at = node_now(srmp->node);
 	if (link_peer_of(srmp->node, from, &peer))
 		entry->signal_dbm = node_signal_dbm(srmp->node, peer.iface, &peer.mac);
 }
 
-usec_t stability_heard_at(const struct srmp *srmp, const struct hop *hop)
+/* In percent. It is full for a neighbor that sends no reports, since the measure then passes. */
+static uint32_t availability(const struct srmp *srmp, const struct hop *hop)
+{
+	struct link_quality link = link_quality(srmp->node, hop);
+
+	if (link_is_blacklisted(srmp->node, hop))
+		return 0;
+	return link.measured ? (link.in + link.out) * 50 / SHARE_ALL : 100;
+}
+
+static bool is_stable(const struct srmp *srmp, const struct hop *hop)
 {
 	const struct stability *entry = find(srmp, hop);
 
-	return entry ? entry->heard_at : 0;
+	return (entry && !is_gone(srmp, entry) ? entry->ticks : 0) >=
+	       SETTINGS(srmp)->stability_threshold;
 }
-
-#define MEASURES 4
 
 /* Returns how many measures the neighbor passes, or -1 if it does not hear this node. */
 static int grade(const struct srmp *srmp, const struct hop *hop)
@@ -114,23 +123,35 @@ static int grade(const struct srmp *srmp, const struct hop *hop)
 	const struct srmp_settings *settings = SETTINGS(srmp);
 	const struct stability *entry = find(srmp, hop);
 
-	if (!entry || is_gone(srmp, entry))
-		return MEASURES - (settings->stability_threshold > 0);
-	if (entry->deaf)
+	if (link_is_blacklisted(srmp->node, hop))
 		return -1;
-	/* The threshold of availability is in percent, and the measure in thousandths. */
-	return (entry->ticks >= settings->stability_threshold) +
-	       (-entry->signal_dbm <= (int)settings->signal_threshold) +
-	       (entry->availability >= 10 * settings->availability_threshold) +
-	       (entry->battery >= settings->battery_threshold);
+	return is_stable(srmp, hop) +
+	       (!entry || -entry->signal_dbm <= (int)settings->signal_threshold) +
+	       (availability(srmp, hop) * SHARE_ALL >=
+		settings->availability_threshold * link_usual_share(srmp->node)) +
+	       (!entry || entry->battery >= settings->battery_threshold);
 }
 
-/* The lower address breaks a tie, so that all nodes choose alike and routes share forwarders. */
+/* Beacons begin with the first request, so a second route does not wait for stability. */
+bool stability_is_fit(const struct srmp *srmp, const struct hop *hop)
+{
+	return grade(srmp, hop) + !is_stable(srmp, hop) == MEASURES;
+}
+
+/*
+ * Of two neighbors with one grade, the clearly cheaper is better. Otherwise the lower address wins,
+ * so that all nodes choose alike and routes share forwarders.
+ */
 static bool is_better(const struct srmp *srmp, const struct hop *a, const struct hop *b)
 {
 	int lead = grade(srmp, a) - grade(srmp, b);
+	uint32_t first = link_excess_cost(srmp->node, a), second = link_excess_cost(srmp->node, b);
 
-	return lead ? lead > 0 : addr_compare(&a->addr, &b->addr) < 0;
+	if (lead)
+		return lead > 0;
+	if (first != second)
+		return first < second;
+	return addr_compare(&a->addr, &b->addr) < 0;
 }
 
 size_t stability_choose(const struct mesh *mesh, struct hop chosen[ROUTES_PER_RECEIVER])
@@ -149,15 +170,10 @@ size_t stability_choose(const struct mesh *mesh, struct hop chosen[ROUTES_PER_RE
 	if (!best)
 		return 0;
 	chosen[0] = *best;
-	if (!second || grade(mesh->srmp, second) < MEASURES)
+	if (!second || !stability_is_fit(mesh->srmp, second))
 		return 1;
 	chosen[1] = *second;
 	return 2;
-}
-
-bool stability_is_deaf(const struct srmp *srmp, const struct hop *hop)
-{
-	return grade(srmp, hop) < 0;
 }
 
 void stability_describe(const struct srmp *srmp, const struct hop *hop, json_object *row)
@@ -167,7 +183,7 @@ void stability_describe(const struct srmp *srmp, const struct hop *hop, json_obj
 	if (!entry || is_gone(srmp, entry))
 		return;
 	report_number(row, "ticks", entry->ticks);
-	report_number(row, "availability", entry->deaf ? 0 : (entry->availability + 5) / 10);
+	report_number(row, "availability", availability(srmp, hop));
 	json_object_object_add(row, "signal_dbm",
 			       entry->signal_dbm ? json_object_new_int(entry->signal_dbm) : NULL);
 	json_object_object_add(

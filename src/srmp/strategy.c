@@ -53,7 +53,7 @@ static void receive_control(void *carrier, const struct message *packet)
 	if (message.type == SRMP_BEACON)
 		beacon_receive(srmp, &message, &packet->from);
 	else if (message.type == SRMP_JOIN_REQUEST)
-		join_request_receive(srmp, &message, packet);
+		flood_queue_add(&srmp->waiting_requests, &message, sizeof(message), packet);
 	else if (message.type == SRMP_JOIN_REPLY)
 		route_record_receive(srmp, &message, packet);
 	else
@@ -69,6 +69,7 @@ static void start(struct proto *proto)
 	srmp->node = proto->node;
 	srmp->sequence = (uint16_t)node_random(proto->node, UINT16_MAX + 1);
 	timer_init(&srmp->beacon, node_timers(proto->node), beacon_due);
+	flood_queue_init(&srmp->waiting_requests, proto->node, join_request_handle);
 	carrier_start(&srmp->carrier, proto->node, (uint8_t)SETTINGS(srmp)->ip_protocol,
 		      srmp_receive_data, receive_control);
 }
@@ -78,6 +79,7 @@ static void stop(struct proto *proto)
 	struct srmp *srmp = proto->state;
 
 	timer_stop(&srmp->beacon);
+	flood_queue_clear(&srmp->waiting_requests);
 	stability_clear(srmp);
 	carrier_stop(&srmp->carrier);
 	free(srmp);

@@ -5,6 +5,30 @@
 
 #define OPTION_ENDS 128
 #define OPTION_PROOF 129
+#define REPEAT_MEMORY MSEC(150)
+
+/* Each hop repeats what it passes on, so repeats that were let through would multiply. */
+static bool is_repeat(struct carrier *carrier, const struct message *packet)
+{
+	struct flood_key key = {.origin = packet->from.addr};
+	struct options_header header;
+	unsigned digest;
+
+	if (!packet->unicast || !options_read(packet->data, packet->length, &header))
+		return false;
+	HASH_VALUE(packet->data, header.size, digest);
+	key.target = addr_from_ipv4(digest);
+	return flood_cache_find(&carrier->unicasts, &key) ||
+	       !flood_cache_keep(&carrier->unicasts, &key, REPEAT_MEMORY);
+}
+
+static void receive_once(void *context, const struct message *packet)
+{
+	struct carrier *carrier = context;
+
+	if (!is_repeat(carrier, packet))
+		carrier->receive_control(carrier, packet);
+}
 
 void carrier_start(struct carrier *carrier, struct node *node, uint8_t ip_protocol,
 		   void (*receive_data)(struct encap *, const struct encap_packet *),
@@ -12,9 +36,11 @@ void carrier_start(struct carrier *carrier, struct node *node, uint8_t ip_protoc
 {
 	encap_start(&carrier->encap, node, ip_protocol, receive_data);
 	encap_ids_init(&carrier->ids, node);
+	flood_cache_init(&carrier->unicasts, node, 16);
+	carrier->receive_control = receive_control;
 	carrier->control = (struct channel){.ip_protocol = ip_protocol,
 					    .everyone[FAMILY_IPV4] = addr_from_ipv4(UINT32_MAX),
-					    .receive = receive_control,
+					    .receive = receive_once,
 					    .context = carrier};
 	control_listen(node, &carrier->control);
 }
@@ -27,15 +53,17 @@ void carrier_set_protocol(struct carrier *carrier, uint8_t ip_protocol)
 
 void carrier_stop(struct carrier *carrier)
 {
+	flood_cache_clear(&carrier->unicasts);
 	encap_ids_clear(&carrier->ids);
 	encap_stop(&carrier->encap);
 }
 
 /* A peer's IP address may be unknown, so only the link address says whom a message is for. */
 void carrier_send_control(struct carrier *carrier, const struct link_peer *to, uint8_t ttl,
-			  usec_t jitter, const struct writer *header)
+			  usec_t jitter, bool repeats, const struct writer *header)
 {
-	struct envelope envelope = {&carrier->control, .ttl = ttl, .jitter = jitter};
+	struct envelope envelope = {&carrier->control, .ttl = ttl, .jitter = jitter,
+				    .floods = repeats};
 
 	if (to) {
 		envelope.to = (struct hop){carrier->control.everyone[FAMILY_IPV4], to->iface};

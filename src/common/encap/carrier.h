@@ -8,6 +8,7 @@
 #ifndef COMMON_ENCAP_CARRIER_H
 #define COMMON_ENCAP_CARRIER_H
 
+#include "common/control/flood_cache.h"
 #include "common/encap/ids.h"
 #include "common/encap/options.h"
 #include "common/security/proof.h"
@@ -34,6 +35,9 @@ struct carrier {
 	struct encap encap;
 	struct encap_ids ids;
 	struct channel control;
+	void (*receive_control)(void *carrier, const struct message *packet);
+	struct flood_cache
+		unicasts; /* digests of the last unicast messages, to drop their repeats */
 };
 
 void carrier_start(struct carrier *carrier, struct node *node, uint8_t ip_protocol,
@@ -41,9 +45,12 @@ void carrier_start(struct carrier *carrier, struct node *node, uint8_t ip_protoc
 		   void (*receive_control)(void *carrier, const struct message *));
 void carrier_set_protocol(struct carrier *carrier, uint8_t ip_protocol);
 void carrier_stop(struct carrier *carrier);
-/* Sends a header as a control message to `to`, or to all neighbors if `to` is NULL. */
+/*
+ * Sends a header as a control message to `to`, or to all neighbors if `to` is NULL. Nothing
+ * acknowledges it, so with `repeats` it is sent as often as link_flood_tries() says.
+ */
 void carrier_send_control(struct carrier *carrier, const struct link_peer *to, uint8_t ttl,
-			  usec_t jitter, const struct writer *header);
+			  usec_t jitter, bool repeats, const struct writer *header);
 
 bool link_peer_equal(const struct link_peer *a, const struct link_peer *b);
 /* Finds the link address of a hop. Returns false if the hop is no longer a neighbor. */

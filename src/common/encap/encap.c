@@ -10,6 +10,7 @@
 
 #include "common/forward/private.h"
 #include "common/lib/util.h"
+#include "common/link/private.h"
 #include "common/node/private.h"
 
 #define IPV4_HEADER_SIZE 20
@@ -36,6 +37,7 @@ static void receive_frame(void *context, const struct message *message)
 		.iface = frame->iface, .from = frame->from, .unicast = frame->unicast};
 	uint8_t *joined = NULL;
 
+	link_count_heard(encap->node, frame);
 	if (!parse_ipv4(frame->data, frame->length, &packet.ip) ||
 	    !addr_is_unicast(&packet.ip.source)) {
 		encap->node->counters[COUNT_ENCAP_MALFORMED]++;
@@ -165,6 +167,7 @@ static size_t send_on_link(struct encap *encap, uint8_t iface, const struct mac 
 			encap->node->counters[COUNT_ENCAP_SEND_FAILED]++;
 			break;
 		}
+		link_count_sent(encap->node, iface, to);
 		frames++;
 		offset += piece.payload_length;
 	} while (offset < whole->payload_length);
