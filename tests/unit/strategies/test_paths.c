@@ -15,7 +15,7 @@
 #define SEEDS 4
 #define SETTLING SEC(25)
 
-/* Repair would hide which way the data takes, so there is none. */
+/* The last node is the only member. */
 static struct net *running(size_t count, int seed, const char *protocol, uint32_t relays)
 {
 	struct net *net = net_new(count, (uint64_t)seed);
@@ -56,6 +56,8 @@ static void assert_avoids_shortcuts(int seed, const char *protocol, uint32_t rel
 {
 	struct net *net = running(6, seed, protocol, relays);
 
+	/* Forwarders left over from earlier queries would make up for a poor choice. */
+	net_set(net->config, "odmrp", "fg_timeout_ms", 4000);
 	chain_with_shortcuts(net);
 	net_stream(net, 0, GROUP, SETTLING, RATE);
 	ck_assert_uint_ge(delivery(net, GROUP, SEC(20)), 990);
