@@ -109,10 +109,15 @@ void repair_due(struct branch *branch)
 	}
 }
 
-/* Whether this node relays the source's packets, or is about to have them again. */
-static bool serves_children(const struct branch *branch)
+/*
+ * Whether this node is about to have the source's packets again, or relays them over a link that is
+ * good enough. A child behind a poor link had better look for another parent.
+ */
+static bool serves_child(const struct branch *branch, const struct hop *child)
 {
-	return branch->stage == STAGE_NOTIFYING || branch->stage == STAGE_REPAIRING ||
+	if (branch->stage == STAGE_NOTIFYING || branch->stage == STAGE_REPAIRING)
+		return true;
+	return !link_excess_cost(branch->admr->node, child) &&
 	       (branch->forwards && (branch_is_source(branch) || repair_is_connected(branch)));
 }
 
@@ -127,7 +132,7 @@ void notification_receive(struct admr *admr, const struct admr_message *notifica
 		return;
 	/* The link to this child works, so a break is further up, or the packets were just lost. */
 	if (node_owns(admr->node, &notification->parent) && packet->ttl == DEFAULT_TTL &&
-	    serves_children(branch))
+	    serves_child(branch, &packet->from))
 		notify(branch, &from);
 	if ((branch->stage != STAGE_CONNECTED && branch->stage != STAGE_NOTIFYING) ||
 	    !link_peer_equal(&branch->parent, &from) ||
