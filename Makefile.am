@@ -26,7 +26,7 @@ check_LIBRARIES =
 TESTS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = CONTRIBUTING.md LICENSE README.md debian docs
+EXTRA_DIST = CONTRIBUTING.md LICENSE README.md debian docs openwrt
 
 # libengine.a is the core, the strategies and their codecs: all that makes no system call.
 noinst_LIBRARIES = libengine.a
