@@ -70,6 +70,7 @@ AS_IF([test "$enable_bpf" = yes], [
 		$SED -n '/^#include </,/^End of/s/^ /-idirafter /p' | tr '\n' ' '`"])
 	AC_C_BIGENDIAN([BPF_TARGET=bpfeb], [BPF_TARGET=bpfel])
 	AC_SUBST([BPF_TARGET])
+	AC_CHECK_DECL([__mips__], [AC_SUBST([BPF_DEFINES], [-DJIT_REFUSES_CALLS])])
 ])
 AM_CONDITIONAL([HAVE_BPF], [test "$enable_bpf" = yes])
 

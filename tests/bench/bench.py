@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import reactions
+import small
 import speed
 from roamcast_lab import system
 from roamcast_lab.daemon import Programs
@@ -16,6 +17,8 @@ def main():
         "reactions": lambda: reactions.report(programs),
         "groups": lambda: reactions.report_groups(programs),
         "signing": lambda: subprocess.run([tools / "signing"], check=True),
+        "size": lambda: small.report_size(programs),
+        "routers": small.report_routers,
         "mroute": lambda: speed.report_mroute(programs, tools / "blast"),
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -52,6 +52,7 @@ struct decision {
 	struct plan plan;
 	usec_t now;
 	uint64_t body;	     /* the hash of the packet's body */
+	uint32_t behind;     /* the bit of the entry's hop that the packet came from, or 0 */
 	bool declined;	     /* the neighbor that sent it has chosen other relays than this node */
 	bool marks_in_place; /* mark an IPv6 repeat in its flow label, and never return FATE_REPEAT
 			      */
@@ -153,16 +154,14 @@ PATH_INLINE bool note_original(struct path *path, struct decision *d)
 	return true;
 }
 
-/* The bit of the entry's hop that the packet came from, or 0. */
-PATH_INLINE uint32_t hops_behind(const struct packet *packet, const struct flow_entry *entry)
+PATH_INLINE void find_hop_behind(struct decision *d, const struct flow_entry *entry)
 {
-	uint32_t behind = 0;
-
 	for (uint32_t i = 0; i < FLOW_HOPS_MAX && i < entry->hop_count; i++)
-		if (entry->hops[i].iface == packet->iface &&
-		    same_mac(&entry->hops[i].mac, &packet->from))
-			behind = 1U << i;
-	return packet->outgoing ? 0 : behind;
+		if (entry->hops[i].iface == d->packet.iface &&
+		    same_mac(&entry->hops[i].mac, &d->packet.from)) {
+			d->behind = 1U << i;
+			break;
+		}
 }
 
 PATH_INLINE void plan_hops(struct path *path, const struct flow_entry *entry, uint32_t behind,
@@ -201,11 +200,11 @@ PATH_INLINE bool within_rate(const struct decision *d, const struct flow_entry *
 }
 
 PATH_INLINE void plan_mesh(struct path *path, struct decision *d, const struct flow_entry *entry,
-			   struct flow_stats *stats, uint32_t behind)
+			   struct flow_stats *stats)
 {
 	d->plan.to_mesh = within_rate(d, entry, stats);
 	if (d->plan.to_mesh)
-		plan_hops(path, entry, behind, &d->plan);
+		plan_hops(path, entry, d->behind, &d->plan);
 	else
 		path_count(path, PATH_RATE);
 }
@@ -248,7 +247,7 @@ PATH_INLINE enum fate decide_original(struct path *path, struct decision *d,
 		shared_count_add(&stats->ttl_too_low, 1);
 		path_count(path, PATH_TTL_TOO_LOW);
 	} else {
-		plan_mesh(path, d, entry, stats, 0);
+		plan_mesh(path, d, entry, stats);
 		d->plan.group_frames |= entry->lans & ~own;
 	}
 	if (!packet->outgoing) {
@@ -271,14 +270,16 @@ PATH_INLINE struct duplicate_query query_of(struct path *path, const struct deci
 PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 				  const struct flow_entry *entry, struct flow_stats *stats)
 {
-	struct duplicate_query query = query_of(path, d);
-	uint32_t behind = hops_behind(&d->packet, entry);
+	struct duplicate_query query;
 	bool from_mesh = path_iface(path, d->packet.iface)->side == SIDE_MESH;
 	enum sighting before;
 
+	find_hop_behind(d, entry);
+	END_STAGE();
+	query = query_of(path, d);
 	query.note = true;
 	query.relays = from_mesh && (entry->relay_from == RELAY_FROM_ANY ||
-				     (entry->relay_from == RELAY_FROM_LISTED && behind) ||
+				     (entry->relay_from == RELAY_FROM_LISTED && d->behind) ||
 				     (entry->relay_from == RELAY_FROM_SELECTORS && !d->declined));
 	before = duplicate_check(path, &query);
 	if (before == SIGHTING_RELAYED || (before == SIGHTING_SEEN && !query.relays)) {
@@ -286,7 +287,7 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 		return FATE_DROP;
 	}
 	if (query.relays)
-		plan_mesh(path, d, entry, stats, behind);
+		plan_mesh(path, d, entry, stats);
 	if (before == SIGHTING_NEW) {
 		d->plan.first = true;
 		d->plan.name = packet_name(query.print);

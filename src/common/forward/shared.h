@@ -10,11 +10,17 @@
 
 #include "common/lib/clock.h"
 
-/* Marks a function that is also compiled to BPF, where the whole program is one function. */
+/*
+ * PATH_INLINE marks a function that is also compiled to BPF, where all work is in one function.
+ * END_STAGE() makes the compiler forget what memory holds. No register then carries a result into
+ * the next stage, so all paths that lead there look alike to the verifier, and it follows only one.
+ */
 #ifdef __bpf__
 #define PATH_INLINE static inline __attribute__((always_inline))
+#define END_STAGE() __asm__ volatile("" : : : "memory")
 #else
 #define PATH_INLINE static inline
+#define END_STAGE() ((void)0)
 #endif
 
 PATH_INLINE uint32_t shared_load(const uint32_t *word)

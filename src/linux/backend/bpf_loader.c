@@ -162,8 +162,10 @@ static bool explain_failure(int cause, struct error *error)
 				 "bpf() is forbidden here; it needs CAP_BPF outside any user "
 				 "namespace, and no seccomp filter against it");
 	if (cause == KERNEL_ENOTSUPP)
-		return error_set(error, "this kernel's JIT cannot compile the BPF program, and "
-					"CONFIG_BPF_JIT_ALWAYS_ON leaves it no interpreter");
+		return error_set(
+			error,
+			"this kernel's JIT cannot compile the BPF program, and the kernel will not "
+			"interpret it (CONFIG_BPF_JIT_ALWAYS_ON, or net.core.bpf_jit_enable)");
 	return error_set(error, "cannot load the BPF program: %s%s%s (-v tells more)",
 			 strerror(cause), *complaint ? "; " : "", complaint);
 }

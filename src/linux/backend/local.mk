@@ -26,7 +26,7 @@ src/linux/backend/relay.bpf.o: src/linux/backend/relay.bpf.c src/linux/backend/r
 	$(AM_V_CC)$(CLANG) -target $(BPF_TARGET) -mcpu=v3 -O2 -fno-unroll-loops \
 		-mllvm -disable-block-placement -g -fdebug-compilation-dir=. \
 		-fdebug-prefix-map=$(srcdir)/=roamcast/ -ffreestanding -Wall -Wextra $(WERROR_CFLAGS) \
-		-iquote $(srcdir)/src $(BPF_CFLAGS) $(TARGET_INCLUDES) \
+		-iquote $(srcdir)/src $(BPF_DEFINES) $(BPF_CFLAGS) $(TARGET_INCLUDES) \
 		-c $(srcdir)/src/linux/backend/relay.bpf.c -o $@
 
 # The daemon holds the program without its debugging information and line numbers.

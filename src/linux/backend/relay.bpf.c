@@ -2,8 +2,8 @@
  * The tc program on each interface's two hooks. It finds the packet's flow, makes the shared
  * decision and carries it out. What it cannot settle goes to the daemon through a ring buffer.
  *
- * The program is one function. A function of its own could take the packet only on a kernel with
- * BTF, and the JIT compilers of 32-bit processors refuse a program that has several. What keeps the
+ * All the work is in one function. A function of its own could take the packet only on a kernel
+ * with BTF, and the JIT compiler of MIPS refuses a program that has several. What keeps the
  * verifier from trying every path through so much code is that the decision lies in a map, whose
  * contents it does not follow: after each stage, all paths look alike to it and merge.
  */
@@ -24,8 +24,6 @@
 #include "linux/backend/relay.h"
 
 #define HIDE_FROM_OPTIMIZER(variable) __asm__ volatile("" : "+r"(variable))
-/* Makes the compiler forget what memory holds, so that no register carries it to the next stage. */
-#define END_STAGE() __asm__ volatile("" : : : "memory")
 
 #define UDP_HEADER_LENGTH 8
 #define UPCALL_ROOM_MIN 128
@@ -165,15 +163,15 @@ PATH_INLINE void path_keep(struct path *path, uint32_t position, uint32_t length
 		path_load(path, 0, ring + (position & (cache_bytes - 1)), checked);
 }
 
-/* Computes what hash_body() does, on a copy of the body that is padded with zeros. */
-PATH_INLINE uint64_t load_and_hash(struct path *path, const struct packet *packet)
+/* Copies the packet's body into the scratch memory, as hash_body() would see it. */
+PATH_INLINE void load_body(struct path *path, const struct packet *packet)
 {
 	uint8_t *body = (uint8_t *)path->scratch->body;
 	uint64_t length = packet->length - body_start(packet);
-	uint64_t checksum_at, hash = 0;
+	uint64_t checksum_at;
 
 	if (!is_within(&length, HASHED_MAX))
-		return 0;
+		return;
 	__builtin_memset(__builtin_assume_aligned(body + (length & -HASH_BLOCK_SIZE), 8), 0,
 			 HASH_BLOCK_SIZE);
 	path_load(path, body_start(packet), body, length);
@@ -182,6 +180,13 @@ PATH_INLINE uint64_t load_and_hash(struct path *path, const struct packet *packe
 		body[checksum_at] = 0;
 		body[checksum_at + 1] = 0;
 	}
+}
+
+PATH_INLINE uint64_t hash_loaded_body(struct path *path, const struct packet *packet)
+{
+	const uint8_t *body = (const uint8_t *)path->scratch->body;
+	uint64_t length = packet->length - body_start(packet), hash = 0;
+
 	for (uint64_t at = 0; at < HASHED_MAX; at += HASH_BLOCK_SIZE) {
 		HIDE_FROM_OPTIMIZER(at);
 		if (at >= length)
@@ -196,13 +201,30 @@ PATH_INLINE void *upcall_ring(void)
 	return bpf_map_lookup_elem(&rc_upcalls, &(uint32_t){0});
 }
 
+/*
+ * Some releases of Linux 6.1 refuse a program that their JIT cannot compile, as on 32-bit ARM,
+ * unless it calls a function: then they interpret it. This is that function, where the JIT does not
+ * mind.
+ */
+#ifdef JIT_REFUSES_CALLS
+PATH_INLINE
+#else
+static __attribute__((noinline))
+#endif
+int allow_interpreter(int flags)
+{
+	HIDE_FROM_OPTIMIZER(flags);
+	return flags;
+}
+
 /* Tells the daemon that some program may have joined or left a group. */
 PATH_INLINE void send_membership_hint(void)
 {
 	void *ring = upcall_ring();
 
 	if (ring)
-		bpf_ringbuf_output(ring, &(struct upcall){0}, sizeof(struct upcall), 0);
+		bpf_ringbuf_output(ring, &(struct upcall){0}, sizeof(struct upcall),
+				   allow_interpreter(0));
 }
 
 /* Hands the packet to the daemon. */
@@ -453,7 +475,9 @@ PATH_INLINE int route(struct path *path, struct decision *d)
 	stats = entry ? bpf_map_lookup_elem(&rc_stats, &entry->stats) : NULL;
 	if (stats && !path->skb->gso_size && d->packet.length <= HASHED_MAX &&
 	    !(entry->action == FLOW_ASK && d->packet.outgoing)) {
-		d->body = load_and_hash(path, &d->packet);
+		load_body(path, &d->packet);
+		END_STAGE();
+		d->body = hash_loaded_body(path, &d->packet);
 		END_STAGE();
 		fate = decide(path, d, entry, stats);
 	}

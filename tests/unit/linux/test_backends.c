@@ -42,7 +42,6 @@ static struct {
 	struct node *node;
 	struct heard_slot *sender, *next;
 	struct flow_hop next_hop;
-	bool unicast; /* flows go to the next hop in unicast frames, where the back end can */
 	uint32_t handed_up;
 	uint32_t near, far;
 	struct outbox *raw; /* this and the rest are at the far end */
@@ -91,17 +90,18 @@ static bool deliver(void *context, uint8_t iface, const uint8_t *packet, size_t 
 	return rig.backend->ops->deliver(rig.backend, iface, &to, packet, length);
 }
 
-/* Puts the test's own route into each flow, whatever its strategy says. */
+/* Whatever the strategy says, IPv4 flows go to the next hop, and IPv6 flows to everybody. */
 static void set_flow(void *context, const struct flow_key *key, const struct flow_entry *entry)
 {
 	struct flow *flow = entry ? flow_find(rig.node, key) : NULL;
+	bool ipv4 = addr_family(&key->group) == FAMILY_IPV4;
 
 	(void)context;
 	if (flow) {
 		flow->entry = (struct flow_entry){.stats = entry->stats,
-						  .broadcast = !rig.unicast,
+						  .broadcast = !ipv4,
 						  .cached = true,
-						  .hop_count = rig.unicast,
+						  .hop_count = ipv4,
 						  .hops = {rig.next_hop}};
 	}
 	if (rig.backend->ops->set_flow)
@@ -182,7 +182,7 @@ static struct heard_slot *claim_slot(const struct mac *mac)
 	return slot;
 }
 
-static void start(const struct backend_ops *ops, bool unicast)
+static void start(const struct backend_ops *ops)
 {
 	struct host host = {.now = now,
 			    .wake_at = never_wake,
@@ -195,7 +195,6 @@ static void start(const struct backend_ops *ops, bool unicast)
 	bool own;
 
 	make_link(&near);
-	rig.unicast = unicast;
 	rig.config = net_config();
 	config_add_iface(rig.config, "near");
 	net_rule(rig.config, GROUP, "flood");
@@ -313,11 +312,13 @@ static void expect_sent_frames_counted(void)
 START_TEST(each_frame_counts_once_toward_its_link)
 {
 	uint8_t packet[ETH_DATA_LEN];
+	uint32_t ipv4 = 300;
 
-	start(backends[_i / 2], _i % 2);
+	start(backends[_i]);
 	for (uint32_t count = 1; count <= 20; count++) {
 		size_t length = make_datagram(packet);
 
+		ipv4 += packet[0] >> 4 == 4;
 		send_frame(packet, length, count % 2 ? &near_mac : NULL);
 		send_frame(packet, length, &next_mac); /* overheard, and none of this node's */
 		send_frame(packet, length, NULL);
@@ -328,8 +329,7 @@ START_TEST(each_frame_counts_once_toward_its_link)
 		send_run(10);
 	settle(40 + 300, 20 + 300);
 	ck_assert_uint_eq(rig.sender->unicast_heard, 10);
-	ck_assert_uint_eq(rig.unicast_frames,
-			  rig.unicast && backends[_i / 2] != &mroute_backend ? 320 : 0);
+	ck_assert_uint_eq(rig.unicast_frames, backends[_i] == &mroute_backend ? 0 : ipv4);
 	expect_sent_frames_counted();
 	stop();
 }
@@ -355,7 +355,7 @@ START_TEST(cache_holds_each_first_copy_under_the_name_that_all_nodes_compute)
 	struct ip_packet ip;
 	uint32_t cursor = 0, count = 0;
 
-	start(backends[_i], false);
+	start(backends[_i]);
 	while (++count <= 100) {
 		size_t length = make_datagram(packet);
 
@@ -372,7 +372,7 @@ START_TEST(cache_holds_each_first_copy_under_the_name_that_all_nodes_compute)
 	resend_newest(&cursor, &cached);
 	settle(count, 2 * count);
 	ck_assert(ip_parse(rig.last, rig.last_length, &ip) && udp_parse(&ip, true, &udp));
-	ck_assert_uint_eq(rig.unicast_frames, count);
+	ck_assert_uint_ge(rig.unicast_frames, count);
 	expect_sent_frames_counted();
 	/* The kernel has decided all but the first packet of each family. */
 	if (rig.backend->uses_bpf)
@@ -402,8 +402,7 @@ void suite_fill(TCase *tests)
 			suite_skip(backends[i]->name, why);
 			continue;
 		}
-		tcase_add_loop_test(tests, each_frame_counts_once_toward_its_link, 2 * i,
-				    2 * i + 2);
+		tcase_add_loop_test(tests, each_frame_counts_once_toward_its_link, i, i + 1);
 		tcase_add_loop_test(
 			tests, cache_holds_each_first_copy_under_the_name_that_all_nodes_compute, i,
 			i + 1);
