@@ -57,7 +57,9 @@ def report_size(programs):
         key.write_text("hmac-sha256 " + "5a" * 32 + "\n")
         signed = f'security = {{ key_file = "{key}"; }};'
         for name, *arguments in (("", programs), (", signing", programs, signed),
-                                 (", without OpenSSL", build_without_openssl())):
+                                 (", without OpenSSL", build_without_openssl()),
+                                 (", without OpenSSL, on musl",
+                                  Programs.under(build("musl") / "prefix"))):
             print(f"| Resident memory with {FLOWS} flows{name} | "
                   f"{memory_with_flows(*arguments):.2f} MiB |", flush=True)
         output("mipsel-linux-gnu-strip", "-o", stripped, build("mipsel") / "roamcastd")

@@ -65,9 +65,9 @@ def test_signed_streams_cross_two_hops_exactly_once(take, model, forwarding):
     if forwarding == "auto":
         counters = router.ctl(2, "counters")
         assert counters["data_received"] > 300 > 10 * counters["data_through_daemon"]
-        # The JIT of 32-bit ARM has no atomic instructions.
+        # The JIT of 32-bit ARM has no atomic instructions, and the kernel for s390x has no JIT.
         is_compiled = "jited" in router.run("tc -n 2 filter show dev wlan0 ingress")
-        assert is_compiled or model == "armhf"
+        assert is_compiled or model in ("armhf", "s390x")
 
 
 def test_little_endian_32_bit_and_big_endian_64_bit_nodes_share_a_mesh(take):
