@@ -11,6 +11,7 @@
 #include "linux/firewall.h"
 #include "linux/routes.h"
 #include "linux/undo_log.h"
+#include "roamcastd/doctor_host.h"
 
 #define RECENTLY SEC(60)
 #define LOW_TTL_FINDINGS_MAX 10
@@ -201,6 +202,7 @@ json_object *doctor_examine(struct daemon *daemon, json_object *answers, usec_t 
 	check_route(&exam);
 	check_ttl(&exam);
 	check_host(&exam);
+	doctor_examine_host(daemon, exam.findings);
 	check_mismatches(&exam);
 	if (answers)
 		check_neighbors(&exam, answers, asked_at);

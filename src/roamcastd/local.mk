@@ -6,6 +6,7 @@ roamcastd_SOURCES = \
 	src/roamcastd/daemon.c src/roamcastd/daemon.h \
 	src/roamcastd/devices.c \
 	src/roamcastd/doctor.c src/roamcastd/doctor.h \
+	src/roamcastd/doctor_host.c src/roamcastd/doctor_host.h \
 	src/roamcastd/inquiry.c src/roamcastd/inquiry.h \
 	src/roamcastd/main.c \
 	src/roamcastd/node_host.c \

@@ -1,0 +1,11 @@
+/* Looks for other software and settings on this host that keep packets from their way. */
+#ifndef ROAMCASTD_DOCTOR_HOST_H
+#define ROAMCASTD_DOCTOR_HOST_H
+
+#include "common/node/report.h"
+#include "roamcastd/daemon.h"
+
+/* Appends a row with the keys "check", "finding" and "cure" to `findings` for each fault. */
+void doctor_examine_host(const struct daemon *daemon, json_object *findings);
+
+#endif
