@@ -20,7 +20,7 @@ from routers import SOURCE, Router, build, output  # noqa: E402
 
 FLOWS = 10
 NODES = 5
-SECONDS = 0.3  # of a router's own clock
+SECONDS = 1  # of a router's own clock
 
 
 def memory_with_flows(programs, more=""):
@@ -91,7 +91,8 @@ def measure(router, start, *arguments):
     address = start(router, *arguments)
     if not poll(lambda: run(200, 20, 1)["received"] >= 19, 300):
         raise LabError("no stream crosses the chain")
-    results = [run(size, rate, SECONDS)[key] for size, rate, key in TRIALS]
+    # Latency is taken at a tenth of the usual rate, which would fill these processors.
+    results = [run(size, rate // 10, SECONDS)[key] for size, rate, key in TRIALS]
     router.run("clear_up")
     return results
 
@@ -104,6 +105,6 @@ def report_routers():
                 results = {"kernel unicast": measure(router, start_unicast)}
                 for name in "bpf", "user":
                     results[f"maodv, {name}"] = measure(router, start_maodv, name)
-        print(f"{model}, a chain of {NODES}, at one instruction a nanosecond.", end=" ")
+        print(f"{model}, a chain of {NODES}, at 250 million instructions a second.", end=" ")
         print_table(results, ["kernel unicast", "maodv, user"])
         print(flush=True)

@@ -106,9 +106,9 @@ void __pthread_unregister_cancel(void *handler)
 {
 }
 
-void arc4random_buf(void *bytes, size_t size)
+void arc4random_buf(void *buf, size_t size)
 {
-	if (getrandom(bytes, size, 0) != (ssize_t)size)
+	if (getrandom(buf, size, 0) != (ssize_t)size)
 		abort();
 }
 
@@ -121,16 +121,22 @@ uint32_t arc4random(void)
 }
 
 #undef fcntl64
-int fcntl64(int fd, int command, long argument)
+int fcntl64(int fd, int cmd, ...)
 {
-	return fcntl(fd, command, argument);
+	va_list rest;
+	long argument;
+
+	va_start(rest, cmd);
+	argument = va_arg(rest, long);
+	va_end(rest);
+	return fcntl(fd, cmd, argument);
 }
 
-void *rawmemchr(const void *bytes, int byte)
+void *rawmemchr(const void *s, int c)
 {
-	const unsigned char *at = bytes;
+	const unsigned char *at = s;
 
-	while (*at != (unsigned char)byte)
+	while (*at != (unsigned char)c)
 		at++;
 	return (void *)at;
 }

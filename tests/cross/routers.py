@@ -1,6 +1,6 @@
 """Small routers in QEMU: Debian's kernel for another processor, with a cross build's programs.
 
-A router's clock advances by a nanosecond for each instruction, and in real time while it is idle.
+A router's clock advances by 4 ns for each instruction, and in real time while it is idle.
 However busy the host, its daemons meet their timers.
 """
 
@@ -93,7 +93,7 @@ class Router:
         (kernel,) = sysroot(model.kernel).glob("boot/vmlinu*")
         command = [*f"qemu-system-{model.qemu}".split(), "-nodefaults", "-no-user-config",
                    "-no-reboot", "-display", "none", "-serial", "stdio", "-m", "256",
-                   "-accel", "tcg", "-icount", "shift=0", "-kernel", kernel,
+                   "-accel", "tcg", "-icount", "shift=2", "-rtc", "clock=vm", "-kernel", kernel,
                    "-initrd", make_initramfs(model, folder / name), "-append",
                    f"console={model.console} quiet loglevel=3 panic=-1 oops=panic mitigations=off "
                    "cryptomgr.notests init_on_alloc=0"]

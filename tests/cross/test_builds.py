@@ -111,8 +111,8 @@ def test_debian_package_builds(tmp_path, processor, host, machine):
     output("make", "--silent", "-C", build("armhf"), "distdir", f"distdir={source}")
     shutil.copy(root / "shlibs", source / "debian/shlibs.local")
     folders = f"{root}/lib/{host}:{root}/usr/lib/{host}:{root}/lib"
-    settings = {"CC": f"{host}-gcc --sysroot={root}", "DEB_BUILD_OPTIONS": "nocheck noddebs",
-                "DEB_CFLAGS_STRIP": "-g", "LD_LIBRARY_PATH": folders}
+    settings = {"CC": f"{host}-gcc --sysroot={root}", "DEB_CFLAGS_STRIP": "-g",
+                "DEB_BUILD_OPTIONS": "nocheck noddebs noopt", "LD_LIBRARY_PATH": folders}
     subprocess.run(["dpkg-buildpackage", "--host-arch", processor, "--build=any", "--no-sign",
                     "--no-check-builddeps", "--build-profiles=cross,nocheck,pkg.roamcast.nosim"],
                    cwd=source, env=os.environ | settings, check=True)

@@ -89,9 +89,13 @@ def test_daemon_of_32_bits_reads_on_after_4_gib_of_upcalls(take):
     router.run("chain 2 && start 2 && ip -n 1 address add 10.77.0.2/32 dev wlan0 && "
                "ip -n 1 address delete 10.77.0.1/32 dev wlan0 && for node in 1 2; do "
                "ip link set air$node mtu 65535 && ip -n $node link set wlan0 mtu 65535; done")
-    count = 2**32 // TORRENT_SIZE + 1000
-    router.run(f"renice -n -20 $(cat /tmp/2.pid) && on 1 stream torrent 239.1.0.9 {count}")
-    assert router.ctl(2, "counters")["drop_data_own"] * TORRENT_SIZE > 2**32
+    router.run("renice -n -20 $(cat /tmp/2.pid)")
+    # Some overflow the ring while it is replaced, so the torrent goes on until enough are through.
+    wanted, through = 2**32 // TORRENT_SIZE + 1, 0
+    while through < wanted:
+        router.run(f"on 1 stream torrent 239.1.0.9 {wanted - through + 100}")
+        before, through = through, router.ctl(2, "counters")["drop_data_own"]
+        assert through > before, f"nothing is read after {through * TORRENT_SIZE} bytes"
     router.run("ip -n 1 address add 10.77.0.1/32 dev wlan0 && "
                "ip -n 1 address delete 10.77.0.2/32 dev wlan0 && "
                "start 1 && send 1 239.1.0.1 && receive 2 239.1.0.1")

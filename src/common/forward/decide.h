@@ -38,7 +38,7 @@ struct plan {
 	uint32_t group_frames; /* a set of interfaces */
 	uint32_t unicast_hops; /* a bit for each of the entry's hops */
 	uint32_t deliver;      /* a set of at most one interface */
-	uint8_t ttl;	       /* of the frames */
+	uint8_t ttl;	       /* the TTL of the frames */
 	uint8_t deliver_ttl;
 	uint32_t name; /* packet_name(), if `first` is set */
 	bool first;    /* the packet is an original, or its first copy */
@@ -170,7 +170,7 @@ PATH_INLINE void plan_hops(struct path *path, const struct flow_entry *entry, ui
 	uint32_t may_unicast = !path_state(path)->kernel_copies;
 
 	plan->group_frames = entry->broadcast;
-	/* Without branches, of which the verifier would try every combination. */
+	/* This loop has no branches, because the verifier would try every combination. */
 	for (uint32_t i = 0; i < FLOW_HOPS_MAX && i < entry->hop_count; i++) {
 		uint32_t flags = entry->hops[i].flags;
 		uint32_t ahead = ~behind >> i & (flags | flags / HOP_BROADCAST) & 1;
@@ -310,8 +310,7 @@ PATH_INLINE enum fate decide(struct path *path, struct decision *d, const struct
 {
 	const struct packet *packet = &d->packet;
 	bool original = starts_here(path, packet);
-	/* What stays on its link, or comes from a standby LAN, does not tell where the source is.
-	 */
+	/* A packet that stays on its link, or is from a standby LAN, cannot turn its flow. */
 	bool neutral = original ? stays_on_link(packet, entry->min_ttl)
 				: path_iface(path, packet->iface)->side == SIDE_STANDBY;
 

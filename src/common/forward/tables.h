@@ -36,9 +36,9 @@ enum relay_from {
 	RELAY_FROM_SELECTORS, /* all but neighbors whose heard_slot has the family in `declined` */
 };
 
-#define HOP_UNICAST 0x01   /* gets a unicast frame, unless the packet came from it */
-#define HOP_BROADCAST 0x02 /* gets a group frame on its interface, unless the packet came from it  \
-			    */
+/* How a hop gets each packet that did not come from it. */
+#define HOP_UNICAST 0x01   /* in a unicast frame */
+#define HOP_BROADCAST 0x02 /* in a group-addressed frame on its interface */
 
 struct flow_hop {
 	struct mac mac;
@@ -51,7 +51,7 @@ struct flow_entry {
 	uint32_t stats;	    /* index into forward_tables.stats */
 	uint32_t deliver;   /* interfaces on which local programs listen */
 	uint32_t broadcast; /* mesh interfaces that always get a group-addressed frame */
-	uint32_t lans;	    /* LAN interfaces with listeners; never sent back to its own */
+	uint32_t lans;	    /* LAN interfaces with listeners; a packet skips the one it is from */
 	uint32_t rate_limit_kbps;
 	uint8_t action;
 	uint8_t relay_from;
@@ -90,7 +90,7 @@ struct flow_stats {
 struct heard_slot {
 	struct mac mac;
 	uint8_t iface;
-	uint8_t declined; /* bit (1 << family): it has chosen its relays, and this node is none */
+	uint8_t declined; /* bit (1 << family): the neighbor has chosen other relays than us */
 	uint32_t users;	  /* 0 in a free slot */
 	uint32_t group_heard;
 	uint32_t unicast_heard;
@@ -110,7 +110,7 @@ PATH_INLINE uint32_t heard_bucket_of(const struct mac *mac, uint8_t iface)
 	return ((key + iface * 0x10001U) * 0x9e3779b1U >> 16) % HEARD_BUCKETS;
 }
 
-/* Names a slot by a number above 0. */
+/* Returns a number above 0 that names the slot, for flow_hop.heard. */
 static inline uint32_t heard_slot_number(const struct heard_bucket *buckets,
 					 const struct heard_slot *slot)
 {
@@ -132,7 +132,7 @@ struct cache_record {
 	uint32_t stats;	   /* names the flow, as in flow_entry */
 	uint32_t at;	   /* the low bits of the time */
 	uint16_t length;
-	uint8_t ttl; /* for a frame of it into the mesh; 0 if its scope or rate allows none */
+	uint8_t ttl; /* the TTL to resend it with; 0 if its scope or rate limit forbids that */
 	uint8_t unused;
 };
 
@@ -192,7 +192,7 @@ enum path_side {
 };
 
 struct path_iface {
-	uint32_t index; /* 0 while it is down */
+	uint32_t index; /* the device's index; 0 while the interface is down */
 	uint32_t mtu;
 	struct mac mac;
 	uint8_t has_mac;
@@ -201,7 +201,7 @@ struct path_iface {
 
 struct forward_state {
 	struct shared_time alive_until; /* after this the kernel's hooks let everything pass */
-	/* Until then, neighbors may remember packets that this node sent before it started. */
+	/* Until this time, neighbors may remember packets that this node sent before it started. */
 	struct shared_time mark_all_until;
 	uint32_t duplicate_hold; /* in microseconds */
 	uint32_t duplicate_seed;
