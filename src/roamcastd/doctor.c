@@ -118,7 +118,8 @@ static void check_host(struct examination *exam)
 		     "not affected.",
 		     "The firewall's chain %s in table %s drops some packets.", chain.chain,
 		     chain.table);
-	if (node_config(exam->node)->forwarding == FORWARDING_AUTO && backend->ops != &bpf_backend)
+	if (node_config(exam->node)->forwarding == FORWARDING_AUTO &&
+	    backend->ops != &bpf_backend && !backend->bpf_interpreted)
 		find(exam, "kernel",
 		     "Use Linux 5.12 or later with BPF, and allow CAP_BPF and CAP_PERFMON; or set "
 		     "forwarding to accept this.",

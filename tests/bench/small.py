@@ -105,6 +105,9 @@ def report_routers():
                 results = {"kernel unicast": measure(router, start_unicast)}
                 for name in "bpf", "user":
                     results[f"maodv, {name}"] = measure(router, start_maodv, name)
+                router.configure("")
+                router.run("chain 1 && start 1")
+                choice = router.ctl(1, "status")["forwarding"]
         print(f"{model}, a chain of {NODES}, at 250 million instructions a second.", end=" ")
         print_table(results, ["kernel unicast", "maodv, user"])
-        print(flush=True)
+        print(f"\n`auto` takes `{choice}`.\n", flush=True)

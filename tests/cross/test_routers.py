@@ -14,6 +14,8 @@ RULES = ('groups = ( { address = "239.1.0.1"; protocol = "maodv"; }, '
 KEY = "hmac-sha256 " + "0123456789abcdef" * 4
 REFUSALS = ("drop_unsigned", "drop_unknown_key", "drop_bad_signature", "drop_control_malformed")
 TORRENT_SIZE = 54000  # as in stream.c
+# The JIT of 32-bit ARM has no atomic instructions, and the kernel for s390x has no JIT.
+COMPILING = ("mipsel", "armhf-on-arm64")
 
 on_every_model = pytest.mark.parametrize("model", MODELS)
 
@@ -55,19 +57,26 @@ def test_fingerprints_and_all_back_ends_pass_their_own_tests(take, model):
 
 
 @on_every_model
-@pytest.mark.parametrize("forwarding", ["auto", "user"])
+@pytest.mark.parametrize("forwarding", ["bpf", "user"])
 def test_signed_streams_cross_two_hops_exactly_once(take, model, forwarding):
     router = take(model)
-    sign(router, forwarding)
+    sign(router, "auto" if forwarding == "bpf" and model in COMPILING else forwarding)
     router.run(f"chain 3 && start 1 2 3 && send 1 {GROUPS} && receive 3 {GROUPS}")
     assert_all_was_signed(router, 2)
-    assert router.ctl(2, "status")["forwarding"] == {"auto": "bpf", "user": "user"}[forwarding]
-    if forwarding == "auto":
+    assert router.ctl(2, "status")["forwarding"] == forwarding
+    if forwarding == "bpf":
         counters = router.ctl(2, "counters")
         assert counters["data_received"] > 300 > 10 * counters["data_through_daemon"]
-        # The JIT of 32-bit ARM has no atomic instructions, and the kernel for s390x has no JIT.
-        is_compiled = "jited" in router.run("tc -n 2 filter show dev wlan0 ingress")
-        assert is_compiled or model in ("armhf", "s390x")
+
+
+def test_auto_takes_an_interpreted_program_only_if_user_cannot_run(take):
+    router = take("armhf")
+    router.configure("")
+    router.run("chain 2 && mv /dev/net /dev/hidden; start 1; mv /dev/hidden /dev/net && start 2")
+    assert router.ctl(1, "status")["forwarding"] == "bpf"
+    status = router.ctl(2, "status")
+    assert status["forwarding"] == "user" and "interpret" in status["forwarding_reason"]
+    assert "slower" not in router.attempt("roamcastctl -s /tmp/2.sock doctor")[1]
 
 
 def test_little_endian_32_bit_and_big_endian_64_bit_nodes_share_a_mesh(take):

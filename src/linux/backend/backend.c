@@ -5,6 +5,22 @@
 
 #define HOOK_PATIENCE SEC(4)
 
+/* The daemon relays a packet in fewer instructions than the kernel's interpreter of BPF takes. */
+static struct backend *avoid_interpreter(struct backend *bpf, const struct config *config)
+{
+	struct error ignored;
+	struct backend *user = user_backend.open(&bpf->env, config, &ignored);
+
+	if (!user)
+		return bpf;
+	bpf->ops->close(bpf);
+	user->bpf_interpreted = true;
+	snprintf(user->reason, sizeof(user->reason),
+		 "; bpf: the kernel would interpret it, which is slower (its JIT is off, or "
+		 "cannot compile the program)");
+	return user;
+}
+
 struct backend *backend_open(const struct backend_env *env, const struct config *config,
 			     struct error *error)
 {
@@ -27,6 +43,8 @@ struct backend *backend_open(const struct backend_env *env, const struct config 
 		if (!automatic && choices[i].setting != config->forwarding)
 			continue;
 		backend = choices[i].ops->open(env, config, error);
+		if (backend && automatic && backend->bpf_interpreted)
+			backend = avoid_interpreter(backend, config);
 		if (backend) {
 			struct error note;
 

@@ -47,13 +47,15 @@ struct backend {
 	struct backend_env env;
 	struct forward_tables *tables; /* for struct host */
 	bool uses_bpf;
+	/* The kernel interprets the BPF program. In `user`: it would, so "auto" chose this one. */
+	bool bpf_interpreted;
 	bool makes_maps;   /* it makes BPF maps after its start too */
 	char reason[1024]; /* why this back end runs, for the status */
 };
 
 extern const struct backend_ops bpf_backend, mroute_backend, user_backend;
 
-/* Opens the configured back end, or for "auto" the first that works. */
+/* Opens the configured back end, or for "auto" the fastest that works. */
 struct backend *backend_open(const struct backend_env *env, const struct config *config,
 			     struct error *error);
 /* Tells the kernel's hooks that the daemon lives. Call it every second. */

@@ -151,6 +151,15 @@ static bool sharing_is_coherent(const struct bpf *bpf)
 	return coherent;
 }
 
+static bool is_interpreted(const struct bpf *bpf)
+{
+	struct bpf_prog_info facts = {0};
+	uint32_t size = sizeof(facts);
+	int program = bpf_program__fd(bpf_object__next_program(bpf->object, NULL));
+
+	return bpf_obj_get_info_by_fd(program, &facts, &size) == 0 && !facts.jited_prog_len;
+}
+
 static bool explain_failure(int cause, struct error *error)
 {
 	if (cause == ENOSYS)
@@ -177,6 +186,7 @@ static bool start(struct bpf *bpf, const struct config *config, struct error *er
 	if (!sharing_is_coherent(bpf))
 		return error_set(error, "this processor's cache has aliases, so the kernel and the "
 					"daemon cannot share tables");
+	bpf->backend.bpf_interpreted = is_interpreted(bpf);
 	bpf->inward = outbox_new(MARK_DELIVER, error);
 	return bpf->inward;
 }
