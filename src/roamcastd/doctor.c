@@ -121,7 +121,7 @@ static void check_host(struct examination *exam)
 	if (node_config(exam->node)->forwarding == FORWARDING_AUTO &&
 	    backend->ops != &bpf_backend && !backend->bpf_interpreted)
 		find(exam, "kernel",
-		     "Use Linux 5.12 or later with BPF, and allow CAP_BPF and CAP_PERFMON; or set "
+		     "Use Linux 6.1 or later with BPF, and allow CAP_BPF and CAP_PERFMON; or set "
 		     "forwarding to accept this.",
 		     "Forwarding is by %s, which is slower: %s.", backend->ops->name,
 		     backend->reason);

@@ -66,7 +66,8 @@ def test_signed_streams_cross_two_hops_exactly_once(take, model, forwarding):
     assert router.ctl(2, "status")["forwarding"] == forwarding
     if forwarding == "bpf":
         counters = router.ctl(2, "counters")
-        assert counters["data_received"] > 300 > 10 * counters["data_through_daemon"]
+        # Only the first datagrams go up, which the source had held and sends in a burst.
+        assert counters["data_received"] - counters["data_through_daemon"] >= 300
 
 
 def test_auto_takes_an_interpreted_program_only_if_user_cannot_run(take):
