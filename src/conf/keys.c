@@ -17,6 +17,8 @@
 #define ADDRESSES_WORD "addresses:"
 #define PACKAGE_GROUP "roamcast"
 
+const bool conf_can_sign = true;
+
 static bool is_private(const struct stat *status, gid_t daemons_group)
 {
 	const struct group *group;

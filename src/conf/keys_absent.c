@@ -1,6 +1,8 @@
 /* Stands in for keys.c in a build without OpenSSL, so that no node runs unsigned by mistake. */
 #include "conf/loader.h"
 
+const bool conf_can_sign = false;
+
 bool conf_load_keys(struct conf_loader *loader, const struct conf_origin *origin)
 {
 	(void)origin;

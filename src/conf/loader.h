@@ -41,7 +41,8 @@ void conf_loader_free(struct conf_loader *loader);
 const struct setting *conf_find_key(const struct setting *settings, const char *key);
 void conf_offer_keys(struct suggestion *suggestion, const struct setting *settings);
 
-/* keys.c */
+/* keys.c, or keys_absent.c in a build that cannot sign */
+extern const bool conf_can_sign;
 bool conf_load_keys(struct conf_loader *loader, const struct conf_origin *origin);
 
 /* lists.c */

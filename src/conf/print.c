@@ -2,6 +2,7 @@
 
 #include "common/node/strategy.h"
 #include "conf/conf.h"
+#include "conf/loader.h"
 #include "conf/sections.h"
 #include "conf/value.h"
 
@@ -83,7 +84,8 @@ void conf_print(const struct config *config, FILE *out)
 	print_rules(config, out);
 	print_keys(config, "", out);
 	for (struct conf_cursor at = {.config = config}; conf_next_section(&at);) {
-		if (!*at.section->name || !is_first_of_its_name(&at))
+		if (!*at.section->name || !is_first_of_its_name(&at) ||
+		    (!conf_can_sign && !strcmp(at.section->name, "security")))
 			continue;
 		fprintf(out, "\n%s = {\n", at.section->name);
 		print_keys(config, at.section->name, out);

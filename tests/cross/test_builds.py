@@ -50,7 +50,8 @@ def test_small_build_needs_neither_openssl_nor_libpcap_and_says_what_it_lacks(tm
         assert not re.search("libcrypto|libpcap", needed_by(program))
     config = tmp_path / "conf"
     config.write_text('interfaces = ( { name = "wlan0"; } );\n')
-    assert run(daemon, "-t", "-f", config).returncode == 0
+    (tmp_path / "printed").write_text(output(daemon, "-t", "-v", "-f", config))
+    assert run(daemon, "-t", "-f", tmp_path / "printed").returncode == 0
     config.write_text(config.read_text() + 'security = { key_file = "mesh.key"; };\n')
     for command, words in (((daemon, "-t", "-f", config), "conf:2: .*--disable-signing"),
                            ((client, "keygen"), "--disable-signing"),

@@ -307,6 +307,9 @@ PATH_INLINE uint8_t lowest_bit(uint32_t set)
 {
 	uint32_t below = ~set & (set - 1);
 
+	/* Newer compilers would look it up in a table, and drop range checks that the verifier
+	 * needs. */
+	HIDE_FROM_OPTIMIZER(below);
 	below -= below >> 1 & 0x55555555;
 	below = (below & 0x33333333) + (below >> 2 & 0x33333333);
 	return (uint8_t)(((below + (below >> 4)) & 0x0f0f0f0f) * 0x01010101 >> 24);
