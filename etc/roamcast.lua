@@ -73,8 +73,8 @@ local SEAL = { "Signature", "sender_index:8 counter:8" }
 
 local maodv, maodv_fields = protocol("maodv", "Multicast AODV", {
 	string = "type flags option",
-	uint32 = "hop_count sequence leader_hops state_flags",
-	ipv4 = "group sender leader previous_hop upstream child",
+	uint32 = "hop_count sequence leader_hops state_flags cost rank cost_limit worst_cost branch_cost miss",
+	ipv4 = "group sender leader previous_hop upstream child called",
 	bytes = "sender_index counter key_id",
 })
 local MAODV_MESSAGES = {
@@ -88,6 +88,9 @@ local MAODV_EXTENSIONS = {
 	[64] = { "Tree State",
 		"group:4 leader:4 sequence:4 upstream:4 leader_hops:1 state_flags:1 child:4*" },
 	[65] = { "Originator's Signature", "key_id:4" },
+	[66] = { "Cost", "cost:2 rank:2 cost_limit:2" },
+	[67] = { "Tree Cost", "cost:2 worst_cost:2 rank:2 branch_cost:2 miss:1" },
+	[68] = { "Call", "called:4" },
 	[96] = SEAL,
 }
 local aodv = DissectorTable.get("udp.port"):get_dissector(654)

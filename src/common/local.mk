@@ -20,6 +20,7 @@ libengine_a_SOURCES += \
 	src/common/forward/duplicate.h \
 	src/common/forward/fingerprint.h \
 	src/common/forward/flow.c src/common/forward/flow.h \
+	src/common/forward/frames.c \
 	src/common/forward/hold.c \
 	src/common/forward/packet.h \
 	src/common/forward/packet_cache.c src/common/forward/packet_cache.h \
@@ -49,6 +50,7 @@ libengine_a_SOURCES += \
 	src/common/link/link.h \
 	src/common/link/private.h \
 	src/common/link/quality.c \
+	src/common/link/radio.c \
 	src/common/link/report.c \
 	src/common/link/table.c \
 	src/common/node/counter.h \
@@ -67,15 +69,19 @@ libengine_a_SOURCES += \
 	src/common/probe/private.h \
 	src/common/probe/probe.c src/common/probe/probe.h \
 	src/common/probe/probe_message.c src/common/probe/probe_message.h \
+	src/common/repair/budget.c \
+	src/common/repair/flow_state.h \
+	src/common/repair/kept.c \
+	src/common/repair/poll.c \
+	src/common/repair/private.h \
+	src/common/repair/repair.c \
+	src/common/repair/request.c \
+	src/common/repair/resend.c \
+	src/common/repair/summary.c \
 	src/common/security/freshness.c \
-	src/common/security/keyring.h \
+	src/common/security/keyring.c src/common/security/keyring.h \
+	src/common/security/keyring_absent.c \
 	src/common/security/private.h \
 	src/common/security/proof.c src/common/security/proof.h \
 	src/common/security/seal.c src/common/security/seal.h \
 	src/common/security/security.c src/common/security/security.h
-
-if HAVE_SIGNING
-libengine_a_SOURCES += src/common/security/keyring.c
-else
-libengine_a_SOURCES += src/common/security/keyring_absent.c
-endif

@@ -115,6 +115,7 @@ static void choose_route(const struct flow *flow, struct route *route)
 
 	if (relays != RELAYS_ECDS || nhdp_of(flow->group->proto, &flow->key.group)->is_ecds_relay)
 		route->broadcast = UINT32_MAX;
+	route->since = node_started_at(flow->group->node);
 	if (relays == RELAYS_MPR)
 		route->relay_from = RELAY_FROM_SELECTORS;
 }
@@ -171,6 +172,7 @@ static void describe_neighbor(struct proto *proto, const struct neighbor *neighb
 const struct strategy flood_strategy = {
 	.name = "flood",
 	.serves = SERVES_IPV4 | SERVES_IPV6 | SERVES_BROADCAST,
+	.repaired = true,
 	.sections = (const struct section[]){{"nhdp", nhdp_settings}, {0}},
 	.settings_size = sizeof(struct nhdp_settings),
 	.rule_settings = rule_settings,

@@ -47,6 +47,13 @@ static bool is_wireless(uint32_t index)
 	       access(path, F_OK) == 0;
 }
 
+bool sensors_is_wireless(struct radio_sensor *sensor, uint32_t index)
+{
+	if (sensor->index != index)
+		*sensor = (struct radio_sensor){.index = index, .wireless = is_wireless(index)};
+	return sensor->wireless;
+}
+
 /*
  * Asks nl80211 about a station, or with none for a dump. False if the device is no radio, or if
  * the kernel refused. Looking for nl80211 on a host without a radio would have the kernel try to
@@ -59,9 +66,7 @@ static bool ask(struct radio_sensor *sensor, uint32_t index, uint8_t command,
 	struct netlink_request request;
 	struct nlmsghdr *message;
 
-	if (sensor->index != index)
-		*sensor = (struct radio_sensor){.index = index, .wireless = is_wireless(index)};
-	if (sensor->wireless && !sensor->family)
+	if (sensors_is_wireless(sensor, index) && !sensor->family)
 		sensor->family = find_nl80211();
 	if (!sensor->family)
 		return false;

@@ -15,6 +15,7 @@ struct radio_sensor {
 	uint16_t family; /* nl80211's id, or 0 until it is known */
 };
 
+bool sensors_is_wireless(struct radio_sensor *sensor, uint32_t index);
 /* A Wi-Fi station's signal in dBm, from nl80211, or 0 if it is not known. */
 int sensors_signal_dbm(struct radio_sensor *sensor, uint32_t index, const struct mac *station);
 /*

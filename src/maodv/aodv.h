@@ -33,7 +33,7 @@ struct aodv_settings {
 	uint32_t net_diameter;
 	uint32_t join_rate_limit;
 	bool improve_tree;
-	uint32_t unrest_timeout_ms;
+	uint32_t unrest_timeout_ms; /* accepted, and without effect */
 	uint32_t doubt_time_ms;
 	uint32_t spare_relay_kbps;
 	uint32_t aodv_routes;
@@ -97,9 +97,11 @@ struct aodv {
 	uint32_t greeted; /* the interfaces that have told of this node's start */
 	struct timer hello;
 	usec_t join_bucket;
+	usec_t call_bucket;
 	struct peer *peers;
 	struct flood_cache floods;
 	struct tree *trees;
+	struct spare *spares;
 	struct unicast *unicast;
 };
 
@@ -137,23 +139,30 @@ void hello_needed(struct aodv *aodv);
 struct aodv_message hello_message(const struct aodv *aodv, uint8_t iface);
 bool is_hello(const struct aodv_message *message, const struct message *packet);
 
-/* peer.c: neighbors whose link is in question. A link that fails goes to aodv_link_broken(). */
+/*
+ * peer.c: tests of links that are in question. A test that goes unanswered for a moment calls
+ * aodv_link_doubted(), and one that fails calls aodv_link_broken().
+ */
 
-/* It has been quiet. Anything that it sends clears it. */
+/* Tests a neighbor that has been quiet. Any frame from it ends the test. */
 void peer_probe(struct aodv *aodv, const struct hop *hop);
-/* It may not hear this node. With `asked`, a message that it must acknowledge has just left. */
-void peer_verify(struct aodv *aodv, const struct hop *hop, bool asked);
-/* It has answered something that this node sent. */
-void peer_answered(struct aodv *aodv, const struct hop *hop);
-bool peer_is_verified(const struct aodv *aodv, const struct hop *hop);
+/* Tests whether a neighbor hears this node, with `reply` as the question unless it is NULL. */
+void peer_verify(struct aodv *aodv, const struct hop *hop, const struct aodv_message *reply);
+/* Tests a neighbor that has said, by another way, that it cannot hear this node. */
+void peer_suspect(struct aodv *aodv, const struct hop *hop);
+/* Tests the neighbor if frames to it fail, and for the next second as soon as its data stops. */
+void peer_watch_data(struct aodv *aodv, const struct hop *hop);
+/* Notes that a neighbor has answered something. `acknowledges` says that it sent a RREP-ACK. */
+void peer_answered(struct aodv *aodv, const struct hop *hop, bool acknowledges);
 bool peer_is_blacklisted(const struct aodv *aodv, const struct hop *hop);
-/* Whether it has been silent for doubt_time_ms since a probe. */
+/* Whether a test is under way that a sound link would nearly always have passed by now. */
 bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop);
 void peer_forget(struct aodv *aodv, const struct hop *hop);
 void peers_free(struct aodv *aodv);
 
 /* strategy.c */
 
+void aodv_link_doubted(struct aodv *aodv, const struct hop *hop);
 void aodv_link_broken(struct aodv *aodv, const struct hop *hop);
 
 /* flood.c */
@@ -171,5 +180,15 @@ struct flood_record *aodv_record(const struct aodv *aodv, enum flood_kind kind,
 /* Notes a RREQ or a GRPH. NULL, and counted, if it is this node's own, forged or seen before. */
 struct flood_record *aodv_note_flood(struct aodv *aodv, const struct aodv_message *message,
 				     const struct hop *from);
+
+/* Adds two costs, up to COST_ENDLESS. */
+uint16_t cost_add(uint32_t a, uint32_t b);
+/* The cost of the way that a RREQ or a GRPH has come, the link from `from` included. */
+uint16_t aodv_flood_cost(const struct aodv *aodv, const struct aodv_message *message,
+			 const struct hop *from);
+/* If a later copy of a noted flood came by a cheaper way, makes that the way back and returns true.
+ */
+bool aodv_note_cheaper(struct aodv *aodv, const struct aodv_message *message,
+		       const struct hop *from);
 
 #endif

@@ -11,18 +11,20 @@ libengine_a_SOURCES += \
 	src/maodv/strategy.c \
 	src/maodv/tree/activate.c \
 	src/maodv/tree/advert.c \
+	src/maodv/tree/candidate.c \
 	src/maodv/tree/connectivity.c \
+	src/maodv/tree/cost.c \
 	src/maodv/tree/forward.c \
 	src/maodv/tree/group_hello.c \
+	src/maodv/tree/improve.c \
 	src/maodv/tree/merge.c \
 	src/maodv/tree/prune.c \
 	src/maodv/tree/repair.c \
 	src/maodv/tree/request.c \
 	src/maodv/tree/search.c \
+	src/maodv/tree/spare.c \
 	src/maodv/tree/state.c \
 	src/maodv/tree/tree.c src/maodv/tree/tree.h \
-	src/maodv/tree/unrest.c \
-	src/maodv/tree/upstream.c \
 	src/maodv/unicast/discovery.c \
 	src/maodv/unicast/error.c \
 	src/maodv/unicast/request.c \

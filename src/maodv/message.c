@@ -7,9 +7,14 @@
 #define EXTENSION_INFORMATION 5
 #define EXTENSION_TREE_STATE 64
 #define EXTENSION_PROOF 65
+#define EXTENSION_COST 66
+#define EXTENSION_TREE_COST 67
+#define EXTENSION_CALL 68
 #define EXTENSION_MANDATORY 128
 
 #define STATE_FIXED_SIZE 18
+#define COST_SIZE 6
+#define TREE_COST_SIZE 9
 #define PAIR_SIZE 8
 #define PREFIX_SIZE_MASK 0x1f
 
@@ -64,6 +69,8 @@ static bool read_base(struct reader *in, struct aodv_message *message)
 static bool read_state(struct reader *value, struct tree_advert *advert)
 {
 	advert->group = read_ipv4(value);
+	advert->label = (struct tree_label){0};
+	advert->miss = 0;
 	advert->label.leader = read_ipv4(value);
 	advert->label.sequence = read_u32(value);
 	advert->upstream = read_ipv4(value);
@@ -73,6 +80,18 @@ static bool read_state(struct reader *value, struct tree_advert *advert)
 	     value->left && !value->failed && advert->child_count < TREE_CHILDREN_MAX;)
 		advert->children[advert->child_count++] = read_ipv4(value);
 	return !value->failed && !value->left;
+}
+
+static void read_tree_cost(struct reader *value, struct tree_advert *advert)
+{
+	struct tree_label *label = &advert->label;
+
+	label->cost = read_u16(value);
+	label->worst = read_u16(value);
+	label->rank = read_u16(value);
+	label->branch = read_u16(value);
+	advert->miss = read_u8(value);
+	label->has_cost = !value->failed;
 }
 
 static enum aodv_error read_extension(uint8_t type, struct reader value,
@@ -97,6 +116,18 @@ static enum aodv_error read_extension(uint8_t type, struct reader value,
 		break;
 	case EXTENSION_TREE_STATE:
 		read_state(&value, &advert);
+		break;
+	case EXTENSION_TREE_COST:
+		read_tree_cost(&value, &advert);
+		break;
+	case EXTENSION_COST:
+		message->cost.present = true;
+		message->cost.cost = read_u16(&value);
+		message->cost.rank = read_u16(&value);
+		message->cost.limit = read_u16(&value);
+		break;
+	case EXTENSION_CALL:
+		message->called = read_ipv4(&value);
 		break;
 	case EXTENSION_PROOF:
 		message->proof = proof_from_bytes(value.next, value.left);
@@ -137,9 +168,15 @@ bool aodv_next_advert(struct reader *extensions, struct tree_advert *advert)
 	while (extensions->left && !extensions->failed) {
 		uint8_t type = read_u8(extensions);
 		struct reader value = read_part(extensions, read_u8(extensions));
+		struct reader behind = *extensions;
 
-		if (type == EXTENSION_TREE_STATE)
-			return read_state(&value, advert);
+		if (type != EXTENSION_TREE_STATE)
+			continue;
+		if (!read_state(&value, advert))
+			return false;
+		if (read_u16(&behind) == (EXTENSION_TREE_COST << 8 | TREE_COST_SIZE))
+			read_tree_cost(&behind, advert);
+		return true;
 	}
 	return false;
 }
@@ -199,6 +236,16 @@ void aodv_write(struct writer *out, const struct aodv_message *message)
 		write_u16(out, message->leader_hops);
 		write_ipv4(out, &message->leader);
 	}
+	if (message->cost.present) {
+		write_u16(out, EXTENSION_COST << 8 | COST_SIZE);
+		write_u16(out, message->cost.cost);
+		write_u16(out, message->cost.rank);
+		write_u16(out, message->cost.limit);
+	}
+	if (addr_is_set(&message->called)) {
+		write_u16(out, EXTENSION_CALL << 8 | 4);
+		write_ipv4(out, &message->called);
+	}
 	if (message->proof.present) {
 		write_u16(out, EXTENSION_PROOF << 8 | PROOF_SIZE);
 		write_bytes(out, message->proof.bytes, PROOF_SIZE);
@@ -224,15 +271,20 @@ struct claim aodv_claim(uint8_t bytes[AODV_MESSAGE_MAX], const struct aodv_messa
 	return (struct claim){"aodv", bytes, out.length};
 }
 
+static size_t state_size(const struct tree_advert *advert)
+{
+	return STATE_FIXED_SIZE + advert->child_count * family_addr_size(FAMILY_IPV4);
+}
+
 size_t aodv_advert_size(const struct tree_advert *advert)
 {
-	return 2 + STATE_FIXED_SIZE + advert->child_count * family_addr_size(FAMILY_IPV4);
+	return 2 + state_size(advert) + (advert->label.has_cost ? 2 + TREE_COST_SIZE : 0);
 }
 
 void aodv_write_advert(struct writer *out, const struct tree_advert *advert)
 {
 	write_u8(out, EXTENSION_TREE_STATE);
-	write_u8(out, (uint8_t)(aodv_advert_size(advert) - 2));
+	write_u8(out, (uint8_t)state_size(advert));
 	write_ipv4(out, &advert->group);
 	write_ipv4(out, &advert->label.leader);
 	write_u32(out, advert->label.sequence);
@@ -241,6 +293,14 @@ void aodv_write_advert(struct writer *out, const struct tree_advert *advert)
 	write_u8(out, advert->flags);
 	for (size_t i = 0; i < advert->child_count; i++)
 		write_ipv4(out, &advert->children[i]);
+	if (!advert->label.has_cost)
+		return;
+	write_u16(out, EXTENSION_TREE_COST << 8 | TREE_COST_SIZE);
+	write_u16(out, advert->label.cost);
+	write_u16(out, advert->label.worst);
+	write_u16(out, advert->label.rank);
+	write_u16(out, advert->label.branch);
+	write_u8(out, advert->miss);
 }
 
 const char *aodv_type_name(enum aodv_type type)

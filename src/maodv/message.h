@@ -33,7 +33,7 @@ enum aodv_type {
 #define GRPH_UPDATE 0x80
 #define GRPH_OFF_TREE 0x40
 
-#define UNREACHABLE_MAX 128 /* that are written */
+#define UNREACHABLE_MAX 128 /* the most destinations in a RERR that this node sends */
 
 enum aodv_error {
 	AODV_OK,
@@ -42,6 +42,20 @@ enum aodv_error {
 	AODV_BAD_EXTENSION,
 	AODV_UNKNOWN_EXTENSION, /* one that may not be skipped */
 	AODV_ERROR_COUNT
+};
+
+/* The costs here are those of common/link/link.h, and sums of them stop at COST_ENDLESS. */
+#define COST_ENDLESS 0xffffU
+
+/* Our own extension, on a GRPH, and on a RREQ or a RREP for a group. */
+struct cost_extension {
+	bool present;
+	/* Of the way that a RREQ or a GRPH has come. In a RREP, the score of what it offers. */
+	uint16_t cost;
+	/* A RREQ's: that of its originator. A GRPH's on the tree: that of its last sender. */
+	uint16_t rank;
+	/* A RREQ's: only offers nearby that score less are wanted. COST_ENDLESS for all offers. */
+	uint16_t limit;
 };
 
 struct aodv_message {
@@ -57,19 +71,26 @@ struct aodv_message {
 	uint32_t lifetime_ms;
 	struct reader unreachable; /* a RERR's pairs of address and sequence number */
 
-	bool has_leader; /* the Group Leader extension */
-	bool has_rebuild;
-	bool has_information;
-	struct addr leader; /* of the first or the last of these */
-	struct addr previous_hop;
-	uint16_t leader_hops; /* of the last two */
+	bool has_leader;	  /* the Group Leader extension */
+	bool has_rebuild;	  /* the Group Rebuild extension */
+	bool has_information;	  /* the Group Information extension */
+	struct addr leader;	  /* of the Group Leader or the Group Information extension */
+	struct addr previous_hop; /* of the Group Leader extension */
+	uint16_t leader_hops;	  /* of the Group Rebuild or the Group Information extension */
 
-	struct proof proof; /* our own extension: of a RREQ, a GRPH, or a RREP for one node */
+	/* Our own extensions. */
+	struct proof proof; /* of a RREQ, a GRPH, or a RREP for one node */
+	struct cost_extension cost;
+	struct addr
+		called; /* if set, the RREQ only tells this node that its upstream cannot hear it */
 
 	struct reader extensions; /* all of them, in a message that was read */
 };
 
-/* Our own extension, on hellos and on a MACT with the U flag: one node's part in one tree. */
+/*
+ * An advert is one node's part in one tree: our own Tree State extension, and the Tree Cost
+ * extension behind it. Hellos carry adverts, and so does a MACT with the U flag.
+ */
 #define TREE_CHILDREN_MAX 56
 #define HOPS_DETACHED 255 /* the branch has lost its way to a leader */
 
@@ -77,12 +98,20 @@ struct aodv_message {
 #define ADVERT_RECEIVES 0x40 /* it is on the tree, and not only a sender's path to it */
 #define ADVERT_MEMBER 0x20
 #define ADVERT_ASKS 0x10   /* the addressee is to confirm its link */
-#define ADVERT_UNREST 0x0f /* the fifteenths of unrest_timeout_ms that are left */
+#define ADVERT_UNREST 0x0f /* version 1's count of unrest, which is sent as 0 */
 
+/* A node's way to the leader. */
 struct tree_label {
 	struct addr leader;
 	uint32_t sequence;
 	uint8_t hops;
+
+	/* The Tree Cost extension. Without it here or on any node above, `cost` is a guess. */
+	bool has_cost;
+	uint16_t cost;	 /* of all its links */
+	uint16_t worst;	 /* the cost of its worst link */
+	uint16_t rank;	 /* grows down every branch; see tree/cost.c */
+	uint16_t branch; /* the cost of the links that are there for one child alone; or 0 */
 };
 
 struct tree_advert {
@@ -90,13 +119,14 @@ struct tree_advert {
 	struct tree_label label;
 	struct addr upstream;
 	uint8_t flags;
+	uint8_t miss; /* with `label.has_cost`: the chance that it misses a datagram, in 255ths */
 	size_t child_count;
 	struct addr children[TREE_CHILDREN_MAX];
 };
 
 /* The message points into the data. */
 enum aodv_error aodv_read(const uint8_t *data, size_t length, struct aodv_message *message);
-/* Steps a copy of a sound message's `extensions` to the next tree state. */
+/* Steps a copy of a sound message's `extensions` to the next advert. */
 bool aodv_next_advert(struct reader *extensions, struct tree_advert *advert);
 
 void aodv_write(struct writer *out, const struct aodv_message *message);
@@ -105,7 +135,7 @@ struct claim aodv_claim(uint8_t bytes[AODV_MESSAGE_MAX], const struct aodv_messa
 size_t aodv_advert_size(const struct tree_advert *advert);
 void aodv_write_advert(struct writer *out, const struct tree_advert *advert);
 
-/* Static strings. */
+/* These return static strings. */
 const char *aodv_type_name(enum aodv_type type);
 const char *aodv_error_name(enum aodv_error error);
 

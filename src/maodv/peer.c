@@ -1,22 +1,30 @@
 /*
- * Tests a link with unicast frames, which Wi-Fi retries, before anything is torn down. A probe is
- * a hello with the A flag, and its answer a RREP-ACK. A neighbor that does not answer goes on the
- * blacklist of RFC 3561 section 6.8.
+ * Tests a link with unicast frames, which Wi-Fi retries, before anything is torn down. The question
+ * is a RREP with the A flag: a real one, or a hello as a probe. Its answer is a RREP-ACK. The core
+ * says how often to ask and how long to wait, by the link's quality, and keeps the blacklist of
+ * RFC 3561 section 6.8.
  */
 #include <stdlib.h>
 
 #include "common/node/neighbor.h"
 #include "maodv/aodv.h"
 
+/* Data that stops for this many of its usual intervals raises the question. */
+#define INTERVALS_MISSED 3
+#define WATCH_TIME SEC(1)
+
 struct peer {
 	struct hop hop;
 	struct aodv *aodv;
 	struct timer timer; /* runs during a test */
-	usec_t asked_at;
+	usec_t began_at;    /* of the last test */
+	usec_t asked_at;    /* its last question; 0 once that is acknowledged */
 	uint32_t tries;
-	bool must_answer;
-	usec_t verified_until;
-	usec_t blacklisted_until;
+	bool must_answer; /* other frames from the neighbor do not end the test */
+	bool doubted;
+	struct aodv_message *reply; /* the question, unless that is a probe */
+	struct timer watch;
+	usec_t watched_until;
 	UT_hash_handle hh;
 };
 
@@ -42,28 +50,96 @@ static void send_probe(struct peer *peer)
 		     bytes, out.length);
 }
 
-static void unanswered(struct timer *timer)
+/* The questions before a doubt follow each other quickly, and the rest at the draft's pace. */
+static void ask(struct peer *peer)
 {
-	struct peer *peer = CONTAINER_OF(timer, struct peer, timer);
+	struct aodv *aodv = peer->aodv;
+	usec_t wait = peer->doubted || peer->must_answer ? TIME(aodv, next_hop_wait_ms)
+							 : TIME(aodv, doubt_time_ms);
+
+	if (peer->reply)
+		aodv_unicast(aodv, &peer->hop, peer->reply, (uint8_t)SETTINGS(aodv)->net_diameter);
+	else
+		send_probe(peer);
+	peer->tries++;
+	peer->asked_at = node_now(aodv->node);
+	timer_start_at(&peer->timer, peer->asked_at + link_patience(aodv->node, &peer->hop, wait));
+}
+
+static void end_test(struct peer *peer)
+{
+	timer_stop(&peer->timer);
+	peer->doubted = false;
+	free(peer->reply);
+	peer->reply = NULL;
+}
+
+static void fail(struct peer *peer)
+{
 	struct aodv *aodv = peer->aodv;
 	struct hop hop = peer->hop;
 
-	if (!peer->must_answer && neighbor_heard_at(aodv->node, &hop) > peer->asked_at)
-		return;
-	if (peer->tries++ < SETTINGS(aodv)->next_hop_tries) {
-		send_probe(peer);
-		timer_start_at(timer, node_now(aodv->node) + TIME(aodv, next_hop_wait_ms));
-		return;
-	}
-	peer->verified_until = 0;
-	peer->blacklisted_until = node_now(aodv->node) + TIME(aodv, blacklist_timeout_ms);
+	end_test(peer);
+	/* An answer that comes after all tells how slow the neighbor is. */
+	peer->asked_at = peer->began_at;
+	link_blacklist(aodv->node, &hop, TIME(aodv, blacklist_timeout_ms));
 	aodv_count(aodv, COUNT_LINKS_BROKEN);
 	log_event(aodv->node, "link_broken", NULL, "%s on %s does not answer",
 		  addr_text(&hop.addr).text, node_iface(aodv->node, hop.iface)->name);
 	aodv_link_broken(aodv, &hop);
 }
 
-/* There is a peer only for a neighbor, which bounds their number. */
+static void unanswered(struct timer *timer)
+{
+	struct peer *peer = CONTAINER_OF(timer, struct peer, timer);
+	struct aodv *aodv = peer->aodv;
+	struct hop hop = peer->hop;
+	bool doubts = !peer->must_answer && !peer->doubted &&
+		      2 * peer->tries >= link_tries(aodv->node, &hop, 1);
+
+	if (!peer->must_answer && neighbor_heard_at(aodv->node, &hop) > peer->began_at) {
+		end_test(peer);
+	} else if (peer->tries >= link_tries(aodv->node, &hop, 1) &&
+		   link_is_confirmed(aodv->node, &hop, peer->began_at)) {
+		end_test(peer);
+	} else if (peer->tries >= link_tries(aodv->node, &hop,
+					     SETTINGS(aodv)->next_hop_tries + !peer->must_answer)) {
+		fail(peer);
+	} else {
+		peer->doubted |= doubts;
+		ask(peer);
+		if (doubts)
+			aodv_link_doubted(aodv, &hop);
+	}
+}
+
+static void start_test(struct peer *peer, bool must_answer)
+{
+	if (peer->timer.running)
+		return;
+	peer->began_at = node_now(peer->aodv->node);
+	peer->tries = 0;
+	peer->must_answer = must_answer;
+	ask(peer);
+}
+
+/* A pause in the data is worth one test, which a source that has merely stopped passes. */
+static void watch_due(struct timer *timer)
+{
+	struct peer *peer = CONTAINER_OF(timer, struct peer, watch);
+	struct aodv *aodv = peer->aodv;
+	usec_t now = node_now(aodv->node), interval = link_data_interval(aodv->node, &peer->hop);
+	usec_t pause = MAX(INTERVALS_MISSED * interval, TIME(aodv, min_retransmit_time_ms));
+	usec_t due = neighbor_heard_at(aodv->node, &peer->hop) + pause;
+
+	if (!interval || pause > TIME(aodv, retransmit_time_ms) || now >= peer->watched_until)
+		return;
+	if (now >= due && neighbor_data_at(aodv->node, &peer->hop) > peer->began_at)
+		start_test(peer, false);
+	timer_start_at(timer, due > now ? due : now + pause);
+}
+
+/* Returns NULL if the hop is no neighbor, which bounds the number of peers. */
 static struct peer *obtain(struct aodv *aodv, const struct hop *hop)
 {
 	struct peer *peer = find(aodv, hop);
@@ -74,65 +150,84 @@ static struct peer *obtain(struct aodv *aodv, const struct hop *hop)
 	peer->hop = *hop;
 	peer->aodv = aodv;
 	timer_init(&peer->timer, node_timers(aodv->node), unanswered);
+	timer_init(&peer->watch, node_timers(aodv->node), watch_due);
 	HASH_ADD(hh, aodv->peers, hop, sizeof(*hop), peer);
 	return peer;
 }
 
-static void start_test(struct aodv *aodv, const struct hop *hop, bool must_answer, bool asked)
-{
-	struct peer *peer = obtain(aodv, hop);
-
-	if (!peer || peer->timer.running)
-		return;
-	peer->asked_at = node_now(aodv->node);
-	peer->tries = 1;
-	peer->must_answer = must_answer;
-	if (!asked)
-		send_probe(peer);
-	timer_start_at(&peer->timer, node_now(aodv->node) + TIME(aodv, next_hop_wait_ms));
-}
-
 void peer_probe(struct aodv *aodv, const struct hop *hop)
 {
-	start_test(aodv, hop, false, false);
+	struct peer *peer = obtain(aodv, hop);
+
+	if (peer)
+		start_test(peer, false);
 }
 
-void peer_verify(struct aodv *aodv, const struct hop *hop, bool asked)
-{
-	start_test(aodv, hop, true, asked);
-}
-
-void peer_answered(struct aodv *aodv, const struct hop *hop)
+void peer_verify(struct aodv *aodv, const struct hop *hop, const struct aodv_message *reply)
 {
 	struct peer *peer = obtain(aodv, hop);
 
+	if (reply && (!peer || peer->timer.running))
+		aodv_unicast(aodv, hop, reply, (uint8_t)SETTINGS(aodv)->net_diameter);
 	if (!peer)
 		return;
-	timer_stop(&peer->timer);
-	peer->blacklisted_until = 0;
-	peer->verified_until = node_now(aodv->node) + TIME(aodv, hello_interval_ms);
+	if (reply) {
+		free(peer->reply);
+		peer->reply = mem_copy(reply, sizeof(*reply));
+	}
+	start_test(peer, true);
 }
 
-bool peer_is_verified(const struct aodv *aodv, const struct hop *hop)
+void peer_suspect(struct aodv *aodv, const struct hop *hop)
 {
-	const struct peer *peer = find(aodv, hop);
+	struct peer *peer = obtain(aodv, hop);
 
-	return peer && peer->verified_until > node_now(aodv->node);
+	if (!peer || peer->doubted ||
+	    node_now(aodv->node) - neighbor_heard_at(aodv->node, hop) < TIME(aodv, doubt_time_ms))
+		return;
+	peer->doubted = true;
+	start_test(peer, true);
+	aodv_link_doubted(aodv, hop);
+}
+
+void peer_watch_data(struct aodv *aodv, const struct hop *hop)
+{
+	struct peer *peer = link_data_interval(aodv->node, hop) ? obtain(aodv, hop) : NULL;
+
+	if (link_is_failing(aodv->node, hop) &&
+	    node_now(aodv->node) - neighbor_heard_at(aodv->node, hop) >
+		    TIME(aodv, next_hop_wait_ms))
+		peer_probe(aodv, hop);
+	if (!peer)
+		return;
+	peer->watched_until = node_now(aodv->node) + WATCH_TIME;
+	if (!peer->watch.running)
+		timer_start_at(&peer->watch,
+			       node_now(aodv->node) + TIME(aodv, min_retransmit_time_ms));
+}
+
+void peer_answered(struct aodv *aodv, const struct hop *hop, bool acknowledges)
+{
+	struct peer *peer = find(aodv, hop);
+
+	link_note_answer(aodv->node, hop, peer && acknowledges ? peer->asked_at : 0);
+	if (peer && acknowledges)
+		peer->asked_at = 0;
+	/* A reply that is the question has yet to arrive. */
+	if (peer && (acknowledges || !peer->reply))
+		end_test(peer);
 }
 
 bool peer_is_blacklisted(const struct aodv *aodv, const struct hop *hop)
 {
-	const struct peer *peer = find(aodv, hop);
-
-	return peer && peer->blacklisted_until > node_now(aodv->node);
+	return link_is_blacklisted(aodv->node, hop);
 }
 
 bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop)
 {
 	const struct peer *peer = find(aodv, hop);
 
-	return peer && peer->timer.running && neighbor_heard_at(aodv->node, hop) < peer->asked_at &&
-	       node_now(aodv->node) - peer->asked_at >= TIME(aodv, doubt_time_ms);
+	return peer && peer->doubted;
 }
 
 void peer_forget(struct aodv *aodv, const struct hop *hop)
@@ -141,14 +236,17 @@ void peer_forget(struct aodv *aodv, const struct hop *hop)
 
 	if (!peer)
 		return;
-	timer_stop(&peer->timer);
+	end_test(peer);
+	timer_stop(&peer->watch);
 	HASH_REMOVE(aodv->peers, peer);
 	free(peer);
 }
 
 void peers_free(struct aodv *aodv)
 {
-	for (struct peer *peer = aodv->peers; peer; peer = peer->hh.next)
-		timer_stop(&peer->timer);
+	for (struct peer *peer = aodv->peers; peer; peer = peer->hh.next) {
+		end_test(peer);
+		timer_stop(&peer->watch);
+	}
 	HASH_FREE_ALL(aodv->peers);
 }

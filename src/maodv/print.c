@@ -62,6 +62,13 @@ static void print_state(struct rfc5444_output *out, const struct tree_advert *ad
 	print_flags(out, (const char *const[]){"attached", "receives", "member", "asks", NULL},
 		    advert->flags);
 	out->number(out, "unrest", advert->flags & ADVERT_UNREST);
+	if (advert->label.has_cost) {
+		out->number(out, "cost", advert->label.cost);
+		out->number(out, "worst_cost", advert->label.worst);
+		out->number(out, "rank", advert->label.rank);
+		out->number(out, "branch_cost", advert->label.branch);
+		out->number(out, "miss", advert->miss);
+	}
 	for (size_t i = 0; i < advert->child_count; i++) {
 		out->open(out, "child", "children");
 		print_address(out, "address", &advert->children[i]);
@@ -82,6 +89,12 @@ static void print_extensions(struct rfc5444_output *out, const struct aodv_messa
 	if (message->has_rebuild || message->has_information)
 		out->number(out, message->has_rebuild ? "rebuild_hops" : "leader_hops",
 			    message->leader_hops);
+	if (message->cost.present) {
+		out->number(out, "cost", message->cost.cost);
+		out->number(out, "rank", message->cost.rank);
+		out->number(out, "cost_limit", message->cost.limit);
+	}
+	print_address(out, "called", &message->called);
 	if (message->proof.present)
 		out->flag(out, "originator_signed", true);
 	while (aodv_next_advert(&extensions, &advert))

@@ -57,26 +57,35 @@ void aodv_unicast(struct aodv *aodv, const struct hop *to, const struct aodv_mes
 void aodv_broadcast(struct aodv *aodv, const struct aodv_message *message, uint8_t ttl, bool jitter)
 {
 	send_message(aodv,
-		     (struct envelope){.ttl = ttl, .jitter = jitter ? TIME(aodv, jitter_ms) : 0},
+		     (struct envelope){.ttl = ttl,
+				       .jitter = jitter ? TIME(aodv, jitter_ms) : 0,
+				       .floods = message->type != AODV_RERR},
 		     message);
 }
 
 void aodv_reply(struct aodv *aodv, const struct hop *to, const struct aodv_message *reply)
 {
 	struct aodv_message message = *reply;
-	bool verified = peer_is_verified(aodv, to);
+	usec_t answered_at = link_answered_at(aodv->node, to);
 
-	message.flags = (message.flags & ~RREP_ACKNOWLEDGE) | (verified ? 0 : RREP_ACKNOWLEDGE);
-	/* Some implementations count a RREP's TTL down, and drop it at 1. */
-	aodv_unicast(aodv, to, &message, (uint8_t)SETTINGS(aodv)->net_diameter);
-	if (!verified)
-		peer_verify(aodv, to, true);
+	message.flags &= ~RREP_ACKNOWLEDGE;
+	if (link_is_reliable(aodv->node, to) ||
+	    (answered_at && node_now(aodv->node) - answered_at < TIME(aodv, hello_interval_ms) &&
+	     !link_quality(aodv->node, to).measured)) {
+		/* Some implementations count a RREP's TTL down, and drop it at 1. */
+		aodv_unicast(aodv, to, &message, (uint8_t)SETTINGS(aodv)->net_diameter);
+		return;
+	}
+	message.flags |= RREP_ACKNOWLEDGE;
+	peer_verify(aodv, to, &message);
 }
 
 void aodv_relay(struct aodv *aodv, const struct aodv_message *message, const struct message *packet)
 {
 	struct aodv_message copy = *message;
 
+	/* The next search may lead through this node, and will ask what its links cost. */
+	link_keep_reporting(aodv->node, FAMILY_IPV4);
 	if (packet->ttl > 1 && ++copy.hop_count)
 		aodv_broadcast(aodv, &copy, packet->ttl - 1, true);
 }

@@ -8,7 +8,7 @@ static const struct setting multicast_settings[] = {
 	NUMBER(allowed_hello_loss, 2, 1, 100),
 	NUMBER(group_hello_interval_ms, 5000, 100, 600000),
 	NUMBER(retransmit_time_ms, 750, 20, 600000),
-	NUMBER(min_retransmit_time_ms, 200, 20, 600000),
+	NUMBER(min_retransmit_time_ms, 60, 20, 600000),
 	NUMBER(next_hop_wait_ms, 100, 5, 10000),
 	NUMBER(next_hop_tries, 3, 1, 20),
 	NUMBER(blacklist_timeout_ms, 3000, 0, 600000),

@@ -10,6 +10,25 @@
 /* The node's sequence number follows the clock, so that it is newer after a restart. */
 #define SEQUENCE_TICK MSEC(10)
 
+void aodv_link_doubted(struct aodv *aodv, const struct hop *hop)
+{
+	struct tree *tree, *next;
+	bool called = false;
+
+	DL_FOREACH_SAFE(aodv->trees, tree, next) {
+		/* One call serves all trees, since the child then doubts the link for each. */
+		if (!called && tree_child(tree, hop)) {
+			request_call_child(tree, hop);
+			called = true;
+		}
+		if (tree_is_upstream(tree, hop)) {
+			advert_follow(tree, &tree->above);
+			improve_now(tree);
+			tree_settle(tree);
+		}
+	}
+}
+
 void aodv_link_broken(struct aodv *aodv, const struct hop *hop)
 {
 	struct tree *tree, *next;
@@ -58,6 +77,8 @@ static void receive_request(struct aodv *aodv, const struct aodv_message *reques
 	} else if (aodv_note_flood(aodv, request, &packet->from)) {
 		unicast_note_originator(aodv, request, packet);
 		request_receive(aodv, request, packet);
+	} else if (aodv_note_cheaper(aodv, request, &packet->from)) {
+		request_receive_cheaper(aodv, request, packet);
 	}
 }
 
@@ -71,7 +92,7 @@ static void receive_reply(struct aodv *aodv, const struct aodv_message *reply,
 		receive_adverts(aodv, reply, packet);
 		return;
 	}
-	peer_answered(aodv, &packet->from);
+	peer_answered(aodv, &packet->from, false);
 	if (addr_is_multicast(&reply->destination))
 		reply_receive(aodv, reply, packet);
 	else
@@ -135,7 +156,7 @@ static void receive(void *context, const struct message *packet)
 	} else if (message.type == AODV_GRPH) {
 		group_hello_receive(aodv, &message, packet);
 	} else {
-		peer_answered(aodv, &packet->from);
+		peer_answered(aodv, &packet->from, true);
 	}
 }
 
@@ -224,6 +245,12 @@ static void no_route(struct flow *flow)
 		membership_changed(flow->group);
 }
 
+static void flow_removed(struct flow *flow)
+{
+	if (!flow->group->flows)
+		spare_forget(flow->group->proto->state, &flow->key.group);
+}
+
 static void group_drop(struct group *group)
 {
 	if (group->state)
@@ -236,8 +263,10 @@ static void locate(const struct group *group, struct place *place)
 
 	if (!tree)
 		return;
-	if (group->listeners)
-		place->role = tree_is_leader(tree) ? "leader" : "member";
+	if (tree_is_leader(tree))
+		place->role = "leader";
+	else if (group->listeners)
+		place->role = "member";
 	else
 		place->role = tree_need(tree) == NEED_TO_RECEIVE ? "router" : "sender";
 	if (tree_has_upstream(tree))
@@ -276,16 +305,10 @@ static void describe_group(const struct group *group, json_object *row)
 			       attached ? json_object_new_int64(tree->label.sequence) : NULL);
 }
 
-static void describe_neighbor(struct proto *proto, const struct neighbor *neighbor,
-			      json_object *row)
-{
-	if (peer_is_blacklisted(proto->state, &neighbor->hop))
-		report_bool(row, "blacklisted", true);
-}
-
 const struct strategy maodv_strategy = {
 	.name = "maodv",
 	.serves = SERVES_IPV4,
+	.repaired = true,
 	.sections = aodv_sections,
 	.settings_size = sizeof(struct aodv_settings),
 	.check_settings = aodv_check_settings,
@@ -299,10 +322,10 @@ const struct strategy maodv_strategy = {
 	.neighbor_lost = neighbor_lost,
 	.membership_changed = membership_changed,
 	.group_drop = group_drop,
+	.flow_removed = flow_removed,
 	.route = tree_route,
 	.no_route = no_route,
 	.unrouted = unicast_unrouted,
 	.locate = locate,
 	.describe_group = describe_group,
-	.describe_neighbor = describe_neighbor,
 };

@@ -127,7 +127,8 @@ static void choose_route(const struct flow *flow, struct route *route)
 	if (flow->local && !(session && session->is_source && session->is_ready))
 		route->kind = ROUTE_WAIT;
 	else if (session && session_forwards(session))
-		route->broadcast = session->forward_ifaces;
+		*route = (struct route){.broadcast = session->forward_ifaces,
+					.since = session->recent_since};
 }
 
 static void locate(const struct group *group, struct place *place)
@@ -190,6 +191,7 @@ static void print(struct rfc5444_output *out, const uint8_t *data, size_t length
 const struct strategy odmrp_strategy = {
 	.name = "odmrp",
 	.serves = SERVES_IPV4 | SERVES_IPV6,
+	.repaired = true,
 	.sections = (const struct section[]){{"odmrp", settings}, {0}},
 	.settings_size = sizeof(struct odmrp_settings),
 	.check_settings = check_settings,

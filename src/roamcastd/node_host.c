@@ -118,6 +118,13 @@ static bool read_station(void *context, uint8_t iface, const struct mac *neighbo
 	return sensors_read_station(&device->sensor, device->index, neighbor, reading);
 }
 
+static bool is_wireless(void *context, uint8_t iface)
+{
+	struct device *device = &((struct daemon *)context)->devices[iface];
+
+	return sensors_is_wireless(&device->sensor, device->index);
+}
+
 static bool read_channel(void *context, uint8_t iface, struct channel_reading *reading)
 {
 	struct device *device = &((struct daemon *)context)->devices[iface];
@@ -145,6 +152,7 @@ struct host daemon_host(struct daemon *daemon)
 		.set_flow = set_flow,
 		.signal_dbm = signal_dbm,
 		.read_station = read_station,
+		.is_wireless = is_wireless,
 		.read_channel = read_channel,
 		.battery_percent = battery_percent,
 		.set_route = set_route,

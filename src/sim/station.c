@@ -112,6 +112,13 @@ static bool read_channel(void *context, uint8_t iface, struct channel_reading *r
 	return true;
 }
 
+static bool is_wireless(void *context, uint8_t iface)
+{
+	(void)context;
+	(void)iface;
+	return true;
+}
+
 struct host station_host(struct station *station)
 {
 	return (struct host){.context = station,
@@ -120,6 +127,7 @@ struct host station_host(struct station *station)
 			     .random = random_number,
 			     .transmit = transmit,
 			     .deliver = deliver,
+			     .is_wireless = is_wireless,
 			     .log = station->verbose ? print_log : NULL,
 			     .signal_dbm = station->no_driver ? NULL : signal_dbm,
 			     .read_station = station->no_driver ? NULL : read_station,

@@ -4,6 +4,7 @@ import argparse
 import subprocess
 from pathlib import Path
 
+import lossy
 import reactions
 import small
 import speed
@@ -15,6 +16,8 @@ def main():
     parts = {
         "speed": lambda: speed.report(programs, tools / "blast"),
         "reactions": lambda: reactions.report(programs),
+        "lossy": lambda: lossy.report(programs),
+        "changes": lambda: lossy.report_changes(programs),
         "groups": lambda: reactions.report_groups(programs),
         "signing": lambda: subprocess.run([tools / "signing"], check=True),
         "size": lambda: small.report_size(programs),

@@ -6,7 +6,7 @@ tests_bench_blast_LDADD =
 tests_bench_signing_SOURCES = tests/bench/signing.c
 tests_bench_signing_LDADD = $(ENGINE_LIBS)
 EXTRA_tests_bench_signing_DEPENDENCIES = libengine.a
-EXTRA_DIST += tests/bench/bench.py tests/bench/reactions.py tests/bench/small.py \
+EXTRA_DIST += tests/bench/bench.py tests/bench/lossy.py tests/bench/reactions.py tests/bench/small.py \
 	tests/bench/speed.py
 
 bench-programs: all tests/bench/blast tests/bench/signing

@@ -75,6 +75,25 @@ def assert_delivered(batch, receivers, timeout=10):
     assert not any(r.foreign() for r in receivers), "damaged datagrams arrived"
 
 
+def wait_for_share(sender, receiver, share, count=500, rate=100, size=None, timeout=60):
+    """Sends batches until one arrives by that share, and returns it. No datagram may come twice.
+
+    Links lose frames by chance and routes take time to learn them, so one batch proves little.
+    """
+    __tracebackhide__ = True
+    shares = []
+
+    def try_batch():
+        batch = sender.send(count, rate, size)
+        poll(lambda: not receiver.tally(batch).missing, 2.5)
+        tally = receiver.tally(batch)
+        assert not tally.duplicates and not receiver.foreign()
+        shares.append(tally.received / count)
+        return shares[-1] >= share and batch
+
+    return wait_for(try_batch, lambda: f"a share of {share}; batches had {shares}", timeout)
+
+
 def assert_exactly_once(sender, receivers, count=50, rate=100, size=None):
     """Sends a batch and returns it, having checked that all of it arrives once everywhere."""
     __tracebackhide__ = True

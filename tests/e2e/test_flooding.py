@@ -7,8 +7,10 @@ import pytest
 from harness import (assert_exactly_once, stream_across, tshark, wait_for, wait_for_delivery,
                      wait_for_silence)
 from protocols import BY_NAME, FLOOD, FLOOD6, GROUP, GROUP6, for_modes, rules
-from roamcast_lab.shapes import chain, grid
+from roamcast_lab.shapes import chain, grey_line, grid
 from roamcast_lab.topology import Loss
+
+PLAIN = FLOOD.config_with("repair_ms = 0;")
 
 
 @pytest.mark.large
@@ -24,7 +26,7 @@ def test_mode_takes_at_most_70_percent_of_the_frames_of_all(make_mesh, rule):
 
 
 def test_every_node_relays_once_under_all_and_nothing_else_is_sent(make_mesh):
-    mesh, sender, receivers = stream_across(make_mesh, grid(3, 2, diagonals=True), FLOOD.config,
+    mesh, sender, receivers = stream_across(make_mesh, grid(3, 2, diagonals=True), PLAIN,
                                             GROUP, 1, [2, 6])
     before = mesh.frames()
     batch = assert_exactly_once(sender, receivers)
@@ -44,7 +46,7 @@ def test_odmrp_delivers_around_a_one_way_link(make_mesh, mode):
 
 
 def test_flooding_delivers_about_a_third_over_five_lossy_hops(make_mesh):
-    mesh, sender, (receiver,) = stream_across(make_mesh, chain(6), FLOOD.config, GROUP, 1, [6])
+    mesh, sender, (receiver,) = stream_across(make_mesh, chain(6), PLAIN, GROUP, 1, [6])
     with mesh.changes():
         for node in range(1, 6):
             mesh.degrade(node, node + 1, Loss(group=0.2))
@@ -52,19 +54,10 @@ def test_flooding_delivers_about_a_third_over_five_lossy_hops(make_mesh):
     assert 0.2 < receiver.tally(batch).received / len(batch) < 0.45
 
 
-def grey_line(count):
-    """A chain in which second and third neighbors are heard too, ever more faintly."""
-    topology = chain(count)
-    for step, loss in enumerate([Loss(0.15, 0), Loss(0.70, 0.25), Loss(0.88, 0.60)], 1):
-        for node in range(1, count + 1 - step):
-            topology.add_link(node, node + step, loss)
-    return topology
-
-
 def test_ecds_relays_along_the_good_links_of_a_grey_line(make_mesh):
     """Plain flooding delivers 0.63 here, which is six standard errors above the bound."""
     mesh = make_mesh(grey_line(8))
-    mesh.start(BY_NAME["ecds"].config)
+    mesh.start(BY_NAME["ecds"].config_with("repair_ms = 0;"))
     sender, receiver = mesh.sender(1, GROUP), mesh.receiver(8, GROUP)
 
     def symmetric(node):

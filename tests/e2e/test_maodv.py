@@ -51,9 +51,11 @@ def test_daemon_needs_only_an_interface_and_is_silent_without_work(make_mesh):
 def test_stopping_daemon_prunes_itself(make_mesh):
     config = "maodv = { allowed_hello_loss = 100; };"
     mesh, _, _ = stream_across(make_mesh, chain(3), config, GROUP, 2, [1, 3])
-    (leaf,) = {"1", "3"} - set(wait_for(lambda: mesh.tree(GROUP) and leaders(mesh), "one tree"))
+    leaf = max({"1", "3"} - set(wait_for(lambda: mesh.tree(GROUP) and leaders(mesh), "one tree")))
+    assert mesh.address(leaf) in mesh.group(2, GROUP)["downstream"]
     mesh.stop(leaf)
-    wait_for(lambda: not mesh.group(2, GROUP)["downstream"], "the branch to go", timeout=20)
+    wait_for(lambda: mesh.address(leaf) not in mesh.group(2, GROUP).get("downstream", ()),
+             "the branch to go", timeout=20)
 
 
 def test_unicast_frames_carry_a_tree_over_lossy_links(make_mesh, forwarding):

@@ -31,7 +31,7 @@ def simulate(sim, *arguments):
 
 @for_each_mode(lambda mode: mode.version == 4)
 def test_every_protocol_delivers_among_moving_nodes(sim, mode, tmp_path):
-    (tmp_path / "conf").write_text(mode.config)
+    (tmp_path / "conf").write_text(config)
     result = simulate(sim, *SMALL, "-f", tmp_path / "conf")
     assert f'"{result["protocol"]}"' in mode.rule
     assert result["delivery_reachable"] > 0.8 and result["duplicates"] == 0
@@ -86,6 +86,8 @@ def test_every_option_of_the_radio_has_an_effect(sim):
 @for_modes("maodv", "odmrp", "all")
 def test_simulator_and_lab_make_the_same_transmissions(sim, make_mesh, mode, tmp_path):
     """On a cross, where no two routes cost the same. The first three nodes are the members."""
+    # The two kinds of link have other bit rates, so they would choose other frames.
+    config = mode.config + "unicast_frames = 0;"
     places = [(0, 2), (4, 2), (2, 0), (1, 2), (2, 2), (3, 2), (2, 1), (2, 3), (2, 4)]
     (tmp_path / "moves").write_text("".join(
         f"$node_({n}) set X_ {200 * x}\n$node_({n}) set Y_ {200 * y}\n"
@@ -98,7 +100,7 @@ def test_simulator_and_lab_make_the_same_transmissions(sim, make_mesh, mode, tmp
     for (a, here), (b, there) in combinations(enumerate(places, 1), 2):
         if math.dist(here, there) == 1:
             cross.add_link(a, b)
-    mesh, sender, receivers = stream_across(make_mesh, cross, mode.config, GROUP, 1, [1, 2, 3])
+    mesh, sender, receivers = stream_across(make_mesh, cross, config, GROUP, 1, [1, 2, 3])
     before = mesh.frames()
     assert_exactly_once(sender, receivers)
     assert (mesh.frames() - before).data / 50 == pytest.approx(simulated, rel=0.1)
@@ -127,7 +129,7 @@ def play(sim, path, content):
     """Runs two nodes or more for ten measured seconds, from second 4 on."""
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return run(sim, "--json", "--movement", path, "--protocol=flood", "--sources=1", "--rate=10",
-               "--warm-up=4", "--time=10")
+               "--warm-up=4", "--time=10", "--set=repair_ms=0")
 
 
 PAIR = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$node_(1) set X_ 200\n$node_(1) set Y_ 0\n"

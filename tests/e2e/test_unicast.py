@@ -75,6 +75,9 @@ def test_absent_address_is_reported_unreachable(make_mesh):
 def test_reply_to_a_multicast_finds_its_way(make_mesh):
     mesh = make_mesh(ring(6))
     mesh.start(UNICAST)
+    # In its first 600 ms a node relays requests but keeps no way back, which costs a datagram.
+    wait_for(lambda: all(mesh.ctl(node, "status")["uptime_s"] for node in mesh.routers),
+             "the daemons to be a second old")
     sender, receiver = mesh.sender(1, GROUP), mesh.receiver(4, GROUP)
     wait_for_delivery(sender, [receiver])
     with mesh.inside(4), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as answer:

@@ -4,6 +4,7 @@ FUZZ_TARGETS = \
 	tests/fuzz/data_path \
 	tests/fuzz/messages \
 	tests/fuzz/movement \
+	tests/fuzz/neighbor \
 	tests/fuzz/node \
 	tests/fuzz/rfc5444 \
 	tests/fuzz/text \
@@ -25,6 +26,9 @@ tests_fuzz_messages_SOURCES = tests/fuzz/messages.c src/roamcastctl/link_layer.c
 tests_fuzz_messages_LDFLAGS = $(WITH_LIBFUZZER)
 tests_fuzz_movement_SOURCES = tests/fuzz/movement.c src/sim/movement_parse.c
 tests_fuzz_movement_LDFLAGS = $(WITH_LIBFUZZER)
+tests_fuzz_neighbor_SOURCES = tests/fuzz/neighbor.c
+tests_fuzz_neighbor_LDADD = $(WITH_FUZZ_HOST)
+tests_fuzz_neighbor_LDFLAGS = $(WITH_LIBFUZZER)
 tests_fuzz_node_SOURCES = tests/fuzz/node.c
 tests_fuzz_node_LDADD = $(WITH_FUZZ_HOST)
 tests_fuzz_node_LDFLAGS = $(WITH_LIBFUZZER)

@@ -32,7 +32,7 @@ static const struct setting top_settings[] = {
 	 .offset = offsetof(struct config, forwarding),
 	 .choices = (const char *const[]){"auto", "bpf", "mroute", "user", NULL}},
 	NUMBER_SETTING(struct config, mroute_table, 0, 0, 999999999),
-	NUMBER_SETTING(struct config, unicast_frames, 2, 0, FLOW_HOPS_MAX),
+	NUMBER_SETTING(struct config, unicast_frames, FLOW_HOPS_MAX, 0, FLOW_HOPS_MAX),
 	NUMBER_SETTING(struct config, duplicate_entries, 32768, 256, 16777216),
 	NUMBER_SETTING(struct config, duplicate_hold_ms, 5000, 100, 30000),
 	NUMBER_SETTING(struct config, flow_timeout_ms, 30000, 1000, 3600000),
@@ -101,6 +101,7 @@ const struct setting config_rule_settings[] = {
 	BOOL_SETTING(struct rule, join, false),
 	NUMBER_SETTING(struct rule, min_ttl, 0, 0, 255),
 	NUMBER_SETTING(struct rule, rate_limit_kbps, 0, 0, 100000000),
+	NUMBER_SETTING(struct rule, repair_ms, 2000, 0, 5000),
 	{.key = "ports", .type = SETTING_PORTS, .offset = offsetof(struct rule, ports)},
 	{0},
 };

@@ -34,6 +34,7 @@ struct rule {
 	bool join;
 	uint32_t min_ttl;
 	uint32_t rate_limit_kbps;
+	uint32_t repair_ms;
 	struct port_list ports;		    /* only a broadcast rule has ports, and it must */
 	uint32_t options[RULE_OPTIONS_MAX]; /* as strategy->rule_settings describes */
 };

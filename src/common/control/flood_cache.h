@@ -27,6 +27,7 @@ struct flood_record {
 	struct hop via;	  /* the neighbor that brought the newest flood first */
 	struct addr addr; /* for the strategy's use; starts at zero */
 	uint32_t number;  /* for the strategy's use; zeroed by each newest flood */
+	uint32_t cost;	  /* for the strategy's use: of the way by `via` */
 	usec_t noted_at;
 	usec_t expires_at;
 	UT_hash_handle hh;

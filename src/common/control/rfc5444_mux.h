@@ -21,6 +21,9 @@ enum {
 /* A MESSAGE_NEIGHBOR is never relayed, and says all in one message TLV of these types. */
 enum neighbor_tlv {
 	NEIGHBOR_TLV_LINKS = 129,
+	NEIGHBOR_TLV_SUMMARY,
+	NEIGHBOR_TLV_REQUEST,
+	NEIGHBOR_TLV_POLL
 };
 
 /* A listener for one message type. Its owner keeps it alive while it listens, and may change `type`

@@ -143,6 +143,8 @@ static void carry_out(struct path *path, struct decision *d, const struct flow *
 		else
 			send_group_frame(path, &d->packet, flow, slot);
 	}
+	FOR_EACH_IFACE(slot, plan->group_again)
+		send_group_frame(path, &d->packet, flow, slot);
 }
 
 /* Sends or delivers the packet as if there were no router. */

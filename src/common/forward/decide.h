@@ -26,6 +26,8 @@
 /* How far a source may run ahead of its rate limit. A relay allows twice as much, for jitter. */
 #define RATE_BURST MSEC(200)
 
+#define USUAL_LEAD_MOST 8
+
 enum fate {
 	FATE_PLAN,     /* carry out the plan, which may be empty */
 	FATE_DROP,     /* drop the packet; the reason has been counted */
@@ -36,6 +38,7 @@ enum fate {
 
 struct plan {
 	uint32_t group_frames; /* a set of interfaces */
+	uint32_t group_again;  /* those of them that get a second frame */
 	uint32_t unicast_hops; /* a bit for each of the entry's hops */
 	uint32_t deliver;      /* a set of at most one interface */
 	uint8_t ttl;	       /* the TTL of the frames */
@@ -164,6 +167,22 @@ PATH_INLINE void find_hop_behind(struct decision *d, const struct flow_entry *en
 		}
 }
 
+/*
+ * A copy that was overheard must not be sent back toward its source. That way is taken to be the
+ * hop which brings the most first copies, by a running majority.
+ */
+PATH_INLINE void recall_hop_behind(struct decision *d, struct flow_stats *stats)
+{
+	if (!d->behind) {
+		d->behind = stats->usual_lead >= USUAL_LEAD_MOST / 2 ? stats->usual_hop : 0;
+	} else if (!stats->usual_lead || stats->usual_hop == d->behind) {
+		stats->usual_hop = (uint16_t)d->behind;
+		stats->usual_lead += stats->usual_lead < USUAL_LEAD_MOST;
+	} else {
+		stats->usual_lead--;
+	}
+}
+
 PATH_INLINE void plan_hops(struct path *path, const struct flow_entry *entry, uint32_t behind,
 			   struct plan *plan)
 {
@@ -179,6 +198,7 @@ PATH_INLINE void plan_hops(struct path *path, const struct flow_entry *entry, ui
 		plan->unicast_hops |= alone << i;
 		plan->group_frames |= (ahead ^ alone) << entry->hops[i].iface % IFACES_MAX;
 	}
+	plan->group_again = plan->group_frames & entry->twice & -may_unicast;
 }
 
 /* Whether the flow's rate limit lets the packet pass. If so, the packet is charged to it. */
@@ -274,6 +294,8 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 	bool from_mesh = path_iface(path, d->packet.iface)->side == SIDE_MESH;
 	enum sighting before;
 
+	stats->group_copies += from_mesh & !d->packet.unicast;
+	stats->unicast_copies += from_mesh & d->packet.unicast;
 	find_hop_behind(d, entry);
 	END_STAGE();
 	query = query_of(path, d);
@@ -286,6 +308,8 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 		path_count(path, PATH_DUPLICATE);
 		return FATE_DROP;
 	}
+	if (before == SIGHTING_NEW && entry->relay_from == RELAY_FROM_ANY)
+		recall_hop_behind(d, stats);
 	if (query.relays)
 		plan_mesh(path, d, entry, stats);
 	if (before == SIGHTING_NEW) {
@@ -300,6 +324,7 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 	if (d->packet.ttl <= 1 && d->plan.group_frames | d->plan.unicast_hops) {
 		path_count(path, PATH_TTL);
 		d->plan.group_frames = 0;
+		d->plan.group_again = 0;
 		d->plan.unicast_hops = 0;
 	}
 	return FATE_PLAN;

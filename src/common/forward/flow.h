@@ -8,6 +8,7 @@
 #include <uthash.h>
 
 #include "common/forward/tables.h"
+#include "common/repair/flow_state.h"
 
 struct group;
 struct held_packet;
@@ -29,6 +30,8 @@ struct route {
 	enum route_kind kind;
 	enum relay_from relay_from;
 	uint32_t broadcast; /* interfaces that get a group-addressed frame in any case */
+	uint32_t spare;	    /* likewise, but as a help that nobody counts on, so with no repair */
+	usec_t since;	    /* from when this node has had its part in the group; 0 if not known */
 	size_t hop_count;
 	struct route_hop hops[FLOW_HOPS_MAX];
 	bool two_way;	   /* packets come from one of the hops, as on a shared tree */
@@ -36,6 +39,18 @@ struct route {
 };
 
 void route_add_hop(struct route *route, const struct hop *hop, bool receives);
+
+/* A flow's traffic in the last seconds. The sums fade, so only their ratios have meaning. */
+struct flow_meter {
+	uint64_t packets, bytes, frames;
+	uint64_t group_copies, unicast_copies; /* heard from the mesh, duplicates included */
+	uint64_t time;
+
+	/* The data path's counts, as of `read_at`. */
+	uint64_t all_packets, all_bytes, all_frames;
+	uint32_t all_group_copies, all_unicast_copies;
+	usec_t read_at;
+};
 
 /* Owned by the node, which frees an idle one from a timer. */
 struct flow {
@@ -45,6 +60,8 @@ struct flow {
 	enum route_kind kind;
 	struct flow_entry entry;
 	struct flow_stats *stats; /* written by the data path */
+	struct flow_meter meter;
+	struct flow_repair repair;
 	usec_t created_at;
 	usec_t asked_at; /* the last packet that was held or intercepted */
 	bool installed;
@@ -64,6 +81,12 @@ struct flow *flow_find(const struct node *node, const struct flow_key *key);
 struct flow *flow_obtain(struct node *node, const struct flow_key *key, bool local);
 /* When its last packet came, held and intercepted ones included. */
 usec_t flow_heard_at(const struct flow *flow);
+
+/* Its datagrams in a second, lately. */
+uint32_t flow_rate(const struct flow *flow);
+
+/* Whether its datagrams come here in so many group frames that one more matters little. */
+bool flow_is_crowded(const struct flow *flow);
 
 /* Has the routes asked for again, before the current call into the node returns. */
 void flow_refresh(struct flow *flow);

@@ -42,6 +42,12 @@ void flows_commit(struct node *node);
 void flows_expire(struct node *node);
 void flow_free(struct flow *flow);
 
+/* frames.c: sets the flags of the entry's hops on one interface. `hops` has the route's for each.
+ */
+
+void frames_choose(const struct flow *flow, const struct route *route,
+		   const struct route_hop *const *hops, uint8_t iface, struct flow_entry *entry);
+
 /* hold.c: the bounded queue in which a flow's first datagrams wait for a route. */
 
 /* Copies the frame, or counts its loss if the queue is full. */

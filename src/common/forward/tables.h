@@ -51,6 +51,7 @@ struct flow_entry {
 	uint32_t stats;	    /* index into forward_tables.stats */
 	uint32_t deliver;   /* interfaces on which local programs listen */
 	uint32_t broadcast; /* mesh interfaces that always get a group-addressed frame */
+	uint32_t twice;	    /* mesh interfaces on which a group-addressed frame is sent twice */
 	uint32_t lans;	    /* LAN interfaces with listeners; a packet skips the one it is from */
 	uint32_t rate_limit_kbps;
 	uint8_t action;
@@ -74,6 +75,11 @@ struct flow_stats {
 	struct shared_count ttl_too_low; /* local packets that their TTL kept to one hop */
 	struct shared_time heard_at;	 /* when the last first copy came */
 	struct shared_time paid_until; /* when the rate limit will have earned what has been sent */
+	uint16_t usual_hop;  /* the bit of the entry's hop that brings most first copies */
+	uint16_t usual_lead; /* by how many, up to a limit */
+	/* The frames heard from the mesh, duplicates included. The counts wrap, and may miss a few.
+	 */
+	uint32_t group_copies, unicast_copies;
 	/* The kernel's multicast cache entry, as the mroute back end has set it. */
 	uint32_t cache_input; /* a set of one interface, or 0 while there is no entry */
 	uint32_t cache_outputs;

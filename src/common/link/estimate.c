@@ -5,7 +5,7 @@
 
 #define FRAME 16U
 #define QUICK_MEMORY SEC(2)
-#define SLOW_MEMORY SEC(12)
+#define SLOW_MEMORY SEC(7)
 /* Losses come in runs, so a second of a fast stream tells no more than this many frames would. */
 #define FRAMES_IN_A_COUNT 40U
 /* A greater step in a running count means that the other end has started again. */
@@ -14,7 +14,9 @@
 #define GUESS_FRAMES 3U
 #define GUESS_ENDS_AT 12U
 /* A change is real if it exceeds this many standard errors, squared. */
-#define CHANCE_SQUARED 9U
+#define CHANCE_SQUARED 7U
+/* A fall is believed sooner, since staying on a bad link costs more than leaving a good one. */
+#define CHANCE_SQUARED_FALLING 4U
 
 static void add(struct window *window, struct window more, usec_t elapsed, usec_t memory)
 {
@@ -35,12 +37,14 @@ static bool has_changed(const struct estimate *estimate)
 	int64_t change = share_of(estimate->quick.heard, estimate->quick.sent) - slow;
 	int64_t spread = MAX(slow * (SHARE_ALL - slow), 900 * 100);
 
-	return change * change * estimate->quick.sent > spread * CHANCE_SQUARED * FRAME;
+	return change * change * estimate->quick.sent >
+	       spread * (change < 0 ? CHANCE_SQUARED_FALLING : CHANCE_SQUARED) * FRAME;
 }
 
 void estimate_count(struct estimate *estimate, uint32_t sent, uint32_t heard, usec_t now)
 {
-	uint32_t more_sent = sent - estimate->sent, more_heard = heard - estimate->heard;
+	uint32_t more_sent = sent - estimate->sent,
+		 more_heard = (uint32_t)MAX(serial_diff(heard, estimate->heard, 32), 0);
 	usec_t elapsed = now - estimate->counted_at;
 
 	/* A count that was overtaken on its way adds nothing. */
@@ -63,6 +67,11 @@ void estimate_count(struct estimate *estimate, uint32_t sent, uint32_t heard, us
 	estimate->sent = sent;
 	estimate->heard = heard;
 	estimate->counted_at = now;
+}
+
+void estimate_miss(struct estimate *estimate, uint32_t frames)
+{
+	estimate->slow.sent += frames * FRAME;
 }
 
 uint32_t estimate_frames(const struct estimate *estimate)

@@ -3,15 +3,23 @@
 #include "common/node/private.h"
 
 #define TRIES_MOST 10
+#define TRIES_MOST_RETRIED 3U
 #define FLOOD_TRIES_MOST 3
 /* The accepted chances, in millionths: that a sound link fails a test, that a flood misses one. */
 #define FALSE_SILENCE 500
 #define MISSED_FLOOD 30000
 #define MILLION 1000000
 #define PATIENCE_MOST SEC(2)
-/* With this many neighbors, one that misses a flood's copy hears another's. */
+/* The wait for an answer grows once less of the channel is idle, up to a load of LOAD_MOST. */
+#define IDLE_ENOUGH 700
+#define LOAD_MOST 850U
+/* Among this many neighbors that are not measured, one that misses a flood hears another's. */
 #define CROWD 4
-/* A link that delivers less is not worth a repeat, and its neighbor is as good as deaf. */
+/* A measured neighbor with this many good links gets a flood from one of them. */
+#define GOOD_LINKS_ENOUGH 3U
+/* A link that delivers less is not worth repeating a flood for. */
+#define SHARE_FAINT 100
+/* A link that delivers less is of use only where there is no other. */
 #define SHARE_USABLE 300
 
 /* How many tries, each of which succeeds by `share`, leave at most `failure` in a million. */
@@ -24,25 +32,34 @@ static uint32_t tries_for(uint32_t share, uint32_t failure, uint32_t most)
 	return tries;
 }
 
-/* Not every radio retries, so until unicast frames are measured they count as group frames do. */
+/*
+ * A Wi-Fi radio retries each frame itself. A question that gets no answer
+ * then holds up its queue for long, and a few are enough. On other links unicast frames count as
+ * group frames do, until they are measured.
+ */
 uint32_t link_tries(const struct node *node, const struct hop *hop, uint32_t least)
 {
 	const struct link *link = link_of(node, hop);
 	struct link_quality quality = link_judge(node, link);
-	uint32_t there =
-		link && link->unicast_out != SHARE_UNKNOWN ? quality.unicast_out : quality.out;
-	uint32_t back = link && estimate_frames(&link->unicast_in) >= UNICAST_FRAMES_LEAST
-				? quality.unicast_in
-				: quality.in;
-	uint32_t tries = tries_for(there * back / SHARE_ALL, FALSE_SILENCE, TRIES_MOST);
+	bool retries = node->links->radios[hop->iface].is_wireless;
+	bool knows_out = retries || (link && link->unicast_out != SHARE_UNKNOWN);
+	bool knows_in =
+		retries || (link && estimate_frames(&link->unicast_in) >= UNICAST_FRAMES_LEAST);
+	uint32_t both_ways = (knows_out ? quality.unicast_out : quality.out) *
+			     (knows_in ? quality.unicast_in : quality.in) / SHARE_ALL;
+	uint32_t tries =
+		tries_for(both_ways, FALSE_SILENCE, retries ? TRIES_MOST_RETRIED : TRIES_MOST);
 
-	return MAX(tries, least);
+	return retries ? MAX(tries, MIN(least, TRIES_MOST_RETRIED)) : MAX(tries, least);
 }
 
 usec_t link_patience(const struct node *node, const struct hop *hop, usec_t least)
 {
 	const struct link *link = link_of(node, hop);
+	uint32_t idle = SHARE_ALL - MIN(link_load(node, hop->iface), LOAD_MOST);
 
+	/* A question and its answer each wait in a queue, the longer the fuller the channel is. */
+	least = MAX(least, least * IDLE_ENOUGH / idle);
 	return MAX(least, link ? MIN(2 * link->slowest_answer, PATIENCE_MOST) : 0);
 }
 
@@ -76,31 +93,57 @@ void link_blacklist(struct node *node, const struct hop *hop, usec_t duration)
 	link->blacklisted_until = node->now + duration;
 }
 
+bool link_is_confirmed(const struct node *node, const struct hop *hop, usec_t since)
+{
+	const struct link *link = link_of(node, hop);
+
+	return link && link->reported_at > since && link->out != SHARE_UNKNOWN &&
+	       link->out >= SHARE_USABLE;
+}
+
+bool link_is_reliable(const struct node *node, const struct hop *hop)
+{
+	const struct link *link = link_of(node, hop);
+
+	if (!link || link->out == SHARE_UNKNOWN)
+		return false;
+	return node->links->radios[hop->iface].is_wireless || link_tries(node, hop, 1) == 1;
+}
+
 /* A report from just after the failed test still tells of the time before it. */
 bool link_is_blacklisted(const struct node *node, const struct hop *hop)
 {
 	const struct link *link = link_of(node, hop);
 
 	return link && link->blacklisted_until > node->now &&
-	       !(link->reported_at > link->blacklisted_at + link->report_interval &&
-		 link->out != SHARE_UNKNOWN && link->out >= SHARE_GUESSED);
+	       !link_is_confirmed(node, hop, link->blacklisted_at + link->report_interval);
+}
+
+uint32_t link_group_loss(const struct node *node)
+{
+	uint32_t least = UINT32_MAX;
+
+	for (const struct link *link = node->links->table; link; link = link->hh.next) {
+		struct link_quality quality = link_judge(node, link);
+
+		if (quality.measured && quality.out >= SHARE_USABLE)
+			least = MIN(least, quality.out);
+	}
+	return SHARE_ALL - (least == UINT32_MAX ? SHARE_GUESSED : least);
 }
 
 uint32_t link_flood_tries(const struct node *node)
 {
-	uint32_t usable = 0, tries = 0;
+	uint32_t measured = 0, unmeasured = 0, tries = 1;
 
 	for (const struct link *link = node->links->table; link; link = link->hh.next) {
 		struct link_quality quality = link_judge(node, link);
-		uint32_t needed = quality.measured
-					  ? tries_for(quality.out, MISSED_FLOOD, FLOOD_TRIES_MOST)
-					  : 2;
 
-		if (quality.out < SHARE_USABLE)
-			continue;
-		if (++usable == CROWD)
-			return 1;
-		tries = MAX(tries, needed);
+		measured += quality.measured;
+		unmeasured += !quality.measured;
+		if (quality.measured && quality.out >= SHARE_FAINT &&
+		    link->good_links < GOOD_LINKS_ENOUGH)
+			tries = MAX(tries, tries_for(quality.out, MISSED_FLOOD, FLOOD_TRIES_MOST));
 	}
-	return usable ? tries : 2;
+	return (unmeasured || !measured) && measured + unmeasured < CROWD ? MAX(tries, 2) : tries;
 }

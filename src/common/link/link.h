@@ -23,7 +23,7 @@ struct node;
 /* A cost is the expected number of transmissions (ETX, RFC 8966 appendix A.2.2) in sixteenths. */
 #define COST_PERFECT 16U
 /* Of a link that is not measured: to a new or silent neighbor, or one that sends no reports. */
-#define COST_CAUTIOUS 44U
+#define COST_CAUTIOUS 100U
 #define COST_WORST 1024U
 
 struct link_quality {
@@ -42,6 +42,11 @@ struct link_quality {
 void link_keep_reporting(struct node *node, enum family family);
 /* What is known now. A hop that is no neighbor gets the cautious guess. */
 struct link_quality link_quality(const struct node *node, const struct hop *hop);
+/*
+ * Stretches the time for which a neighbor may be silent, by the share of its frames that usually
+ * arrive: to at most three times `time`. The present silence does not count toward that share.
+ */
+usec_t link_stretch(const struct node *node, const struct hop *hop, usec_t time);
 uint32_t link_cost(const struct node *node, const struct hop *hop);
 /*
  * The mean `in` of the links by which frames arrive here, each weighed by what it delivers.
@@ -54,14 +59,30 @@ uint32_t link_excess_cost(const struct node *node, const struct hop *hop);
 /* The mean time between the data frames that have lately come from the hop; 0 if none has. */
 usec_t link_data_interval(const struct node *node, const struct hop *hop);
 
+/*
+ * Asks the driver whether every unicast frame to the hop has failed since the last such question.
+ * That shows a dead link before any silence does.
+ */
+bool link_is_failing(struct node *node, const struct hop *hop);
+
 /* How long one frame of `length` bytes takes on the air: to the hop with retries, or to all. */
 usec_t link_unicast_airtime(const struct node *node, const struct hop *hop, size_t length);
 usec_t link_group_airtime(const struct node *node, uint8_t iface, size_t length);
-/* The share of the time that the channel has lately been busy; 0 if the driver does not tell. */
+/* How long the radio backs off between the retries of a unicast frame, in all; 0 if it is no Wi-Fi.
+ */
+usec_t link_retry_waits(const struct node *node, const struct hop *hop);
+/*
+ * The share of the time that a Wi-Fi channel has lately been busy: as the driver tells it, or else
+ * as the data that this node sends and hears would make it. It is 0 on other links.
+ */
 uint32_t link_load(const struct node *node, uint8_t iface);
 
 /* exchange.c: what a question and its answer need to get across a link. */
 
+/* Whether the neighbor has reported since `since` that it hears this node fairly well. */
+bool link_is_confirmed(const struct node *node, const struct hop *hop, usec_t since);
+/* Whether a unicast frame is so likely to arrive that it needs no acknowledgement. */
+bool link_is_reliable(const struct node *node, const struct hop *hop);
 /* How often to ask the neighbor by unicast before silence means something; `least` or more. */
 uint32_t link_tries(const struct node *node, const struct hop *hop, uint32_t least);
 /* How long to wait for each answer: `least`, or more if the neighbor has lately been slower. */
@@ -80,8 +101,8 @@ usec_t link_answered_at(const struct node *node, const struct hop *hop);
 void link_blacklist(struct node *node, const struct hop *hop, usec_t duration);
 bool link_is_blacklisted(const struct node *node, const struct hop *hop);
 /*
- * How often to send a flooded message, from 1 to 3 times. Among many neighbors once is enough,
- * since they relay for each other. Ask after sending the first copy, when more may have been heard.
+ * How often to send a flooded message, from 1 to 3 times: more for a neighbor that has a lossy link
+ * and few others. Ask after sending the first copy, when more may have been heard.
  */
 uint32_t link_flood_tries(const struct node *node);
 

@@ -10,8 +10,9 @@
 #include "common/link/estimate.h"
 #include "common/link/link.h"
 #include "common/node/host.h"
+#include "common/repair/flow_state.h"
 
-#define SHARE_GUESSED 600U
+#define SHARE_GUESSED 400U
 #define SHARE_UNKNOWN UINT32_MAX
 /* With fewer frames than this, an estimate of unicast frames is left aside. */
 #define UNICAST_FRAMES_LEAST 8
@@ -34,24 +35,29 @@ struct link {
 	usec_t reported_at;	   /* 0 if the neighbor has sent no report */
 	usec_t first_report_at;	   /* of the present run of reports */
 	usec_t report_interval;	   /* the neighbor's; 0 after its last report */
-	uint32_t unicast_total;	   /* frames both ways, as of `unicast_at` */
-	usec_t unicast_at;	   /* when that total last grew */
+	uint32_t good_links; /* the links on which the neighbor hears at least half of the frames */
+	uint32_t unicast_total; /* frames both ways, as of `unicast_at` */
+	usec_t unicast_at;	/* when that total last grew */
 
 	uint32_t data_heard; /* as of this node's last report */
 	usec_t data_interval;
 
-	struct station_reading station; /* as the driver last told it */
-	struct estimate acknowledged;	/* transmissions that the driver saw acknowledged */
+	uint32_t kbps; /* of unicast frames, smoothed; 0 if the driver has not told it */
+	struct station_reading station; /* as of link_is_failing() */
+	usec_t station_at;
+	struct estimate acknowledged; /* transmissions that the driver saw acknowledged */
 
 	usec_t slowest_answer; /* a peak that fades with each quicker one */
 	usec_t answered_at;
 	usec_t blacklisted_at, blacklisted_until;
+	struct budget requests, resends; /* repair's */
 	UT_hash_handle hh;
 };
 
 struct radio {
 	uint32_t group_sent; /* control frames, from a random start */
 	uint32_t best_kbps;  /* of its links; 0 if the driver does not tell */
+	bool is_wireless;
 	uint32_t load;
 	struct channel_reading channel;
 };
@@ -79,6 +85,7 @@ struct link *link_obtain(struct node *node, uint8_t iface, const struct mac *mac
 void link_release(struct node *node, struct link *link);
 /* The data path's name for the link, as a next hop that has no flags yet. */
 struct flow_hop link_flow_hop(const struct node *node, const struct link *link);
+bool link_is_flow_hop(const struct link *link, const struct flow_hop *hop);
 /* Count one control frame. */
 void link_count_sent(struct node *node, uint8_t iface, const struct mac *to);
 void link_count_heard(struct node *node, const struct frame *frame);
@@ -86,10 +93,22 @@ void link_count_heard(struct node *node, const struct frame *frame);
 /* quality.c */
 
 struct link_quality link_judge(const struct node *node, const struct link *link);
-/* Asks the driver about the channel, and about the links that carry unicast frames. */
-void links_read_driver(struct node *node);
+/* The expected transmissions of a frame that is repeated until it is acknowledged, as a cost. */
+uint32_t link_transmissions(const struct link_quality *quality);
 /* Adds the link's columns to a row of `neighbors`. */
 void link_describe(const struct node *node, const struct link *link, json_object *row);
+
+/* radio.c */
+
+/* Asks the driver about the channel, and about the links that carry unicast frames. */
+void links_read_driver(struct node *node);
+/* Raises a link's cost if its bit rate is low. */
+uint32_t link_cost_at_rate(const struct node *node, const struct link *link, uint32_t cost);
+
+/* exchange.c */
+
+/* The share of group frames that the worst usable link loses; a guess if none is measured. */
+uint32_t link_group_loss(const struct node *node);
 
 /* report.c */
 

@@ -1,6 +1,7 @@
 /* Sends and receives the reports from which links are measured. docs/links.md has the format. */
 #include "common/link/private.h"
 #include "common/node/private.h"
+#include "common/repair/private.h"
 
 #define REPORTS_AFTER_WORK 6
 #define INTERVAL_UNIT MSEC(100)
@@ -10,6 +11,11 @@
 
 #define FLAG_LAST 0x01	  /* no more reports follow */
 #define FLAG_PARTIAL 0x02 /* not every link fitted */
+/* The high bits of the flags count the earlier reports in a row. */
+#define EARLIER_SHIFT 4
+#define EARLIER_MOST 15
+/* A new neighbor whose earlier reports were missed starts with up to this many lost frames. */
+#define SUSPICION_MOST 5
 
 /* A share takes seven bits of a byte, whose top bit says that a unicast part follows. */
 #define HAS_UNICAST 0x80U
@@ -86,11 +92,13 @@ static void write_entry(const struct node *node, struct link *link, struct write
 
 static void send_report(struct node *node, uint8_t iface, enum family family, bool last)
 {
+	usec_t earlier = (node->now - node->links->reporting_since) / interval_of(node);
 	uint8_t bytes[REPORT_MAX];
 	struct writer out =
 		writer_of(bytes, MIN(sizeof(bytes), mux_neighbor_max_length(node, family)));
 
-	write_u8(&out, last ? FLAG_LAST : 0);
+	write_u8(&out,
+		 (uint8_t)((last ? FLAG_LAST : 0) | MIN(earlier, EARLIER_MOST) << EARLIER_SHIFT));
 	write_u8(&out, (uint8_t)((interval_of(node) + INTERVAL_UNIT - 1) / INTERVAL_UNIT));
 	/* The count includes the frame that carries it. */
 	write_u32(&out, node->links->radios[iface].group_sent +
@@ -143,6 +151,7 @@ static void report_due(struct timer *timer)
 			send_report(node, slot, family, last);
 		left &= ~iface_speakers(node, family);
 	}
+	summary_send_with_report(node);
 	flows_refresh_all(node);
 	if (last)
 		links->reporting_since = 0;
@@ -166,7 +175,9 @@ static void read_entries(struct node *node, struct link *link, struct reader ent
 {
 	uint32_t own = tag_of(&node->ifaces[link->key.iface].link.mac);
 	usec_t since = node->links->reporting_since;
+	bool listed = false;
 
+	link->good_links = 0;
 	while (entries.left) {
 		uint32_t entry = read_u32(&entries);
 		struct reader unicast = read_part(&entries, entry & HAS_UNICAST ? UNICAST_SIZE : 0);
@@ -175,8 +186,10 @@ static void read_entries(struct node *node, struct link *link, struct reader ent
 			node->counters[COUNT_CONTROL_MALFORMED]++;
 			return;
 		}
-		if (entry >> 8 != own)
+		link->good_links += from_wire(entry & 0xff) >= SHARE_ALL / 2;
+		if (entry >> 8 != own || listed)
 			continue;
+		listed = true;
 		link->out = from_wire(entry & 0xff);
 		if (entry & HAS_UNICAST) {
 			estimate_count(&link->unicast_in, read_u32(&unicast), unicast_heard(link),
@@ -186,9 +199,8 @@ static void read_entries(struct node *node, struct link *link, struct reader ent
 			link->unicast_in = (struct estimate){0};
 			link->unicast_out = SHARE_UNKNOWN;
 		}
-		return;
 	}
-	if (!(flags & FLAG_PARTIAL) && since &&
+	if (!listed && !(flags & FLAG_PARTIAL) && since &&
 	    node->now - MAX(since, link->first_report_at) >
 		    REPORTS_TO_BE_LISTED * interval_of(node))
 		link->out = 0;
@@ -212,6 +224,10 @@ static void receive_report(void *context, const struct rfc5444_message *message,
 		node->counters[COUNT_CONTROL_MALFORMED]++;
 		return;
 	}
+	if (!link->reported_at)
+		estimate_miss(&link->in,
+			      (uint32_t)MIN(MIN(flags >> EARLIER_SHIFT, SUSPICION_MOST),
+					    (node->now - node->started_at) / interval_of(node)));
 	estimate_count(&link->in, sent,
 		       link->group_heard + (link->slot ? link->slot->group_heard : 0), node->now);
 	if (!link->report_interval)

@@ -83,6 +83,11 @@ struct flow_hop link_flow_hop(const struct node *node, const struct link *link)
 		.heard = link->slot ? heard_slot_number(node->tables->heard, link->slot) : 0};
 }
 
+bool link_is_flow_hop(const struct link *link, const struct flow_hop *hop)
+{
+	return link->key.iface == hop->iface && mac_equal(&link->key.mac, &hop->mac);
+}
+
 void link_count_sent(struct node *node, uint8_t iface, const struct mac *to)
 {
 	struct link *link = node->ifaces[iface].link.has_mac ? link_find(node, iface, to) : NULL;

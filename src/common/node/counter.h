@@ -40,6 +40,17 @@
 	X(COUNT_ENCAP_SOURCE_LIMIT, "limit_encap_sources")                                         \
 	X(COUNT_ENCAP_REASSEMBLY_LIMIT, "limit_reassemblies")                                      \
 	X(COUNT_TRACE_LIMIT, "limit_traces")                                                       \
+	X(COUNT_REPAIR_SUMMARIES, "repair_summaries_sent")                                         \
+	X(COUNT_REPAIR_POLLS, "repair_polls_sent")                                                 \
+	X(COUNT_REPAIR_ASKED, "repair_asked")                                                      \
+	X(COUNT_REPAIR_RESENT, "repair_resent")                                                    \
+	X(COUNT_REPAIR_REPAIRED, "repair_repaired")                                                \
+	X(COUNT_REPAIR_GIVEN_UP, "repair_given_up")                                                \
+	X(COUNT_REPAIR_GONE, "drop_repair_not_held")                                               \
+	X(COUNT_REPAIR_MALFORMED, "drop_repair_malformed")                                         \
+	X(COUNT_REPAIR_BUDGET, "limit_repair_budget")                                              \
+	X(COUNT_REPAIR_WANT_LIMIT, "limit_repair_wants")                                           \
+	X(COUNT_REPAIR_TOO_FAST, "limit_repair_kbytes")                                            \
 	X(COUNT_LOG_SUPPRESSED, "log_suppressed")
 
 #define COUNTER_ENUM(id, name) id,

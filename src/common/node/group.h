@@ -26,6 +26,7 @@ struct group {
 	struct listener *listeners; /* not NULL if this node is a member */
 	struct flow *flows;	    /* linked by `next` */
 	void *state;		    /* owned by the strategy, which sets it to NULL on freeing */
+	usec_t joined_at;	    /* when a listener last came or changed its sources */
 	bool ttl_logged;
 	UT_hash_handle hh;
 };

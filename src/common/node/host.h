@@ -16,7 +16,7 @@
 struct channel;
 struct strategy;
 
-/* Of unicast frames to one neighbor. The counts only grow, and wrap; what is unknown stays 0. */
+/* Of unicast frames to one neighbor. The counts may wrap or restart; unknown ones stay 0. */
 struct station_reading {
 	uint32_t kbps;	   /* the bit rate in use */
 	uint32_t frames;   /* that were acknowledged or given up */
@@ -24,7 +24,7 @@ struct station_reading {
 	uint32_t failures; /* frames that were given up */
 };
 
-/* Both times only grow. */
+/* Both times grow, and may jump when the radio changes its channel. */
 struct channel_reading {
 	usec_t active; /* how long the radio has been on the channel */
 	usec_t busy;   /* how much of that it has sent, received or sensed others */
@@ -63,6 +63,9 @@ struct host {
 	usec_t (*route_used_at)(void *context, const struct addr *destination);
 	/* The strength of a neighbor's frames; 0 if it is not known. */
 	int (*signal_dbm)(void *context, uint8_t iface, const struct mac *neighbor);
+	/* Whether the interface is a Wi-Fi radio, which retries unicast frames on a shared channel.
+	 */
+	bool (*is_wireless)(void *context, uint8_t iface);
 	/* What the radio's driver knows of a neighbor. False if it tells nothing. */
 	bool (*read_station)(void *context, uint8_t iface, const struct mac *neighbor,
 			     struct station_reading *reading);

@@ -82,6 +82,7 @@ bool membership_set(struct node *node, const struct interest *interest)
 
 		listener->next = *link;
 		*link = listener;
+		group->joined_at = node->now;
 	}
 	changed(group);
 	return true;

@@ -14,6 +14,7 @@
 #include "common/node/neighbor.h"
 #include "common/probe/private.h"
 #include "common/probe/probe.h"
+#include "common/repair/private.h"
 #include "common/security/private.h"
 
 void node_enter(struct node *node)
@@ -91,6 +92,7 @@ struct node *node_new(const struct host *host, const struct config *config)
 	security_start(node);
 	mux_start(node);
 	links_start(node);
+	repair_start(node);
 	gateway_start(node);
 	probes_start(node);
 	for (size_t i = 0; config->strategies[i]; i++)
@@ -112,6 +114,7 @@ void node_free(struct node *node)
 	for (size_t i = 0; i < node->proto_count; i++)
 		if (node->protos[i].strategy->stop)
 			node->protos[i].strategy->stop(&node->protos[i]);
+	repair_stop(node);
 	probes_stop(node);
 	gateway_stop(node);
 	mux_stop(node);

@@ -9,6 +9,7 @@
 struct delayed_message;
 struct links;
 struct mux;
+struct repair;
 
 struct node {
 	struct host host;
@@ -38,6 +39,7 @@ struct node {
 	uint16_t control_id;
 	struct mux *mux;
 	struct links *links;
+	struct repair *repair;
 	struct security *security;
 	struct gateway *gateway;
 	struct probes *probes;

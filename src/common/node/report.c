@@ -10,6 +10,7 @@
 #include "common/node/membership.h"
 #include "common/node/neighbor.h"
 #include "common/node/private.h"
+#include "common/repair/private.h"
 #include "rfc5444/printer.h"
 
 void report_text(json_object *object, const char *key, const char *text)
@@ -237,6 +238,7 @@ static json_object *build_flows(struct node *node)
 		report_number(row, "bytes", (int64_t)shared_count_read(&flow->stats->bytes));
 		report_number(row, "frames", (int64_t)shared_count_read(&flow->stats->frames));
 		report_age(row, "idle_ms", node, flow_heard_at(flow));
+		repair_describe(flow, row);
 	}
 	return rows;
 }

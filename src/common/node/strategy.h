@@ -56,6 +56,7 @@ void place_add_upstream(struct place *place, const struct addr *upstream);
 struct strategy {
 	const char *name;
 	unsigned serves;
+	bool repaired; /* its data is plain, and the core resends what its routes lose */
 
 	const struct section *sections; /* ends with no name; offsets are into one struct */
 	size_t settings_size;

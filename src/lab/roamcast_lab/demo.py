@@ -114,8 +114,7 @@ class _Demo:
               f"{frames.data / len(batch):.1f} are data. Flooding takes {SIDE * SIDE}, one a node.")
 
     def _finish(self, batch: Batch, title: str) -> None:
-        last = Batch(batch.sender, batch.numbers[-1:])
-        poll(lambda: all(receiver.datagrams(last) for receiver in self.receivers), timeout=2)
+        poll(lambda: not any(r.tally(batch).missing for r in self.receivers), timeout=3)
         print(f"{title}:")
         self._report(batch)
 

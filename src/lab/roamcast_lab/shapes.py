@@ -6,7 +6,7 @@ from itertools import combinations
 from random import Random
 
 from .system import LabError
-from .topology import Topology
+from .topology import Loss, Topology
 
 USAGE = "chain:N, ring:N, grid:WxH, grid:WxH:diagonals, random:N or random:N:SEED"
 RANDOM_DEGREE = 5
@@ -36,6 +36,23 @@ def ring(size: int) -> Topology:
     if size < 3:
         raise LabError("a ring needs at least three nodes")
     return chain(size).add_link(size, 1)
+
+
+def lossy_chain(size: int) -> Topology:
+    """A chain whose links lose a fifth of all frames."""
+    topology = _unlinked(size)
+    for node in range(1, size):
+        topology.add_link(node, node + 1, Loss(0.2, 0.2))
+    return topology
+
+
+def grey_line(size: int) -> Topology:
+    """A chain in which second and third neighbors are heard too, ever more faintly."""
+    topology = _unlinked(size)
+    for step, loss in enumerate([Loss(0.15, 0), Loss(0.70, 0.25), Loss(0.88, 0.60)], 1):
+        for node in range(1, size + 1 - step):
+            topology.add_link(node, node + step, loss)
+    return topology
 
 
 def grid(width: int, height: int, diagonals: bool = False) -> Topology:

@@ -7,6 +7,9 @@
 
 #include "maodv/tree/tree.h"
 
+/* Over a worse link a prune would only hold up the radio. The old upstream learns from hellos. */
+#define COST_WORTH_A_PRUNE (12 * COST_PERFECT)
+
 bool graft_is_pending(const struct tree *tree)
 {
 	return tree->graft.timer.running;
@@ -25,8 +28,9 @@ static void send_graft(struct tree *tree)
 	graft->tries++;
 	tree_send_mact(tree->aodv, &tree->group->addr, &graft->to,
 		       (graft->joins ? MACT_JOIN : 0) | (graft->hands_over ? MACT_LEADER : 0));
-	timer_start_at(&graft->timer,
-		       node_now(tree->aodv->node) + TIME(tree->aodv, next_hop_wait_ms));
+	timer_start_at(&graft->timer, node_now(tree->aodv->node) +
+					      link_patience(tree->aodv->node, &graft->to,
+							    TIME(tree->aodv, next_hop_wait_ms)));
 }
 
 void graft_start(struct tree *tree, const struct hop *to, bool hands_over)
@@ -47,7 +51,8 @@ bool graft_by_offer(struct tree *tree)
 	struct flood_record *offer = aodv_record(tree->aodv, FLOOD_OFFER, NULL, &tree->group->addr);
 	const struct tree_link *child = offer ? tree_child(tree, &offer->via) : NULL;
 
-	if (!offer || (child && child->pending))
+	if (!offer || (child && (child->pending || tree_has_label(tree))) ||
+	    tree_is_upstream(tree, &offer->via))
 		return false;
 	offer->expires_at = 0;
 	graft_start(tree, &offer->via, false);
@@ -64,9 +69,16 @@ void graft_confirmed(struct tree *tree, const struct tree_label *above)
 	if (is_new && (above->hops == HOPS_DETACHED || node_owns(aodv->node, &above->leader)))
 		return;
 	timer_stop(&tree->graft.timer);
-	peer_answered(aodv, to);
+	peer_answered(aodv, to, false);
+	if (is_new && tree_has_label(tree) && above->has_cost && tree->label.has_cost &&
+	    !cost_is_feasible(tree, above)) {
+		tree_send_mact(aodv, &tree->group->addr, to, MACT_PRUNE);
+		graft_failed(tree);
+		return;
+	}
 	if (is_new && tree_has_upstream(tree)) {
-		tree_send_mact(aodv, &tree->group->addr, &tree->upstream.hop, MACT_PRUNE);
+		if (link_cost(aodv->node, &tree->upstream.hop) < COST_WORTH_A_PRUNE)
+			tree_send_mact(aodv, &tree->group->addr, &tree->upstream.hop, MACT_PRUNE);
 		aodv_count(aodv, COUNT_SWITCHES);
 	} else if (is_new) {
 		log_event(aodv->node, tree_is_repairing(tree) ? "tree_repaired" : "tree_joined",
@@ -75,11 +87,14 @@ void graft_confirmed(struct tree *tree, const struct tree_label *above)
 	}
 	if (is_new) {
 		tree->upstream = (struct tree_link){.hop = *to, .since = node_now(aodv->node)};
-		tree->label.sequence = above->sequence;
+		tree->improvement.searches = 0;
+		if (serial_diff(above->sequence, tree->label.sequence, 32) < 0)
+			tree->label.sequence = above->sequence;
 	}
 	tree->upstream.receives = tree->graft.joins;
 	tree->upstream.confirmed_at = node_now(aodv->node);
-	search_stop(tree);
+	if (is_new)
+		search_stop(tree);
 	advert_follow(tree, above);
 }
 
@@ -102,12 +117,12 @@ void graft_due(struct timer *timer)
 {
 	struct tree *tree = CONTAINER_OF(timer, struct tree, graft.timer);
 
-	if (tree->graft.tries <= SETTINGS(tree->aodv)->next_hop_tries) {
+	if (tree->graft.tries < link_tries(tree->aodv->node, &tree->graft.to,
+					   SETTINGS(tree->aodv)->next_hop_tries + 1)) {
 		send_graft(tree);
 		return;
 	}
-	tree_send_mact(tree->aodv, &tree->group->addr, &tree->graft.to, MACT_PRUNE);
-	peer_verify(tree->aodv, &tree->graft.to, false);
+	link_blacklist(tree->aodv->node, &tree->graft.to, TIME(tree->aodv, blacklist_timeout_ms));
 	graft_failed(tree);
 	tree_settle(tree);
 }

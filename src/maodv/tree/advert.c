@@ -6,20 +6,20 @@
 
 /* How long a message that was sent before a link was made may still arrive. */
 #define REORDER_WAITS 5
-#define STALE_SEQUENCES 4
 /* A tree may wind, so it can be deeper than the network is wide. */
 #define DEPTH_DIAMETERS 2
 
 void tree_describe(const struct tree *tree, uint8_t iface, struct tree_advert *advert)
 {
 	advert->group = tree->group->addr;
-	advert->label = tree->label;
+	advert->label = cost_advertised(tree);
 	advert->upstream = (struct addr){{0}};
 	if (tree_has_upstream(tree) && tree->upstream.hop.iface == iface)
 		advert->upstream = tree->upstream.hop.addr;
 	advert->flags = (tree_is_attached(tree) ? ADVERT_ATTACHED : 0) |
 			(tree_need(tree) == NEED_TO_RECEIVE ? ADVERT_RECEIVES : 0) |
-			(tree->group->listeners ? ADVERT_MEMBER : 0) | unrest_flags(tree);
+			(tree->group->listeners ? ADVERT_MEMBER : 0);
+	advert->miss = spare_own_miss(tree);
 	advert->child_count = 0;
 	for (const struct tree_link *child = tree->children; child; child = child->next)
 		if (!child->pending && child->hop.iface == iface)
@@ -55,7 +55,12 @@ void advert_send(struct tree *tree, const struct hop *to, uint8_t flags)
 void advert_announce_due(struct timer *timer)
 {
 	struct tree *tree = CONTAINER_OF(timer, struct tree, announce);
+	bool urgent = !tree_has_label(tree) || tree->label.worst >= COST_WORST;
 
+	/* A child that missed such news would go on offering a way that does not exist. */
+	for (const struct tree_link *child = tree->children; child && urgent; child = child->next)
+		if (!child->pending && link_tries(tree->aodv->node, &child->hop, 1) > 1)
+			advert_send(tree, &child->hop, 0);
 	FOR_EACH_IFACE(slot, iface_speakers(tree->aodv->node, FAMILY_IPV4))
 		send_update(tree, (struct envelope){.ifaces = IFACE_BIT(slot)}, slot, 0);
 }
@@ -64,8 +69,8 @@ void advert_follow(struct tree *tree, const struct tree_label *above)
 {
 	uint32_t deepest =
 		MIN(DEPTH_DIAMETERS * SETTINGS(tree->aodv)->net_diameter, HOPS_DETACHED - 1);
-	struct tree_label label = *above;
-	int32_t behind = serial_diff(tree->label.sequence, above->sequence, 32);
+	bool was_in_doubt = tree->label.worst >= COST_WORST;
+	struct tree_label label;
 
 	/* Around a loop the hop count grows without end. */
 	if (above->hops != HOPS_DETACHED &&
@@ -73,12 +78,20 @@ void advert_follow(struct tree *tree, const struct tree_label *above)
 		repair_break_loop(tree);
 		return;
 	}
-	if (above->hops != HOPS_DETACHED)
-		label.hops++;
-	if (tree_is_attached(tree) && addr_equal(&above->leader, &tree->label.leader) &&
-	    behind > 0 && behind < STALE_SEQUENCES)
-		label.sequence = tree->label.sequence;
-	tree_enter(tree, above->hops == HOPS_DETACHED ? TREE_ORPHANED : TREE_ATTACHED, &label);
+	tree->above = *above;
+	if (above->hops == HOPS_DETACHED) {
+		tree_enter(tree, TREE_ORPHANED, above);
+		return;
+	}
+	label = cost_label_below(tree, above);
+	tree_enter(tree, TREE_ATTACHED, &label);
+	/* The node just below the link goes first. A branch that is this node's alone need not
+	 * wait. */
+	if (above->worst >= COST_WORST && !was_in_doubt && above->branch)
+		improve_now(tree);
+	else if (above->worst >= COST_WORST && !was_in_doubt)
+		tree->improvement.due_at =
+			node_now(tree->aodv->node) + TIME(tree->aodv, next_hop_wait_ms);
 }
 
 static bool names_us(const struct node *node, const struct tree_advert *advert)
@@ -127,10 +140,9 @@ void advert_receive(struct aodv *aodv, const struct tree_advert *advert,
 	bool named = names_us(aodv->node, advert);
 	struct tree_link *child = tree ? tree_child(tree, from) : NULL;
 
-	if (tree) {
+	spare_hear(aodv, from, advert);
+	if (tree)
 		candidate_note(tree, from, advert, named);
-		unrest_hear(tree, advert->flags);
-	}
 	if (tree && graft_is_to(tree, from) && packet->unicast && named)
 		graft_confirmed(tree, &advert->label);
 	else if (tree && tree_is_upstream(tree, from))

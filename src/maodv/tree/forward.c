@@ -1,42 +1,49 @@
 /* Section 9.1: a datagram goes to every next hop on the tree but the one that it came from. */
 #include "maodv/tree/tree.h"
 
-/*
- * On a restless tree, nodes that only overhear a frame bridge its broken links. Frames are then
- * addressed to the group, and while traffic is light even leaves repeat them.
- */
-static void add_overhearers(const struct tree *tree, const struct flow *flow, struct route *route)
+/* Returns how many of the tree's links carry data away from this node. */
+static size_t add_links(const struct tree *tree, struct route *route)
 {
-	if (!tree_is_restless(tree) || tree_need(tree) != NEED_TO_RECEIVE)
-		return;
-	if (tree->traffic.kbps < SETTINGS(tree->aodv)->spare_relay_kbps)
-		route->relay_from = RELAY_FROM_ANY;
-	if (route->relay_from == RELAY_FROM_ANY || flow->local)
-		route->broadcast = candidate_ifaces(tree);
-}
+	size_t receivers = tree_has_upstream(tree);
 
-void tree_route(const struct flow *flow, struct route *route)
-{
-	const struct tree *tree = flow->group->state;
-	size_t receivers = 0;
-
-	if (tree && tree_has_upstream(tree)) {
+	if (tree_has_upstream(tree))
 		route_add_hop(route, &tree->upstream.hop, true);
-		receivers++;
-	}
-	for (const struct tree_link *child = tree ? tree->children : NULL; child;
-	     child = child->next) {
+	for (const struct tree_link *child = tree->children; child; child = child->next) {
 		if (!child->pending) {
 			route_add_hop(route, &child->hop, child->receives);
 			receivers += child->receives;
 		}
 	}
+	return receivers;
+}
+
+/* While the link to the upstream is lost or in doubt, tree nodes that overhear may bridge it. */
+static bool is_adrift(const struct tree *tree)
+{
+	return tree_is_repairing(tree) ||
+	       (tree_has_upstream(tree) && peer_is_doubted(tree->aodv, &tree->upstream.hop));
+}
+
+/* A member that leads, and a sender whose search has failed, know that nobody else listens. */
+static bool is_alone(const struct tree *tree)
+{
+	return (tree_is_leader(tree) && tree->group->listeners) || tree->search.failures;
+}
+
+void tree_route(const struct flow *flow, struct route *route)
+{
+	const struct tree *tree = flow->group->state;
+	size_t receivers = tree ? add_links(tree, route) : 0;
+
 	route->two_way = true;
+	route->since = tree ? tree->created_at : 0;
+	if (!flow->local && receivers <= 1)
+		route->spare = spare_ifaces(flow->group->proto->state, &flow->key.group);
+	if (tree && is_adrift(tree))
+		route->broadcast = candidate_ifaces(tree);
 	/* A leaf must not send back up what it overheard. */
-	route->relay_from = receivers > 1 ? RELAY_FROM_ANY : RELAY_FROM_LISTED;
-	if (tree)
-		add_overhearers(tree, flow, route);
-	if (flow->local && !receivers && !route->broadcast &&
-	    !(tree && (tree_is_leader(tree) || tree->state == TREE_RESTING)))
+	route->relay_from = receivers > 1 || route->broadcast || route->spare ? RELAY_FROM_ANY
+									      : RELAY_FROM_LISTED;
+	if (flow->local && !receivers && !route->broadcast && !(tree && is_alone(tree)))
 		route->kind = ROUTE_WAIT;
 }

@@ -9,7 +9,7 @@ void group_hello_lead(struct tree *tree)
 	struct aodv *aodv = tree->aodv;
 	const struct flood_record *known =
 		aodv_record(aodv, FLOOD_LEADER, NULL, &tree->group->addr);
-	struct tree_label label = {*aodv_address(aodv), tree->label.sequence, 0};
+	struct tree_label label = {*aodv_address(aodv), tree->label.sequence, .has_cost = true};
 
 	/* A leader that starts afresh must not repeat the numbers that neighbors remember of it. */
 	if (!addr_is_set(&tree->label.leader))
@@ -17,6 +17,7 @@ void group_hello_lead(struct tree *tree)
 	timer_stop(&tree->graft.timer);
 	search_stop(tree);
 	tree->leader_is_new = true;
+	tree->leading_since = node_now(aodv->node);
 	tree_enter(tree, TREE_LEADING, &label);
 	timer_start_at(&tree->group_hello, node_now(aodv->node));
 	aodv_count(aodv, COUNT_ELECTIONS);
@@ -41,8 +42,13 @@ void group_hello_due(struct timer *timer)
 					      .flags = tree->leader_is_new ? GRPH_UPDATE : 0,
 					      .originator = tree->label.leader,
 					      .destination = tree->group->addr,
-					      .destination_sequence = ++tree->label.sequence},
+					      .destination_sequence = ++tree->label.sequence,
+					      .cost = {.present = true, .limit = COST_ENDLESS}},
 		       (uint8_t)MIN(2 * SETTINGS(aodv)->net_diameter, UINT8_MAX), false);
+	/* A new leader has often been cut off by a weak link only, so its first hellos come
+	 * quickly. */
+	interval = MIN(interval, MAX(node_now(aodv->node) - tree->leading_since,
+				     TIME(aodv, hello_interval_ms)));
 	tree->leader_is_new = false;
 	tree->group_hello_at = node_now(aodv->node);
 	timer_start_at(timer,
@@ -64,6 +70,52 @@ static void note_leader(struct aodv *aodv, const struct aodv_message *hello,
 	}
 }
 
+/* A group hello from upstream brings most of that node's label. Its hellos bring the rest. */
+static void follow_hello(struct tree *tree, const struct aodv_message *hello)
+{
+	struct tree_label above = tree->above;
+
+	above.leader = hello->originator;
+	above.sequence = hello->destination_sequence;
+	above.hops = hello->hop_count;
+	above.has_cost = hello->cost.present;
+	above.cost = hello->cost.cost;
+	above.rank = hello->cost.rank;
+	advert_follow(tree, &above);
+}
+
+/* If the copy from upstream is lost, this one is relayed instead, or other trees might hear none.
+ */
+static void keep_side_copy(struct tree *tree, const struct aodv_message *hello,
+			   const struct message *packet)
+{
+	struct side_copy *side = &tree->side_copy;
+
+	aodv_count(tree->aodv, COUNT_AODV_REPEATED);
+	if (tree_is_leader(tree) || side->timer.running ||
+	    serial_diff(hello->destination_sequence, tree->label.sequence, 32) <= 0)
+		return;
+	side->hello = *hello;
+	side->from = packet->from;
+	side->ttl = packet->ttl;
+	timer_start_at(&side->timer,
+		       node_now(tree->aodv->node) + TIME(tree->aodv, next_hop_wait_ms));
+}
+
+void group_hello_side_copy_due(struct timer *timer)
+{
+	struct tree *tree = CONTAINER_OF(timer, struct tree, side_copy.timer);
+	struct side_copy *side = &tree->side_copy;
+
+	if (!aodv_note_flood(tree->aodv, &side->hello, &side->from))
+		return;
+	side->hello.flags |= GRPH_OFF_TREE;
+	side->hello.cost = (struct cost_extension){
+		true, aodv_flood_cost(tree->aodv, &side->hello, &side->from),
+		.limit = COST_ENDLESS};
+	aodv_relay(tree->aodv, &side->hello, &(struct message){.ttl = side->ttl});
+}
+
 void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 			 const struct message *packet)
 {
@@ -77,25 +129,30 @@ void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 
 	/* A copy from the side must not hide the one from upstream. */
 	if (our_leader && !tree_is_upstream(tree, &packet->from)) {
-		aodv_count(aodv, COUNT_AODV_REPEATED);
+		keep_side_copy(tree, hello, packet);
 		return;
 	}
 	record = aodv_note_flood(aodv, hello, &packet->from);
-	if (!record)
+	if (!record) {
+		aodv_note_cheaper(aodv, hello, &packet->from);
 		return;
+	}
 	note_leader(aodv, hello, record);
-	if (!down_the_tree)
+	copy.cost = (struct cost_extension){true, aodv_flood_cost(aodv, hello, &packet->from),
+					    .limit = COST_ENDLESS};
+	if (down_the_tree) {
+		follow_hello(tree, hello);
+		copy.cost = (struct cost_extension){tree->label.has_cost, tree->label.cost,
+						    tree->label.rank, COST_ENDLESS};
+	} else {
 		copy.flags |= GRPH_OFF_TREE;
+	}
 	aodv_relay(aodv, &copy, packet);
 	if (!tree)
 		return;
-	if (down_the_tree)
-		advert_follow(tree,
-			      &(struct tree_label){hello->originator, hello->destination_sequence,
-						   hello->hop_count});
-	else if (tree_is_leader(tree))
+	if (tree_is_leader(tree))
 		merge_hear_leader(tree, &hello->originator);
-	else
+	else if (!down_the_tree)
 		search_hear_leader(tree);
 	tree_settle(tree);
 }

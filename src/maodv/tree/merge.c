@@ -17,6 +17,7 @@ static void ask(struct tree *tree)
 
 	request.flags = RREQ_JOIN | RREQ_REPAIR;
 	request.destination_sequence = tree->label.sequence;
+	request.cost = (struct cost_extension){.present = true, .limit = COST_ENDLESS};
 	request.has_leader = true;
 	request.leader = tree->merge.leader;
 	request.previous_hop = request.originator;

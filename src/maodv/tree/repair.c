@@ -1,7 +1,7 @@
 /*
  * Section 9.8, repairing a broken link, and section 9.9, tree partitions.
  *
- * The node downstream of the break first tries tree neighbors that are no farther from the leader,
+ * The node downstream of the break first tries tree neighbors that cannot be below it,
  * and then the first ring with the Group Rebuild extension. If that fails it tells its branch that
  * it is detached. From then on no node of the branch answers a request, so any attached node is a
  * safe upstream, and a way that leads through the branch itself can be used too.
@@ -20,27 +20,9 @@ void repair_lose_upstream(struct tree *tree)
 		  addr_text(&tree->upstream.hop.addr).text);
 }
 
-void repair_doubt_upstream(struct tree *tree)
-{
-	const struct candidate *candidate = candidate_best(tree);
-	usec_t now = node_now(tree->aodv->node);
-
-	if (now - tree->doubted_at < TIME(tree->aodv, min_retransmit_time_ms))
-		return;
-	tree->doubted_at = now;
-	unrest_begin(tree);
-	if (candidate)
-		graft_start(tree, &candidate->hop, false);
-	else
-		search_start(tree);
-}
-
 void repair_lose_link(struct tree *tree, const struct hop *hop)
 {
 	struct tree_link *child = tree_child(tree, hop);
-
-	if (tree_is_upstream(tree, hop))
-		unrest_begin(tree);
 
 	candidate_forget(tree, hop);
 	/* The branch may come back through this node, which therefore waits before it prunes. */

@@ -1,8 +1,22 @@
 /* Sections 9.3 to 9.5: receiving route requests, and generating and forwarding route replies. */
+#include "common/lib/rate.h"
 #include "maodv/tree/tree.h"
 
 /* The draft's MTREE_BUILD, in units of RREP_WAIT_TIME. */
 #define OFFER_WAITS 2
+/* A flow has stopped when it has paused for this many of its usual intervals. */
+#define DATAGRAMS_MISSED 3
+/* A search for a better upstream goes as far as a cost between these two. */
+#define REACH_LEAST (5 * COST_PERFECT)
+#define REACH_MOST (8 * COST_PERFECT)
+
+/* A sender's path would have to become part of the tree, which counts as one more link. */
+static uint16_t offer_of(const struct tree *tree)
+{
+	bool on_tree = tree_is_leader(tree) || tree->upstream.receives;
+
+	return cost_add(cost_share_of(&tree->label), on_tree ? 0 : COST_PERFECT);
+}
 
 void reply_send(const struct tree *tree, const struct aodv_message *request, const struct hop *to)
 {
@@ -19,6 +33,7 @@ void reply_send(const struct tree *tree, const struct aodv_message *request, con
 			   .has_information = true,
 			   .leader = tree->label.leader,
 			   .leader_hops = tree->label.hops,
+			   .cost = {true, offer_of(tree), .limit = COST_ENDLESS},
 		   });
 }
 
@@ -40,44 +55,127 @@ bool request_toward_leader(struct aodv *aodv, const struct aodv_message *request
 	return true;
 }
 
+uint32_t request_reach(uint32_t limit)
+{
+	return MIN(MAX(limit / 2, REACH_LEAST), REACH_MOST);
+}
+
+static uint32_t limit_of(const struct aodv_message *request)
+{
+	return request->cost.present ? request->cost.limit : COST_ENDLESS;
+}
+
 /* A node that could be below the one that asks must not answer, or the two would form a loop. */
 static bool may_answer(const struct tree *tree, const struct aodv_message *request,
 		       const struct hop *from)
 {
-	int32_t newer = serial_diff(tree->label.sequence, request->destination_sequence, 32);
+	uint32_t limit = limit_of(request), cost = aodv_flood_cost(tree->aodv, request, from);
 
 	if (tree_is_upstream(tree, from) || addr_equal(&tree->label.leader, &request->originator) ||
-	    tree->search.asking)
+	    tree->label.worst >= COST_WORST)
 		return false;
-	if (request->flags & RREQ_UNKNOWN_SEQUENCE || newer > 0)
-		return true;
-	return newer == 0 && (!request->has_rebuild || tree->label.hops <= request->leader_hops);
+	/* A node that seeks a better upstream knows its tree neighbors from their hellos. */
+	if (limit != COST_ENDLESS &&
+	    (!request->hop_count || cost > request_reach(limit) || offer_of(tree) + cost >= limit))
+		return false;
+	return cost_is_feasible_for(tree, request);
 }
 
 static void pass_on(struct aodv *aodv, const struct aodv_message *request,
 		    const struct message *packet, bool directed)
 {
 	struct aodv_message copy = *request;
+	uint32_t limit = limit_of(request);
 
-	copy.hop_count++;
 	copy.previous_hop = *aodv_address(aodv);
+	copy.cost.cost = aodv_flood_cost(aodv, request, &packet->from);
+	copy.cost.limit = (uint16_t)limit;
+	copy.cost.present = true;
+	if (limit != COST_ENDLESS &&
+	    copy.cost.cost + COST_PERFECT > MIN(limit, request_reach(limit)))
+		return;
 	if (!directed) {
-		copy.hop_count = request->hop_count;
 		aodv_relay(aodv, &copy, packet);
-	} else if (!packet->ttl || !request_toward_leader(aodv, &copy, packet->ttl - 1)) {
-		aodv_count(aodv, COUNT_AODV_NO_PATH);
+		return;
 	}
+	copy.hop_count++;
+	if (!packet->ttl || !request_toward_leader(aodv, &copy, packet->ttl - 1))
+		aodv_count(aodv, COUNT_AODV_NO_PATH);
+}
+
+/* Whether a flow that should have had datagrams just now has had none, by whatever way. */
+static bool has_stopped(const struct tree *tree)
+{
+	usec_t now = node_now(tree->aodv->node);
+
+	for (const struct flow *flow = tree->group->flows; flow; flow = flow->next)
+		if (!flow->local &&
+		    (now - flow_heard_at(flow)) * flow_rate(flow) > DATAGRAMS_MISSED * SEC(1))
+			return true;
+	return false;
+}
+
+/*
+ * Only the downstream end of a link mends it. When the data comes from that end, the upstream end
+ * is the first to miss it, and says so by a small flood.
+ */
+void request_call_child(struct tree *tree, const struct hop *child)
+{
+	struct aodv *aodv = tree->aodv;
+	struct aodv_message call;
+
+	if (!has_stopped(tree))
+		return;
+	if (!rate_allow(&aodv->call_bucket, node_now(aodv->node), TIME(aodv, hello_interval_ms), 1))
+		return;
+	call = aodv_request(aodv, &tree->group->addr);
+	call.called = child->addr;
+	call.cost = (struct cost_extension){.present = true, .limit = COST_WORST};
+	aodv_broadcast(aodv, &call, REACH_MOST / COST_PERFECT, false);
+}
+
+static void receive_call(struct aodv *aodv, const struct tree *tree,
+			 const struct aodv_message *call, const struct message *packet)
+{
+	if (!node_owns(aodv->node, &call->called))
+		pass_on(aodv, call, packet, false);
+	else if (tree && tree_has_upstream(tree))
+		peer_suspect(aodv,
+			     &(struct hop){tree->upstream.hop.addr, tree->upstream.hop.iface});
+}
+
+/*
+ * The first member of a running stream would search for seconds before it became the leader. A
+ * sender that knows of no tree takes the lead for it, and so can answer at once.
+ */
+static bool leads_for_first_member(struct tree *tree, const struct aodv_message *request)
+{
+	struct aodv *aodv = tree->aodv;
+
+	if (!(request->flags & RREQ_JOIN) || request->has_leader || request->has_rebuild ||
+	    (tree->state != TREE_RESTING && tree->state != TREE_JOINING) ||
+	    !tree_has_sender(tree) || tree->children || graft_is_pending(tree) ||
+	    tree->search.has_offer ||
+	    (!tree->search.failures && aodv_record(aodv, FLOOD_LEADER, NULL, &tree->group->addr)))
+		return false;
+	tree->linger_until = node_now(aodv->node) + OFFER_WAITS * TIME(aodv, rrep_wait_time_ms);
+	group_hello_lead(tree);
+	return true;
 }
 
 void request_receive(struct aodv *aodv, const struct aodv_message *request,
 		     const struct message *packet)
 {
 	struct tree *tree = tree_find(aodv, &request->destination);
-	bool attached = tree && tree_is_attached(tree);
 	bool merges = request->flags & RREQ_REPAIR && request->has_leader;
-	bool on_their_tree =
-		attached && merges && addr_equal(&tree->label.leader, &request->leader);
+	bool attached, on_their_tree;
 
+	if (addr_is_set(&request->called)) {
+		receive_call(aodv, tree, request, packet);
+		return;
+	}
+	attached = tree && (tree_is_attached(tree) || leads_for_first_member(tree, request));
+	on_their_tree = attached && merges && addr_equal(&tree->label.leader, &request->leader);
 	if (on_their_tree && tree_is_leader(tree))
 		merge_answer(tree, request, &packet->from);
 	else if (merges || !attached)
@@ -87,27 +185,61 @@ void request_receive(struct aodv *aodv, const struct aodv_message *request,
 		reply_send(tree, request, &packet->from);
 }
 
-/* The shortest branch wins, and then the one that is closest to the leader. Never 0. */
-static uint32_t cost_of(const struct aodv_message *reply)
+void request_receive_cheaper(struct aodv *aodv, const struct aodv_message *request,
+			     const struct message *packet)
 {
-	return (reply->hop_count + 1U) << 16 | reply->leader_hops;
+	struct tree *tree = tree_find(aodv, &request->destination);
+
+	if (addr_is_set(&request->called) || request->flags & RREQ_REPAIR)
+		return;
+	if (tree && tree_is_attached(tree) && may_answer(tree, request, &packet->from))
+		reply_send(tree, request, &packet->from);
+	/* The dearer copy may have been too dear to pass on. */
+	else if (!(tree && tree_is_attached(tree)) && limit_of(request) != COST_ENDLESS)
+		pass_on(aodv, request, packet, false);
 }
 
-static void keep_offer(struct aodv *aodv, const struct aodv_message *reply, const struct hop *from)
+/* The score of a reply's branch up to this node. It is never 0. */
+static uint16_t score_of(const struct aodv *aodv, const struct aodv_message *reply,
+			 const struct hop *from)
 {
-	struct flood_record *offer = aodv_record(aodv, FLOOD_OFFER, NULL, &reply->destination);
+	uint32_t shared_hops = reply->leader_hops - MIN(reply->hop_count, reply->leader_hops);
+	uint32_t guess = reply->hop_count * COST_CAUTIOUS +
+			 cost_share_of(&(struct tree_label){.hops = (uint8_t)shared_hops});
 
-	if (offer && offer->number < cost_of(reply) &&
+	return cost_add(reply->cost.present ? reply->cost.cost : guess,
+			link_cost(aodv->node, from));
+}
+
+/* Keeps the best of the replies that come together. A later one replaces it in any case. */
+static void keep_offer(struct aodv *aodv, const struct addr *group, const struct hop *from,
+		       uint32_t score)
+{
+	struct flood_record *offer = aodv_record(aodv, FLOOD_OFFER, NULL, group);
+
+	if (offer && offer->number < score &&
 	    node_now(aodv->node) - offer->noted_at < TIME(aodv, next_hop_wait_ms))
 		return;
-	offer = flood_cache_keep(
-		&aodv->floods,
-		&(struct flood_key){.target = reply->destination, .kind = FLOOD_OFFER},
-		OFFER_WAITS * TIME(aodv, rrep_wait_time_ms));
+	offer = flood_cache_keep(&aodv->floods,
+				 &(struct flood_key){.target = *group, .kind = FLOOD_OFFER},
+				 OFFER_WAITS * TIME(aodv, rrep_wait_time_ms));
 	if (offer) {
 		offer->via = *from;
-		offer->number = cost_of(reply);
+		offer->number = score;
 	}
+}
+
+static void take_reply(struct tree *tree, const struct aodv_message *reply, const struct hop *from,
+		       uint32_t score)
+{
+	if (tree_has_upstream(tree) &&
+	    (score >= tree->search.limit || tree_is_upstream(tree, from)))
+		return;
+	keep_offer(tree->aodv, &reply->destination, from, score);
+	if (reply->flags & RREP_REPAIR)
+		merge_accepted(tree);
+	else
+		search_take_offer(tree);
 }
 
 void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
@@ -116,22 +248,20 @@ void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 	struct flood_record *back =
 		aodv_record(aodv, FLOOD_REQUEST, &reply->originator, &reply->destination);
 	struct tree *tree = tree_find(aodv, &reply->destination);
+	uint16_t score = score_of(aodv, reply, &packet->from);
 	struct aodv_message copy = *reply;
 
 	if (node_owns(aodv->node, &reply->originator) && tree) {
-		keep_offer(aodv, reply, &packet->from);
-		if (reply->flags & RREP_REPAIR)
-			merge_accepted(tree);
-		else
-			search_take_offer(tree);
+		take_reply(tree, reply, &packet->from, score);
 	} else if (!back || hop_equal(&back->via, &packet->from) || !++copy.hop_count) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
-	} else if (back->number && back->number <= cost_of(reply)) {
+	} else if (back->number && back->number <= score) {
 		aodv_count(aodv, COUNT_AODV_REPEATED);
 	} else {
-		back->number = cost_of(reply);
-		keep_offer(aodv, reply, &packet->from);
+		back->number = score;
+		keep_offer(aodv, &reply->destination, &packet->from, score);
 		copy.leader_hops++;
+		copy.cost = (struct cost_extension){true, score, .limit = COST_ENDLESS};
 		aodv_reply(aodv, &back->via, &copy);
 	}
 }

@@ -21,11 +21,12 @@ static struct aodv_message make_request(struct tree *tree)
 
 	if (tree_need(tree) == NEED_TO_RECEIVE)
 		request.flags |= RREQ_JOIN;
-	/* Section 9.8. Once the branch below knows that it is detached, anyone attached may answer.
-	 */
-	if (tree_has_label(tree)) {
+	request.cost = (struct cost_extension){.present = true, .limit = tree->search.limit};
+	/* Section 9.8. With nobody below that believes in this node's label, anyone may answer. */
+	if (tree_has_label(tree) && tree->children) {
 		request.flags &= ~RREQ_UNKNOWN_SEQUENCE;
 		request.destination_sequence = tree->label.sequence;
+		request.cost.rank = tree->label.has_cost ? tree->label.rank : 0;
 	}
 	request.has_rebuild = tree_is_repairing(tree) || tree_has_upstream(tree);
 	request.leader_hops = tree->label.hops;
@@ -98,8 +99,7 @@ static void ask(struct tree *tree)
 		search->asking = false;
 	} else if (graft_is_pending(tree)) {
 		wait_for(tree, TIME(aodv, next_hop_wait_ms));
-	} else if (search->ttl && tree_has_upstream(tree)) {
-		/* A link that is only in doubt is worth one ring. */
+	} else if (tree_has_upstream(tree)) {
 		search_stop(tree);
 	} else if (!rate_allow(&aodv->join_bucket, node_now(aodv->node), pace, JOIN_BURST)) {
 		aodv_count(aodv, COUNT_AODV_RATE_LIMIT);
@@ -112,6 +112,15 @@ static void ask(struct tree *tree)
 	}
 }
 
+static void begin(struct search *search, uint16_t limit)
+{
+	search->asking = true;
+	search->limit = limit;
+	search->ttl = 0;
+	search->floods = 0;
+	search->asked_leader = search->has_offer = search->prolonged = false;
+}
+
 void search_start(struct tree *tree)
 {
 	struct search *search = &tree->search;
@@ -120,11 +129,26 @@ void search_start(struct tree *tree)
 		tree_enter(tree, TREE_JOINING, NULL);
 	if (search->asking || tree->state == TREE_RESTING || tree->state == TREE_MERGING)
 		return;
-	search->asking = true;
-	search->ttl = 0;
-	search->floods = 0;
-	search->asked_leader = search->has_offer = search->prolonged = false;
+	begin(search, COST_ENDLESS);
 	ask(tree);
+}
+
+/* If the upstream is lost meanwhile, this counts as the first ring of the search for another. */
+void search_for_better(struct tree *tree, uint32_t limit)
+{
+	struct aodv *aodv = tree->aodv;
+	struct aodv_message request;
+
+	if (!rate_allow(&aodv->join_bucket, node_now(aodv->node),
+			SEC(1) / SETTINGS(aodv)->join_rate_limit, JOIN_BURST)) {
+		aodv_count(aodv, COUNT_AODV_RATE_LIMIT);
+		return;
+	}
+	begin(&tree->search, (uint16_t)MIN(limit, COST_ENDLESS - 1));
+	tree->search.ttl = aodv_next_ring(aodv, 0);
+	request = make_request(tree);
+	aodv_broadcast(aodv, &request, (uint8_t)(request_reach(limit) / COST_PERFECT), false);
+	wait_for(tree, aodv_ring_time(aodv, tree->search.ttl));
 }
 
 void search_stop(struct tree *tree)
@@ -145,6 +169,8 @@ void search_due(struct timer *timer)
 		if (search->has_offer && !graft_is_pending(tree))
 			graft_by_offer(tree);
 		search->has_offer = false;
+		if (!tree_has_upstream(tree))
+			search->limit = COST_ENDLESS;
 		ask(tree);
 	}
 	tree_settle(tree);
@@ -166,7 +192,8 @@ void search_hear_leader(struct tree *tree)
 
 	if (tree->state == TREE_RESTING) {
 		tree_enter(tree, TREE_JOINING, NULL);
-	} else if (search->asking && !search->prolonged && !search->has_offer) {
+	} else if (search->asking && !tree_has_upstream(tree) && !search->prolonged &&
+		   !search->has_offer) {
 		search->prolonged = true;
 		search->asked_leader = false;
 		search->floods = MIN(search->floods, SETTINGS(tree->aodv)->rreq_retries);

@@ -60,7 +60,9 @@ void tree_enter(struct tree *tree, enum tree_state state, const struct tree_labe
 
 	if (!states[state].has_label)
 		next.hops = HOPS_DETACHED;
-	moved = next.hops != tree->label.hops || !addr_equal(&next.leader, &tree->label.leader);
+	moved = next.hops != tree->label.hops || !addr_equal(&next.leader, &tree->label.leader) ||
+		(next.worst >= COST_WORST) != (tree->label.worst >= COST_WORST) ||
+		(next.sequence == tree->label.sequence && next.rank > tree->label.rank);
 	if (turned && !states[state].has_label)
 		tree->detached_at = node_now(node);
 	if (addr_is_set(&tree->label.leader) && (turned || (moved && tree->children)))

@@ -21,9 +21,11 @@ struct tree *tree_obtain(struct aodv *aodv, struct group *group)
 	tree->aodv = aodv;
 	tree->group = group;
 	tree->label.hops = HOPS_DETACHED;
+	tree->created_at = node_now(aodv->node);
 	timer_init(&tree->graft.timer, timers, graft_due);
 	timer_init(&tree->search.timer, timers, search_due);
 	timer_init(&tree->merge.timer, timers, merge_due);
+	timer_init(&tree->side_copy.timer, timers, group_hello_side_copy_due);
 	timer_init(&tree->watch, timers, connectivity_due);
 	timer_init(&tree->announce, timers, advert_announce_due);
 	timer_init(&tree->group_hello, timers, group_hello_due);
@@ -39,6 +41,7 @@ void tree_free(struct tree *tree)
 	timer_stop(&tree->graft.timer);
 	timer_stop(&tree->search.timer);
 	timer_stop(&tree->merge.timer);
+	timer_stop(&tree->side_copy.timer);
 	timer_stop(&tree->watch);
 	timer_stop(&tree->announce);
 	timer_stop(&tree->group_hello);
@@ -102,17 +105,34 @@ void tree_send_mact(struct aodv *aodv, const struct addr *group, const struct ho
 		     1);
 }
 
+bool tree_has_sender(const struct tree *tree)
+{
+	usec_t sent_at = group_sent_at(tree->group);
+
+	return sent_at &&
+	       node_now(tree->aodv->node) - sent_at < TIME(tree->aodv, sender_timeout_ms);
+}
+
+/* A sender that is no member leads only while a member is below it, or about to be. */
+static bool leads_as_sender(const struct tree *tree)
+{
+	bool wanted = node_now(tree->aodv->node) < tree->linger_until;
+
+	for (const struct tree_link *child = tree->children; child; child = child->next)
+		wanted |= child->receives;
+	return wanted && tree_has_sender(tree);
+}
+
 enum need tree_need(const struct tree *tree)
 {
 	usec_t now = node_now(tree->aodv->node);
-	usec_t sent_at = group_sent_at(tree->group);
 
 	if (tree->group->listeners || (tree_has_upstream(tree) && now < tree->linger_until))
 		return NEED_TO_RECEIVE;
 	for (const struct tree_link *child = tree->children; child; child = child->next)
 		if (child->receives)
 			return NEED_TO_RECEIVE;
-	if (tree->children || (sent_at && now - sent_at < TIME(tree->aodv, sender_timeout_ms)))
+	if (tree->children || tree_has_sender(tree))
 		return NEED_TO_SEND;
 	return NEED_NOTHING;
 }
@@ -120,7 +140,7 @@ enum need tree_need(const struct tree *tree)
 /* With no graft under way, and not as the leader. */
 static void seek_upstream(struct tree *tree, enum need need)
 {
-	const struct candidate *candidate = tree_is_attached(tree) ? NULL : candidate_best(tree);
+	const struct candidate *candidate = tree_is_attached(tree) ? NULL : candidate_best(tree, 0);
 
 	if (candidate)
 		graft_start(tree, &candidate->hop, false);
@@ -145,7 +165,7 @@ void tree_settle(struct tree *tree)
 {
 	enum need need;
 
-	if (tree_is_leader(tree) && !tree->group->listeners)
+	if (tree_is_leader(tree) && !tree->group->listeners && !leads_as_sender(tree))
 		partition_elect(tree);
 	need = tree_need(tree);
 	if (need == NEED_NOTHING) {

@@ -6,9 +6,9 @@
  * a graft, and its upstream end agreed. Hellos advertise both ends' views, so that whatever was
  * lost, the ends come to agree.
  *
- * A node's label is its leader, the leader's sequence number and its distance from the leader. It
- * learns the label only from upstream, so labels grow older and more distant down every branch.
- * That order keeps the tree free of loops: see cannot_be_below() in upstream.c.
+ * A node's label describes its way to the leader: the leader's sequence number, the hops and the
+ * cost. The node learns its label only from upstream. Labels therefore have an order down every
+ * branch, which keeps the tree free of loops: see cost.c.
  *
  * `enum tree_state` says what place the node has. A search, a graft and a request to merge are
  * exchanges that try to change that place, and each has its own timer. The procedures change the
@@ -21,6 +21,8 @@
 #include "maodv/aodv.h"
 
 #define CANDIDATES_MAX 16
+/* A label that is up to this many sequence numbers behind was merely overtaken on its way. */
+#define STALE_SEQUENCES 4
 
 /* docs/maodv.md draws the changes between these states. */
 enum tree_state {
@@ -55,8 +57,7 @@ struct candidate {
 	struct hop hop;
 	struct tree_label label;
 	uint8_t flags;
-	uint8_t children; /* other than this node */
-	uint8_t heard;	  /* times in a row */
+	uint8_t children; /* how many it has, other than this node */
 	usec_t heard_at;
 };
 
@@ -77,6 +78,23 @@ struct search {
 	bool asked_leader;
 	bool has_offer;
 	bool prolonged;
+	uint16_t limit; /* COST_ENDLESS, unless the search is for a better upstream than the present
+			 */
+	struct timer timer;
+};
+
+struct improvement {
+	usec_t due_at; /* of the next comparison with the tree neighbors */
+	usec_t searched_at;
+	uint32_t searches;	 /* in a row, over the present upstream */
+	uint32_t searched_score; /* the node's own, at the last search */
+};
+
+/* A group hello of this node's own leader that did not come from upstream. */
+struct side_copy {
+	struct aodv_message hello;
+	struct hop from;
+	uint8_t ttl;
 	struct timer timer;
 };
 
@@ -92,28 +110,22 @@ struct tree {
 	enum tree_state state; /* only tree_enter() writes this and the label's hops */
 	struct tree_label label;
 	struct tree_link upstream; /* valid if tree_has_upstream() */
+	struct tree_label above;   /* the upstream's label, as last heard */
 	struct tree_link *children;
 	struct candidate *candidates;
 	size_t candidate_count;
 	struct graft graft;
 	struct search search;
 	struct merge merge;
+	struct side_copy side_copy;
 
 	usec_t detached_at; /* when it last lost its label */
 	usec_t linger_until;
-	usec_t improve_at;
-	usec_t restless_until;
-	usec_t doubted_at;
+	usec_t created_at;
+	struct improvement improvement;
+	usec_t leading_since;
 	usec_t group_hello_at;
 	bool leader_is_new;
-	struct {
-		uint64_t packets;
-		usec_t at;
-		usec_t interval; /* between datagrams, smoothed */
-		uint64_t bytes;	 /* as of `weighed_at` */
-		usec_t weighed_at;
-		uint64_t kbps;
-	} traffic;
 	struct timer watch;
 	struct timer announce;
 	struct timer group_hello;
@@ -127,10 +139,12 @@ struct tree *tree_obtain(struct aodv *aodv, struct group *group);
 void tree_free(struct tree *tree);
 void tree_settle(struct tree *tree);
 enum need tree_need(const struct tree *tree);
+/* Whether a program here, or a host behind this node, has lately sent to the group. */
+bool tree_has_sender(const struct tree *tree);
 bool tree_has_links(const struct tree *tree);
 bool tree_is_upstream(const struct tree *tree, const struct hop *hop);
 struct tree_link *tree_child(const struct tree *tree, const struct hop *hop);
-/* NULL, and counted, if there are too many. */
+/* Returns NULL at TREE_CHILDREN_MAX, and counts the refusal. */
 struct tree_link *tree_add_child(struct tree *tree, const struct hop *hop);
 void tree_remove_child(struct tree *tree, struct tree_link *child);
 void tree_send_mact(struct aodv *aodv, const struct addr *group, const struct hop *to,
@@ -152,6 +166,21 @@ bool tree_is_attached(const struct tree *tree);
 /* Whether the node has lost an upstream that it has not replaced yet. */
 bool tree_is_repairing(const struct tree *tree);
 
+/* cost.c */
+
+/* The label that follows for this node from `above`, the label of its upstream. */
+struct tree_label cost_label_below(const struct tree *tree, const struct tree_label *above);
+/* Whether a node with this label can be made the upstream without closing a loop. */
+bool cost_is_feasible(const struct tree *tree, const struct tree_label *theirs);
+/* The same question from the other end, for a RREQ that has come `hops` hops to this node. */
+bool cost_is_feasible_for(const struct tree *tree, const struct aodv_message *request);
+/* What a label adds to the score of every branch from its node. The lowest score is the best. */
+uint32_t cost_share_of(const struct tree_label *label);
+/* The score of a link to a tree neighbor, as this node's upstream. */
+uint32_t cost_score(const struct tree *tree, const struct hop *hop, const struct tree_label *label);
+/* The label as this node advertises it. */
+struct tree_label cost_advertised(const struct tree *tree);
+
 /* advert.c: what tree neighbors tell each other. */
 
 void tree_describe(const struct tree *tree, uint8_t iface, struct tree_advert *advert);
@@ -169,6 +198,8 @@ void tree_route(const struct flow *flow, struct route *route);
 /* search.c: section 9.2 */
 
 void search_start(struct tree *tree);
+/* Asks once, nearby, for an upstream that scores less than `limit`. The present one stays. */
+void search_for_better(struct tree *tree, uint32_t limit);
 void search_stop(struct tree *tree);
 void search_due(struct timer *timer);
 void search_take_offer(struct tree *tree);
@@ -180,6 +211,14 @@ usec_t search_duration(const struct aodv *aodv);
 
 void request_receive(struct aodv *aodv, const struct aodv_message *request,
 		     const struct message *packet);
+/* The cost up to which a RREQ with a limit travels: the further, the worse the way to be bettered.
+ */
+uint32_t request_reach(uint32_t limit);
+/* For a later copy of a RREQ, which came by a cheaper way than the earlier ones. */
+void request_receive_cheaper(struct aodv *aodv, const struct aodv_message *request,
+			     const struct message *packet);
+/* Tells a child, by way of other nodes, that this node no longer hears it. */
+void request_call_child(struct tree *tree, const struct hop *child);
 void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 		   const struct message *packet);
 void reply_send(const struct tree *tree, const struct aodv_message *request, const struct hop *to);
@@ -189,7 +228,7 @@ bool request_toward_leader(struct aodv *aodv, const struct aodv_message *request
 /* activate.c: section 9.6 */
 
 void graft_start(struct tree *tree, const struct hop *to, bool hands_over);
-/* Through the best reply that passed here. False if there is none. */
+/* Starts a graft along the best reply that has passed here. False if there is none. */
 bool graft_by_offer(struct tree *tree);
 void graft_due(struct timer *timer);
 void graft_confirmed(struct tree *tree, const struct tree_label *above);
@@ -209,30 +248,40 @@ void prune_self(struct tree *tree);
 
 void repair_lose_link(struct tree *tree, const struct hop *hop);
 void repair_lose_upstream(struct tree *tree);
-/* Looks for another upstream, and keeps the present one meanwhile. */
-void repair_doubt_upstream(struct tree *tree);
 void repair_break_loop(struct tree *tree);
 /* Becomes the leader, or finds a member below that will. */
 void partition_elect(struct tree *tree);
 
-/* upstream.c: the choice among tree neighbors. */
+/* candidate.c: the tree neighbors that could be this node's upstream. */
 
 void candidate_note(struct tree *tree, const struct hop *hop, const struct tree_advert *advert,
 		    bool names_us);
 void candidate_forget(struct tree *tree, const struct hop *hop);
-/* The best that cannot be below this node, or NULL. */
-const struct candidate *candidate_best(const struct tree *tree);
-void upstream_improve(struct tree *tree);
-/* The interfaces on which tree nodes are heard that have no link to this one. */
+/* The candidate with the lowest score that has the flags and cannot be below this node, or NULL. */
+const struct candidate *candidate_best(const struct tree *tree, uint8_t flags);
+uint32_t candidate_score(const struct tree *tree, const struct candidate *candidate);
+/* The score of the present upstream. */
+uint32_t candidate_present_score(const struct tree *tree);
+/* The interfaces on which attached tree nodes are heard. */
 uint32_t candidate_ifaces(const struct tree *tree);
+bool candidate_is_fresh(const struct tree *tree, const struct candidate *candidate);
 
-/* unrest.c */
+/* improve.c: changing the upstream of an attached node for a better one. */
 
-bool tree_is_restless(const struct tree *tree);
-void unrest_begin(struct tree *tree);
-/* These two carry it in a tree state's flags. */
-void unrest_hear(struct tree *tree, uint8_t flags);
-uint8_t unrest_flags(const struct tree *tree);
+/* Compares with the tree neighbors if it is time, and searches if the way to the leader is poor. */
+void improve_when_due(struct tree *tree);
+/* Compares and searches at once, for a way to the leader that has a link in doubt. */
+void improve_now(struct tree *tree);
+
+/* spare.c: relays that the tree does not need, but its lossy links do. */
+
+/* The chance that this node misses a datagram that its neighbors have, in 255ths. */
+uint8_t spare_own_miss(const struct tree *tree);
+/* Notes a tree neighbor's chance of a miss, and weighs again whether to relay for it. */
+void spare_hear(struct aodv *aodv, const struct hop *from, const struct tree_advert *advert);
+/* The interfaces on which this node is a spare relay for the group. */
+uint32_t spare_ifaces(const struct aodv *aodv, const struct addr *group);
+void spare_forget(struct aodv *aodv, const struct addr *group);
 
 /* merge.c: section 9.10 */
 
@@ -249,9 +298,10 @@ void connectivity_due(struct timer *timer);
 /* group_hello.c: section 9.12 */
 
 void group_hello_lead(struct tree *tree);
-/* Has the next one leave soon. */
+/* Has the next group hello leave soon. */
 void group_hello_hasten(struct tree *tree);
 void group_hello_due(struct timer *timer);
+void group_hello_side_copy_due(struct timer *timer);
 void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 			 const struct message *packet);
 

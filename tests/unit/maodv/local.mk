@@ -1,8 +1,10 @@
 UNIT_TESTS += \
+	tests/unit/maodv/tree/cost \
 	tests/unit/maodv/tree/storm \
 	tests/unit/maodv/tree/tree \
 	tests/unit/maodv/unicast/unicast
 
+tests_unit_maodv_tree_cost_SOURCES = tests/unit/maodv/tree/test_cost.c
 tests_unit_maodv_tree_storm_SOURCES = tests/unit/maodv/tree/test_storm.c
 tests_unit_maodv_tree_tree_SOURCES = tests/unit/maodv/tree/test_tree.c
 tests_unit_maodv_unicast_unicast_SOURCES = tests/unit/maodv/unicast/test_unicast.c

@@ -199,7 +199,7 @@ struct slow_node {
 	struct {
 		usec_t due;
 		size_t length;
-		uint8_t packet[256];
+		uint8_t packet[1500];
 	} frames[64];
 	size_t first, next;
 };

@@ -125,6 +125,7 @@ void net_link(struct net *net, size_t a, size_t b, bool in_range);
 void net_lossy_link(struct net *net, size_t a, size_t b, double group, double unicast);
 /* A chain in which second and third neighbors are heard too, ever more faintly. */
 void net_grey_line(struct net *net);
+void net_ring(struct net *net);
 void net_chain(struct net *net);
 void net_grid(struct net *net, size_t width, bool diagonals);
 /* Strews the nodes over a square, with about this many neighbors each. */
@@ -150,6 +151,8 @@ void net_upset(struct net *net, const char *group, usec_t duration);
 void net_storm(struct net *net, const char *group, usec_t duration);
 /* Sends `rate` datagrams a second, and returns the number of the last datagram. */
 size_t net_stream(struct net *net, size_t index, const char *group, usec_t duration, unsigned rate);
+/* How many of the datagrams from `first` to `last` a node has had. None may have come twice. */
+size_t net_received(const struct net *net, size_t index, size_t first, size_t last);
 /* Counts the members in the sender's partition that did not get the datagram exactly once. */
 size_t net_misses(const struct net *net, size_t datagram, size_t sender, const char *group);
 /*

@@ -44,6 +44,12 @@ static void link_by_distance(struct net *net, size_t a)
 	}
 }
 
+void net_ring(struct net *net)
+{
+	net_chain(net);
+	net_link(net, net->count - 1, 0, true);
+}
+
 void net_grid(struct net *net, size_t width, bool diagonals)
 {
 	net->range = diagonals ? 1.5 : 1.01;

@@ -77,6 +77,18 @@ size_t net_stream(struct net *net, size_t index, const char *group, usec_t durat
 	return last;
 }
 
+size_t net_received(const struct net *net, size_t index, size_t first, size_t last)
+{
+	size_t received = 0;
+
+	for (size_t datagram = first; datagram <= last; datagram++) {
+		ck_assert_msg(net_copies(net, datagram, index) <= 1,
+			      "node %zu got datagram %zu twice", index + 1, datagram);
+		received += net_copies(net, datagram, index);
+	}
+	return received;
+}
+
 size_t net_misses(const struct net *net, size_t datagram, size_t sender, const char *group)
 {
 	int partition[NET_NODES_MAX];

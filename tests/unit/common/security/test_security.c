@@ -187,6 +187,7 @@ START_TEST(trusted_node_cannot_speak_as_another_originator)
 	net_chain(net);
 	net_start_all(net);
 	net_join(net, 2, GROUP);
+	net_run(net, SEC(4));
 	assert_streams(net, 0, lies);
 	ck_assert_int_eq(net_counter(net, 2, "drop_bad_originator_signature") > 0, lies);
 	net_free(net);

@@ -13,6 +13,7 @@ struct sieve {
 	enum aodv_type type;
 	uint8_t flags;
 	unsigned drops;
+	size_t only_from; /* unless 0 */
 	unsigned seen, seen_unicast;
 	struct aodv_message last;
 };
@@ -28,9 +29,11 @@ static bool sift(struct net *net, const struct net_frame *frame)
 	    udp.destination_port != AODV_PORT)
 		return true;
 	ck_assert_int_eq(aodv_read(udp.payload, udp.payload_length, &message), AODV_OK);
-	if (message.type != sieve->type || (message.flags & sieve->flags) != sieve->flags)
+	if (message.type != sieve->type || (sieve->only_from && frame->from != sieve->only_from) ||
+	    (message.flags & sieve->flags) != sieve->flags)
 		return true;
-	sieve->last = message;
+	if (frame->to >= 0 || !sieve->seen_unicast)
+		sieve->last = message;
 	sieve->seen_unicast += frame->to >= 0;
 	return ++sieve->seen > sieve->drops;
 }
@@ -77,7 +80,9 @@ START_TEST(first_member_becomes_leader_after_widening_rings)
 	watch(net, &requests);
 	form(net, (int[]){0, -1});
 	ck_assert_int_eq(tree_leader(net, GROUP), 0);
-	ck_assert_uint_eq(requests.seen, 3 + 3);
+	/* Three rings and three floods, each sent twice by a node that hears nobody. */
+	ck_assert_uint_eq(net_counter(net, 0, "aodv_rreq_sent"), 3 + 3);
+	ck_assert_uint_eq(requests.seen, 2 * (3 + 3));
 	net_free(net);
 }
 END_TEST
@@ -180,7 +185,7 @@ END_TEST
 START_TEST(repair_asks_with_the_rebuild_extension)
 {
 	struct net *net = chain_with(5, (int[]){0, 3, -1});
-	struct sieve requests = {AODV_RREQ, .flags = RREQ_JOIN};
+	struct sieve requests = {AODV_RREQ, .flags = RREQ_JOIN, .only_from = 3};
 	size_t last;
 
 	net_link(net, 4, 1, true);
@@ -190,6 +195,7 @@ START_TEST(repair_asks_with_the_rebuild_extension)
 	last = net_stream(net, 0, GROUP, SEC(1), 50);
 	ck_assert_uint_eq(net_copies(net, last, 3), 1);
 	ck_assert(requests.last.has_rebuild);
+	ck_assert_str_eq(addr_text(&requests.last.originator).text, "10.77.0.4");
 	ck_assert_uint_eq(requests.last.leader_hops, 3);
 	net_run(net, SETTLED);
 	ASSERT_TREE(net, GROUP);
@@ -290,33 +296,8 @@ START_TEST(lost_hellos_break_no_link)
 }
 END_TEST
 
-START_TEST(break_makes_the_tree_restless_for_a_while)
-{
-	struct net *net = net_new(9, 1);
-	uint64_t frames[3];
-
-	net_grid(net, 3, true);
-	form(net, (const int[]){0, 1, 2, 3, 4, 5, 6, 7, 8, -1});
-	for (int phase = 0; phase < 3; phase++) {
-		if (phase == 1)
-			net_link(net, 8,
-				 (size_t)net_index_of(net_group_field(net, 8, GROUP, "upstream")),
-				 false);
-		net_stream(net, 0, GROUP, SEC(phase == 1 ? 8 : 35), 5);
-		frames[phase] = net->data_frames;
-		assert_delivers(net, 0);
-		frames[phase] = net->data_frames - frames[phase];
-	}
-	ck_assert_uint_eq(frames[1], 9);
-	ck_assert_uint_lt(frames[0], 7);
-	ck_assert_uint_lt(frames[2], 7);
-	net_free(net);
-}
-END_TEST
-
 void suite_fill(TCase *tests)
 {
-	tcase_add_test(tests, break_makes_the_tree_restless_for_a_while);
 	tcase_add_test(tests, first_member_becomes_leader_after_widening_rings);
 	tcase_add_test(tests, distant_member_asks_the_known_leader_by_unicast);
 	tcase_add_test(tests, sender_that_is_no_member_gets_no_data_back);

@@ -1,0 +1,175 @@
+/* What a Wi-Fi driver tells of its links and its channel, and what frames cost on that channel. */
+#include "common/link/private.h"
+#include "common/node/private.h"
+
+/* What 802.11 adds to a packet: a header and a checksum, a preamble, and an acknowledgement. */
+#define LINK_HEADER_SIZE 36
+#define ACK_SIZE 14
+#define DSSS_PREAMBLE_US 192
+#define OFDM_PREAMBLE_US 26
+#define OFDM_LEAST_KBPS 6000
+#define RADIO_TRIES 7
+#define USUAL_LENGTH 500
+/* Where the driver is mute, unicast frames are taken to go this many times the group rate. */
+#define UNICAST_SPEEDUP_GUESSED 3
+/* The mean wait before a first retry, which doubles with each further one: 31 long slots, halved.
+ */
+#define FIRST_BACKOFF_US 310
+/* A node senses more frames than it can decode: in ns-3, this many tenths of them. */
+#define SENSED_TENTHS 15
+
+static usec_t frame_time(uint32_t kbps, size_t length)
+{
+	return (kbps < OFDM_LEAST_KBPS ? DSSS_PREAMBLE_US : OFDM_PREAMBLE_US) +
+	       (usec_t)length * 8000 / kbps;
+}
+
+/* A link that is slower than the radio's best costs up to twice as much. */
+uint32_t link_cost_at_rate(const struct node *node, const struct link *link, uint32_t cost)
+{
+	uint32_t best_kbps = node->links->radios[link->key.iface].best_kbps;
+	usec_t own, best;
+
+	if (!link->kbps || link->kbps >= best_kbps)
+		return cost;
+	own = frame_time(link->kbps, USUAL_LENGTH);
+	best = frame_time(best_kbps, USUAL_LENGTH);
+	return (uint32_t)MIN(cost * (3 * best + own) / (4 * best), 2 * (usec_t)cost);
+}
+
+/* No driver tells the group rate. It cannot be above that of the best link. */
+static uint32_t group_kbps(const struct node *node, uint8_t iface)
+{
+	uint32_t best_kbps = node->links->radios[iface].best_kbps;
+
+	return MIN(node->config->link.group_rate_kbps, best_kbps ? best_kbps : UINT32_MAX);
+}
+
+usec_t link_group_airtime(const struct node *node, uint8_t iface, size_t length)
+{
+	return frame_time(group_kbps(node, iface), LINK_HEADER_SIZE + length);
+}
+
+usec_t link_unicast_airtime(const struct node *node, const struct hop *hop, size_t length)
+{
+	const struct link *link = link_of(node, hop);
+	struct link_quality quality = link_judge(node, link);
+	uint32_t kbps = link && link->kbps ? link->kbps : node->links->radios[hop->iface].best_kbps;
+	usec_t once;
+
+	if (!kbps)
+		kbps = UNICAST_SPEEDUP_GUESSED * group_kbps(node, hop->iface);
+	once = frame_time(kbps, LINK_HEADER_SIZE + length) +
+	       frame_time(group_kbps(node, hop->iface), ACK_SIZE);
+	if (!node->links->radios[hop->iface].is_wireless)
+		return once;
+	return once * MIN(link_transmissions(&quality), RADIO_TRIES * COST_PERFECT) / COST_PERFECT;
+}
+
+uint32_t link_load(const struct node *node, uint8_t iface)
+{
+	return node->links->radios[iface].load;
+}
+
+usec_t link_retry_waits(const struct node *node, const struct hop *hop)
+{
+	struct link_quality quality = link_quality(node, hop);
+	uint32_t fails = SHARE_ALL - quality.in * quality.out / SHARE_ALL;
+	usec_t wait = FIRST_BACKOFF_US / 2, all = 0;
+
+	for (int retry = 1; node->links->radios[hop->iface].is_wireless && retry < RADIO_TRIES;
+	     retry++) {
+		wait = 2 * wait * fails / SHARE_ALL;
+		all += wait;
+	}
+	return all;
+}
+
+/* For a driver that does not survey its channel. Other programs' traffic is left out. */
+static uint32_t guess_load(const struct node *node, uint8_t iface)
+{
+	uint64_t load = 0;
+
+	for (const struct flow *flow = node->flows; flow; flow = flow->hh.next) {
+		const struct flow_meter *meter = &flow->meter;
+		uint64_t frames = meter->group_copies * SENSED_TENTHS / 10 + meter->unicast_copies +
+				  meter->frames;
+
+		if (meter->packets && meter->time)
+			load += frames * SHARE_ALL *
+				(uint64_t)link_group_airtime(node, iface,
+							     meter->bytes / meter->packets) /
+				meter->time;
+	}
+	return (uint32_t)MIN(load, SHARE_ALL);
+}
+
+static void read_channel(struct node *node, uint8_t iface)
+{
+	const struct host *host = &node->host;
+	struct radio *radio = &node->links->radios[iface];
+	struct channel_reading now = {0};
+	usec_t active, busy;
+
+	radio->is_wireless = host->is_wireless && host->is_wireless(host->context, iface);
+	if (!host->read_channel || !host->read_channel(host->context, iface, &now)) {
+		radio->load = radio->is_wireless ? guess_load(node, iface) : 0;
+		return;
+	}
+	active = now.active - radio->channel.active;
+	busy = now.busy - radio->channel.busy;
+	if (radio->channel.active && active > 0 && busy >= 0)
+		radio->load =
+			(radio->load + (uint32_t)(MIN(busy, active) * SHARE_ALL / active)) / 2;
+	radio->channel = now;
+}
+
+static void read_station(struct node *node, struct link *link)
+{
+	const struct host *host = &node->host;
+	struct station_reading station = {0};
+
+	if (!host->read_station ||
+	    !host->read_station(host->context, link->key.iface, &link->key.mac, &station))
+		return;
+	/* Rate control tries other rates now and then, so one reading says little. */
+	link->kbps = link->kbps ? (uint32_t)(((uint64_t)link->kbps * 3 + station.kbps) / 4)
+				: station.kbps;
+	estimate_count(&link->acknowledged, station.frames, station.frames - station.failures,
+		       node->now);
+}
+
+bool link_is_failing(struct node *node, const struct hop *hop)
+{
+	struct link *link = link_of(node, hop);
+	struct station_reading before;
+	bool recent;
+
+	if (!link || link->station_at == node->now || !link_carries_unicast(node, link) ||
+	    !node->host.read_station)
+		return false;
+	before = link->station;
+	recent = node->now - link->station_at < SEC(1);
+	link->station_at = node->now;
+	return node->host.read_station(node->host.context, hop->iface, &link->key.mac,
+				       &link->station) &&
+	       recent && serial_diff(link->station.failures, before.failures, 32) > 0 &&
+	       link->station.failures - before.failures >= link->station.frames - before.frames;
+}
+
+void links_read_driver(struct node *node)
+{
+	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH)) {
+		read_channel(node, slot);
+		node->links->radios[slot].best_kbps = 0;
+	}
+	for (struct link *link = node->links->table; link; link = link->hh.next) {
+		struct radio *radio = &node->links->radios[link->key.iface];
+
+		if (link_carries_unicast(node, link))
+			read_station(node, link);
+		else
+			link->acknowledged = (struct estimate){0};
+		radio->best_kbps = MAX(radio->best_kbps, link->kbps);
+	}
+}

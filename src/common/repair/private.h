@@ -1,0 +1,157 @@
+/*
+ * Repair resends lost datagrams from neighbor to neighbor. docs/repair.md has the formats.
+ *
+ * The data path keeps every first copy in the packet cache, under a name that all nodes compute
+ * alike. A node that passes a flow on lists the names and ages of its recent datagrams in
+ * summaries. A neighbor that needs the flow requests the names that it lacks, and gets each
+ * datagram again in a unicast frame. From there the datagram travels on like any other.
+ *
+ * A node lists only what it has, so nobody asks a neighbor for what that one lacks too. Ages travel
+ * with the names, so repair_ms counts from the source. A flow's horizon is the time from which this
+ * node has needed it, and nothing older is requested. After a break, a poll moves the horizon of
+ * the new way's nodes back to where the branch last had data.
+ */
+#ifndef COMMON_REPAIR_PRIVATE_H
+#define COMMON_REPAIR_PRIVATE_H
+
+#include <json-c/json.h>
+#include <uthash.h>
+
+#include "common/control/rfc5444_mux.h"
+#include "common/forward/packet_cache.h"
+#include "common/lib/timer.h"
+
+#define REPAIR_MESSAGE_MAX 1400
+/* An age takes one byte on the air. */
+#define AGE_UNIT MSEC(20)
+
+/* What the engine knows of a packet in the cache. */
+struct kept {
+	struct cached_packet packet;
+	struct flow *flow; /* NULL once the flow has ended */
+	usec_t born;	   /* when its source sent it, as far as summaries have told */
+	uint32_t older;	   /* the serial number of the next packet in its hash chain */
+	uint8_t listings;  /* in this node's summaries */
+	bool repaired;
+};
+
+/* A datagram that a summary has listed, and that this node lacks. */
+struct want {
+	uint32_t name;
+	struct flow *flow;
+	struct hop holders[2]; /* the first is asked next; the second may have no address */
+	usec_t born;
+	usec_t due; /* of the next request */
+	usec_t asked_at;
+	uint32_t tries;
+	UT_hash_handle hh;
+};
+
+struct repair {
+	struct node *node;
+	struct mux_user messages;
+	struct timer tick;
+	struct flow **flows; /* by the index of their statistics */
+
+	/* A ring, in which the packet with serial number n is at n % size. Serials start at 1. */
+	struct kept *kept;
+	uint32_t *chains; /* by name % size: the serial number of the newest packet */
+	uint32_t size;
+	uint32_t newest;
+	uint32_t cursor; /* in the packet cache */
+	usec_t read_at;
+	usec_t known_since; /* every packet that has come since then is in the ring */
+	uint64_t earned;    /* counts the packets */
+
+	struct want *wants;
+	struct timer request;
+	struct budget resends;
+	usec_t paid_until[IFACES_MAX]; /* when each radio will have earned the time that is spent */
+	struct budget polls;	       /* that are heeded */
+	usec_t delay;		       /* from a request to its datagram, smoothed */
+	usec_t delay_at;
+
+	uint32_t summary_credit; /* in thousandths of a summary */
+	usec_t summarized_at;
+	uint32_t bytes_since_summary;
+};
+
+/* repair.c: the service, and what each flow has to do with it. */
+
+void repair_start(struct node *node);
+void repair_stop(struct node *node);
+/* Follows a flow's new route. `before` is the entry that the flow had until now. */
+void repair_follow_route(struct flow *flow, const struct route *route,
+			 const struct flow_entry *before);
+void repair_forget_flow(struct flow *flow);
+/* Finds the flow that a neighbor names, or makes it. NULL if it is not repaired here. */
+struct flow *repair_find_flow(struct repair *repair, const struct flow_key *key);
+/* How long a datagram of the flow is worth resending; 0 if repair is off for it. */
+usec_t repair_time(const struct flow *flow);
+/* Whether this node needs the flow's datagrams from that neighbor, for itself or to pass on. */
+bool repair_wants_from(const struct flow *flow, const struct hop *holder);
+/* The share of its budgets that repair may use on the interface: none when the channel is full. */
+uint32_t repair_pace(const struct repair *repair, uint8_t iface);
+/* Adds the flow's columns to a row of `flows`. */
+void repair_describe(const struct flow *flow, json_object *row);
+
+/* kept.c */
+
+/* Takes note of the packets that have entered the cache since the last call. */
+void kept_update(struct repair *repair);
+struct kept *kept_find(const struct repair *repair, uint32_t name);
+/* The packet with a serial number, or NULL if the ring no longer has it. */
+struct kept *kept_at(const struct repair *repair, uint32_t serial);
+/* The serial number of the oldest packet that came at `since` or later; newest + 1 if none did. */
+uint32_t kept_since(const struct repair *repair, usec_t since);
+
+/* budget.c */
+
+/* Takes one frame from a budget that earns `share` thousandths of a frame for each datagram. */
+bool budget_spend(const struct repair *repair, struct budget *budget, uint32_t share,
+		  uint32_t pace);
+
+/*
+ * Takes the time for one unicast frame from the radio's budget. Over a weak link, a frame's retries
+ * keep the data behind it waiting, though the channel is idle.
+ */
+bool budget_spend_time(struct repair *repair, const struct hop *to, size_t length, uint32_t pace);
+
+/* summary.c */
+
+/* Sets how often the flow's datagrams are listed, by the links that it is passed on over. */
+void summary_weigh(struct flow *flow);
+/* Lists what is due, beside a link report that is leaving in any case. */
+void summary_send_with_report(struct node *node);
+/* Lists what is due, if a frame of its own is needed and earned. `elapsed` is since the last call.
+ */
+void summary_send_if_due(struct repair *repair, usec_t elapsed);
+/* Allows one more summary, as a neighbor has shown that it loses datagrams. */
+void summary_earn(struct repair *repair);
+void summary_receive(struct repair *repair, const struct hop *from, struct reader value);
+/* Both summaries and polls name a flow this way. The read returns false on an unsound one. */
+void flow_key_write(struct writer *out, const struct flow_key *key);
+bool flow_key_read(struct reader *in, enum family family, struct flow_key *key);
+
+/* poll.c */
+
+/* Has the new next hops of a flow polled for what this node has missed. */
+void poll_schedule(struct flow *flow);
+void poll_send_due(struct repair *repair);
+void poll_receive(struct repair *repair, const struct hop *from, struct reader value);
+
+/* request.c */
+
+void want_note(struct repair *repair, struct flow *flow, uint32_t name, usec_t born,
+	       const struct hop *holder);
+/* Ends the want for a packet that has just come, if there was one. */
+void want_satisfy(struct repair *repair, struct kept *kept);
+/* Drops the wants of one flow. */
+void wants_forget(struct repair *repair, const struct flow *flow);
+void request_due(struct timer *timer);
+
+/* resend.c */
+
+void resend_requested(struct repair *repair, const struct hop *from, struct reader names);
+
+#endif

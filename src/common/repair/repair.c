@@ -1,0 +1,226 @@
+#include <stdlib.h>
+
+#include "common/config/policy.h"
+#include "common/link/private.h"
+#include "common/node/group.h"
+#include "common/node/neighbor.h"
+#include "common/node/private.h"
+#include "common/repair/private.h"
+
+/* How often the cache is read while there are flows. Nothing else tells the daemon of data. */
+#define TICK MSEC(50)
+/* Repair slows from the first of these loads, and stops at the second. */
+#define LOAD_BUSY 450U
+#define LOAD_FULL 700U
+/* The same by the time from a request to its datagram, which grows with the queues. */
+#define DELAY_BUSY MSEC(60)
+#define DELAY_FULL MSEC(200)
+/* While repair has stopped nothing is measured, so the last delay fades over this time. */
+#define DELAY_MEMORY SEC(5)
+
+usec_t repair_time(const struct flow *flow)
+{
+	const struct group *group = flow->group;
+	uint32_t most_ms = group->node->config->duplicate_hold_ms / 2;
+
+	return group->proto->strategy->repaired ? MSEC(MIN(group->rule->repair_ms, most_ms)) : 0;
+}
+
+static uint32_t slowing(int64_t value, int64_t from, int64_t to)
+{
+	return (uint32_t)((to - MIN(MAX(value, from), to)) * SHARE_ALL / (to - from));
+}
+
+uint32_t repair_pace(const struct repair *repair, uint8_t iface)
+{
+	usec_t left = MAX(repair->delay_at + DELAY_MEMORY - repair->node->now, 0);
+
+	return MIN(slowing(link_load(repair->node, iface), LOAD_BUSY, LOAD_FULL),
+		   slowing(repair->delay * left / DELAY_MEMORY, DELAY_BUSY, DELAY_FULL));
+}
+
+uint32_t node_repair_pace(const struct node *node, uint8_t iface)
+{
+	return repair_pace(node->repair, iface);
+}
+
+static bool is_for_listeners(const struct flow *flow)
+{
+	return flow->entry.deliver || flow->entry.lans;
+}
+
+bool repair_wants_from(const struct flow *flow, const struct hop *holder)
+{
+	const struct link *link = link_of(flow->group->node, holder);
+	const struct flow_entry *entry = &flow->entry;
+	uint32_t behind = 0;
+
+	if (!flow->repair.horizon || !link)
+		return false;
+	if (is_for_listeners(flow))
+		return true;
+	/* Among many relays, the neighbors have had other chances. Those that are members will ask.
+	 */
+	if (flow_is_crowded(flow))
+		return false;
+	if (entry->relay_from == RELAY_FROM_SELECTORS &&
+	    neighbor_find(flow->group->node, holder)->declined)
+		return false;
+	for (uint32_t i = 0; i < entry->hop_count; i++)
+		behind |= (uint32_t)link_is_flow_hop(link, &entry->hops[i]) << i;
+	if (entry->relay_from == RELAY_FROM_LISTED && !behind)
+		return false;
+	return flow->repair.passes_on || flow->repair.next_hops & ~behind;
+}
+
+static void follow_need(struct flow *flow, const struct route *route,
+			const struct flow_entry *before)
+{
+	struct flow_repair *state = &flow->repair;
+	const struct node *node = flow->group->node;
+	bool listens = is_for_listeners(flow);
+	usec_t since = node->now;
+
+	if (flow->local || !flow->entry.cached || !(listens || state->offers)) {
+		state->horizon = 0;
+		return;
+	}
+	/* A flow that has only now been heard of was needed for as long as its group has been. */
+	if (flow->created_at == node->now && (listens || route->since))
+		since = MAX(listens ? flow->group->joined_at : route->since, node->started_at);
+	if (!state->horizon || (listens && !before->deliver && !before->lans))
+		state->horizon = since;
+	state->horizon = MAX(state->horizon, listens ? flow->group->joined_at : 0);
+}
+
+static bool has_hop(const struct flow_entry *entry, const struct flow_hop *hop)
+{
+	for (uint32_t i = 0; i < entry->hop_count; i++)
+		if (entry->hops[i].iface == hop->iface && mac_equal(&entry->hops[i].mac, &hop->mac))
+			return true;
+	return false;
+}
+
+void repair_follow_route(struct flow *flow, const struct route *route,
+			 const struct flow_entry *before)
+{
+	struct repair *repair = flow->group->node->repair;
+	const struct flow_entry *entry = &flow->entry;
+	struct flow_repair *state = &flow->repair;
+	uint32_t fresh = 0;
+
+	repair->flows[entry->stats] = flow;
+	state->passes_on = (route->broadcast | route->overflow) != 0;
+	state->next_hops = 0;
+	for (uint32_t i = 0; i < entry->hop_count; i++) {
+		state->next_hops |= (entry->hops[i].flags != 0) << i;
+		fresh |= (uint32_t)!has_hop(before, &entry->hops[i]) << i;
+	}
+	/* On a shared tree, a leaf's only next hop is the one that brings the flow. */
+	state->offers =
+		entry->cached &&
+		(state->passes_on ||
+		 (state->next_hops && (flow->local || !route->two_way || entry->hop_count > 1)));
+	if (state->offers)
+		summary_weigh(flow);
+	follow_need(flow, route, before);
+	if (fresh && state->horizon) {
+		state->poll_hops = (uint8_t)fresh;
+		poll_schedule(flow);
+	}
+	if (entry->cached && (state->offers || state->horizon) && !repair->tick.running) {
+		repair->read_at = repair->node->now;
+		timer_start_at(&repair->tick, repair->node->now + TICK);
+	}
+}
+
+/* A flow whose every datagram has been lost is known only from a neighbor's word. */
+struct flow *repair_find_flow(struct repair *repair, const struct flow_key *key)
+{
+	struct node *node = repair->node;
+	struct flow *flow = flow_find(node, key);
+	const struct rule *rule = flow ? NULL : policy_lookup(node->config, &key->group);
+
+	if (rule && rule->repair_ms && rule->strategy->repaired && !node_owns(node, &key->source))
+		flow = flow_obtain(node, key, false);
+	return flow;
+}
+
+void repair_forget_flow(struct flow *flow)
+{
+	struct repair *repair = flow->group->node->repair;
+
+	kept_update(repair);
+	wants_forget(repair, flow);
+	repair->flows[flow->stats - repair->node->tables->stats] = NULL;
+	for (uint32_t i = 0; repair->kept && i < repair->size; i++)
+		if (repair->kept[i].flow == flow)
+			repair->kept[i].flow = NULL;
+}
+
+static void tick(struct timer *timer)
+{
+	struct repair *repair = CONTAINER_OF(timer, struct repair, tick);
+	struct node *node = repair->node;
+
+	kept_update(repair);
+	poll_send_due(repair);
+	summary_send_if_due(repair, TICK);
+	for (const struct flow *flow = node->flows; flow; flow = flow->hh.next)
+		if (flow->repair.offers || flow->repair.horizon) {
+			timer_start_by(timer, node->now + TICK - node_jitter(node, TICK / 4));
+			break;
+		}
+}
+
+static void receive(void *context, const struct rfc5444_message *message,
+		    const struct message *packet)
+{
+	struct repair *repair = context;
+	struct reader value;
+
+	if (mux_neighbor_value(message, NEIGHBOR_TLV_SUMMARY, &value))
+		summary_receive(repair, &packet->from, value);
+	else if (mux_neighbor_value(message, NEIGHBOR_TLV_REQUEST, &value))
+		resend_requested(repair, &packet->from, value);
+	else if (mux_neighbor_value(message, NEIGHBOR_TLV_POLL, &value))
+		poll_receive(repair, &packet->from, value);
+}
+
+void repair_start(struct node *node)
+{
+	struct repair *repair = mem_zalloc(sizeof(*repair));
+
+	node->repair = repair;
+	repair->node = node;
+	repair->flows = mem_zalloc(node->config->limits.flows * sizeof(struct flow *));
+	repair->size = node->tables->state->cache_records;
+	repair->cursor = packet_cache_end(node);
+	repair->known_since = node->now;
+	timer_init(&repair->tick, &node->timers, tick);
+	timer_init(&repair->request, &node->timers, request_due);
+	repair->messages =
+		(struct mux_user){.type = MESSAGE_NEIGHBOR, .receive = receive, .context = repair};
+	mux_listen(node, &repair->messages);
+}
+
+void repair_stop(struct node *node)
+{
+	struct repair *repair = node->repair;
+
+	mux_unlisten(node, &repair->messages);
+	timer_stop(&repair->tick);
+	timer_stop(&repair->request);
+	free((void *)repair->flows);
+	free(repair->kept);
+	free(repair->chains);
+	free(repair);
+}
+
+void repair_describe(const struct flow *flow, json_object *row)
+{
+	report_number(row, "asked", (int64_t)flow->repair.asked);
+	report_number(row, "resent", (int64_t)flow->repair.resent);
+	report_number(row, "repaired", (int64_t)flow->repair.repaired);
+	report_number(row, "given_up", (int64_t)flow->repair.given_up);
+}

@@ -1,0 +1,131 @@
+/*
+ * Hellos tell which neighbors are on the tree. One of them can replace a lost upstream at once,
+ * with no search, or a present one that costs more.
+ */
+#include "common/node/neighbor.h"
+#include "maodv/tree/tree.h"
+
+/* A candidate outlasts one lost hello. The quarter allows for the hellos' jitter. */
+#define FRESH_QUARTER_HELLOS 9
+/* What it costs that a leaf must begin to relay. A relay's group frame serves one more for nothing.
+ */
+#define COST_NEW_RELAY 3
+
+static struct candidate *find(const struct tree *tree, const struct hop *hop)
+{
+	for (size_t i = 0; i < tree->candidate_count; i++)
+		if (hop_equal(&tree->candidates[i].hop, hop))
+			return &tree->candidates[i];
+	return NULL;
+}
+
+bool candidate_is_fresh(const struct tree *tree, const struct candidate *candidate)
+{
+	return node_now(tree->aodv->node) - candidate->heard_at <
+	       TIME(tree->aodv, hello_interval_ms) * FRESH_QUARTER_HELLOS / 4;
+}
+
+/* In a full table, a newcomer displaces a stale candidate, or else the one with the worst link. */
+static struct candidate *make_room(struct tree *tree, const struct hop *newcomer)
+{
+	uint32_t most = link_cost(tree->aodv->node, newcomer);
+	struct candidate *worst = NULL;
+
+	if (!tree->candidates)
+		tree->candidates = mem_zalloc(CANDIDATES_MAX * sizeof(*tree->candidates));
+	if (tree->candidate_count < CANDIDATES_MAX)
+		return &tree->candidates[tree->candidate_count++];
+	for (struct candidate *each = tree->candidates; each < tree->candidates + CANDIDATES_MAX;
+	     each++) {
+		uint32_t cost = link_cost(tree->aodv->node, &each->hop);
+
+		if (!candidate_is_fresh(tree, each))
+			return each;
+		if (cost > most && !tree_is_upstream(tree, &each->hop)) {
+			worst = each;
+			most = cost;
+		}
+	}
+	return worst;
+}
+
+void candidate_note(struct tree *tree, const struct hop *hop, const struct tree_advert *advert,
+		    bool names_us)
+{
+	struct candidate *candidate = find(tree, hop);
+	bool below = node_owns(tree->aodv->node, &advert->upstream);
+
+	candidate = candidate ? candidate : make_room(tree, hop);
+	if (candidate)
+		*candidate = (struct candidate){
+			.hop = *hop,
+			.label = advert->label,
+			.flags = below ? advert->flags & ~ADVERT_ATTACHED : advert->flags,
+			.children = (uint8_t)(advert->child_count - names_us),
+			.heard_at = node_now(tree->aodv->node),
+		};
+}
+
+void candidate_forget(struct tree *tree, const struct hop *hop)
+{
+	struct candidate *candidate = find(tree, hop);
+
+	if (candidate)
+		*candidate = tree->candidates[--tree->candidate_count];
+}
+
+static bool is_usable(const struct tree *tree, const struct candidate *candidate)
+{
+	usec_t quiet =
+		node_now(tree->aodv->node) - neighbor_heard_at(tree->aodv->node, &candidate->hop);
+
+	return quiet <= link_stretch(tree->aodv->node, &candidate->hop,
+				     TIME(tree->aodv, hello_interval_ms)) &&
+	       candidate->flags & ADVERT_ATTACHED && candidate_is_fresh(tree, candidate) &&
+	       cost_is_feasible(tree, &candidate->label) &&
+	       !tree_is_upstream(tree, &candidate->hop) && !tree_child(tree, &candidate->hop) &&
+	       !node_owns(tree->aodv->node, &candidate->label.leader) &&
+	       !peer_is_blacklisted(tree->aodv, &candidate->hop);
+}
+
+uint32_t candidate_score(const struct tree *tree, const struct candidate *candidate)
+{
+	return cost_score(tree, &candidate->hop, &candidate->label) +
+	       (candidate->children ? 0 : COST_NEW_RELAY);
+}
+
+uint32_t candidate_present_score(const struct tree *tree)
+{
+	const struct candidate *present = find(tree, &tree->upstream.hop);
+
+	return cost_score(tree, &tree->upstream.hop, &tree->above) +
+	       (present && present->children ? 0 : COST_NEW_RELAY);
+}
+
+const struct candidate *candidate_best(const struct tree *tree, uint8_t flags)
+{
+	const struct candidate *best = NULL;
+	uint32_t least = UINT32_MAX;
+
+	for (size_t i = 0; i < tree->candidate_count; i++) {
+		const struct candidate *each = &tree->candidates[i];
+
+		if ((each->flags & flags) == flags && is_usable(tree, each) &&
+		    candidate_score(tree, each) < least) {
+			best = each;
+			least = candidate_score(tree, each);
+		}
+	}
+	return best;
+}
+
+uint32_t candidate_ifaces(const struct tree *tree)
+{
+	uint32_t ifaces = 0;
+
+	for (const struct candidate *each = tree->candidates;
+	     each < tree->candidates + tree->candidate_count; each++)
+		if (each->flags & ADVERT_ATTACHED && candidate_is_fresh(tree, each))
+			ifaces |= IFACE_BIT(each->hop.iface);
+	return ifaces;
+}
