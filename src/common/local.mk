@@ -9,6 +9,7 @@ libengine_a_SOURCES += \
 	src/common/control/pause_watch.c src/common/control/pause_watch.h \
 	src/common/control/private.h \
 	src/common/control/rfc5444_mux.c src/common/control/rfc5444_mux.h \
+	src/common/control/sharing.c \
 	src/common/encap/carrier.c src/common/encap/carrier.h \
 	src/common/encap/encap.c src/common/encap/encap.h \
 	src/common/encap/ids.c src/common/encap/ids.h \
@@ -29,6 +30,7 @@ libengine_a_SOURCES += \
 	src/common/forward/route.c \
 	src/common/forward/shared.h \
 	src/common/forward/tables.h \
+	src/common/gateway/router_discovery.c \
 	src/common/gateway/election.c \
 	src/common/gateway/gateway.c \
 	src/common/gateway/igmp.c src/common/gateway/igmp.h \
@@ -53,6 +55,7 @@ libengine_a_SOURCES += \
 	src/common/link/radio.c \
 	src/common/link/report.c \
 	src/common/link/table.c \
+	src/common/node/conflict.c src/common/node/conflict.h \
 	src/common/node/counter.h \
 	src/common/node/group.c src/common/node/group.h \
 	src/common/node/host.h \

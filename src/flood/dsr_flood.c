@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "common/encap/ids.h"
+#include "common/node/conflict.h"
 #include "common/node/group.h"
 #include "common/node/log.h"
 #include "common/node/strategy.h"
@@ -121,14 +122,19 @@ static void receive(struct encap *encap, const struct encap_packet *packet)
 		from.addr = header.route[header.route_length - 1];
 	if (!group_is_ours(dsr->proto, &header.target, &from))
 		return;
+	payload = encap_unload(&packet->ip, &header.target, header.next_header, header.size);
 	if (is_on_route(encap->node, &packet->ip.source, &header)) {
+		/* This node has noted every request that it has really sent. */
+		if (node_owns(encap->node, &payload.source) &&
+		    encap_ids_admit(&dsr->requests, &payload, header.id))
+			conflict_note(encap->node, &payload.source, CONFLICT_OWN);
 		dsr->proto->counters[COUNT_DSR_ON_ROUTE]++;
 		return;
 	}
-	payload = encap_unload(&packet->ip, &header.target, header.next_header, header.size);
-	if (!encap_ids_admit(&dsr->requests, &payload, header.id))
+	if (encap_ids_admit(&dsr->requests, &payload, header.id))
+		encap_deliver(encap, &payload);
+	else if (!encap_ids_goes_further(&dsr->requests, &payload, header.id))
 		return;
-	encap_deliver(encap, &payload);
 	relay(dsr, &header, &payload);
 }
 

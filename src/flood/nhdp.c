@@ -149,6 +149,9 @@ static bool has_declined(const struct nhdp *nhdp, const struct nhdp_link *link)
 
 	if (link->willingness == NO_PRIORITY)
 		return false;
+	/* A neighbor of another kind reads no wrapped hello, and so cannot choose this node. */
+	if (!link->is_measurable && mux_is_shared(nhdp->proto->node, link->hop.iface, nhdp->family))
+		return false;
 	if (link->status == LINK_SYMMETRIC)
 		return !link->is_selector && hellos >= HELLOS_TO_KNOW;
 	return !link->is_accepted && hellos >= HELLOS_TO_MEASURE;

@@ -26,6 +26,7 @@
 #define THIS_IF 0
 #define OTHER_IF 1
 #define ROUTER_ADDRS_MAX 8
+#define OWN_ADDRS_MAX IFACES_MAX /* in a hello */
 
 enum link_status {
 	LINK_LOST,
@@ -56,6 +57,7 @@ struct two_hop {
 /* A Link Tuple, with its router's Neighbor Tuple and its 2-Hop Tuples. */
 struct nhdp_link {
 	struct hop hop;
+	struct mac mac;
 	enum link_status status;
 	usec_t since;
 	usec_t heard_until;
@@ -121,6 +123,11 @@ bool nhdp_is_bridge(const struct nhdp *nhdp, const struct nhdp_link *link);
 
 /* nhdp_hello.c: sections 11 and 12 */
 
+/*
+ * Lists this router's addresses as its hellos on the interface do, and returns their number. Those
+ * that hellos are sent from come first.
+ */
+size_t nhdp_own_addresses(const struct nhdp *nhdp, uint8_t iface, struct hop own[OWN_ADDRS_MAX]);
 void nhdp_send_hellos(struct nhdp *nhdp);
 void nhdp_receive_hello(struct nhdp *nhdp, const struct rfc5444_message *message,
 			const struct message *packet);

@@ -52,19 +52,50 @@ static struct row *row_for(struct row *rows, size_t *count, const struct addr *a
 	return &rows[(*count)++];
 }
 
-static size_t list_own(const struct nhdp *nhdp, uint8_t iface, struct row *rows)
+static void add_own(struct hop own[OWN_ADDRS_MAX], size_t *count, const struct addr *addr,
+		    uint8_t iface)
+{
+	for (size_t i = 0; i < *count; i++)
+		if (addr_equal(&own[i].addr, addr))
+			return;
+	if (*count < OWN_ADDRS_MAX)
+		own[(*count)++] = (struct hop){*addr, iface};
+}
+
+static void add_all_own(const struct nhdp *nhdp, struct hop own[OWN_ADDRS_MAX], size_t *count,
+			uint8_t iface)
+{
+	const struct link_info *link = &node_iface(nhdp->proto->node, iface)->link;
+
+	/* A neighbor keeps no more than ROUTER_ADDRS_MAX. */
+	for (size_t i = 0; i < link->addr_count && *count < ROUTER_ADDRS_MAX; i++)
+		if (addr_family(&link->addrs[i].addr) == nhdp->family)
+			add_own(own, count, &link->addrs[i].addr, iface);
+}
+
+size_t nhdp_own_addresses(const struct nhdp *nhdp, uint8_t iface, struct hop own[OWN_ADDRS_MAX])
 {
 	const struct node *node = nhdp->proto->node;
+	uint32_t speakers = iface_speakers(node, nhdp->family);
 	size_t count = 0;
 
-	row_for(rows, &count, iface_address(node_iface(node, iface), nhdp->family))
-		->values[COLUMN_LOCAL_IF] = THIS_IF;
-	FOR_EACH_IFACE(slot, iface_speakers(node, nhdp->family)) {
-		struct row *row =
-			row_for(rows, &count, iface_address(node_iface(node, slot), nhdp->family));
+	add_own(own, &count, iface_address(node_iface(node, iface), nhdp->family), iface);
+	FOR_EACH_IFACE(slot, speakers)
+		add_own(own, &count, iface_address(node_iface(node, slot), nhdp->family), slot);
+	add_all_own(nhdp, own, &count, iface);
+	FOR_EACH_IFACE(slot, speakers)
+		add_all_own(nhdp, own, &count, slot);
+	return count;
+}
 
-		if (row != rows)
-			row->values[COLUMN_LOCAL_IF] = OTHER_IF;
+static size_t list_own(const struct nhdp *nhdp, uint8_t iface, struct row *rows)
+{
+	struct hop own[OWN_ADDRS_MAX];
+	size_t count = nhdp_own_addresses(nhdp, iface, own);
+
+	for (size_t i = 0; i < count; i++) {
+		rows[i] = blank_row(&own[i].addr);
+		rows[i].values[COLUMN_LOCAL_IF] = own[i].iface == iface ? THIS_IF : OTHER_IF;
 	}
 	return count;
 }
@@ -127,8 +158,12 @@ static void send_part(struct nhdp *nhdp, uint8_t iface, const struct row *neighb
 	const struct nhdp_settings *settings = NHDP_SETTINGS(nhdp);
 	uint8_t bytes[HELLO_MAX];
 	struct rfc5444_writer out = rfc5444_writer(bytes, sizeof(bytes));
-	struct row own[IFACES_MAX];
+	struct row own[OWN_ADDRS_MAX];
+	/* Another daemon's neighbors must hear only its own hellos from this address. */
+	bool wrapped = mux_is_shared(nhdp->proto->node, iface, nhdp->family);
 
+	if (wrapped)
+		rfc5444_write_packet(&out, &(struct rfc5444_packet_header){0});
 	rfc5444_write_message(&out,
 			      &(struct rfc5444_message_header){
 				      .type = NHDP_HELLO,
@@ -147,9 +182,13 @@ static void send_part(struct nhdp *nhdp, uint8_t iface, const struct row *neighb
 		return;
 	}
 	nhdp->proto->counters[NHDP_HELLO_SENT]++;
-	mux_send(nhdp->proto->node,
-		 &(struct mux_envelope){nhdp->family, .ifaces = IFACE_BIT(iface)}, bytes,
-		 out.length);
+	if (wrapped)
+		mux_tell_neighbors(nhdp->proto->node, nhdp->family, iface, NEIGHBOR_TLV_NHDP,
+				   &(struct writer){.start = bytes, .length = out.length});
+	else
+		mux_send(nhdp->proto->node,
+			 &(struct mux_envelope){nhdp->family, .ifaces = IFACE_BIT(iface)}, bytes,
+			 out.length);
 }
 
 /* Equal values side by side share a TLV. */
@@ -313,13 +352,32 @@ static void read_two_hops(struct nhdp *nhdp, struct nhdp_link *link,
 	}
 }
 
+/* Whether the hello is another daemon's, from a neighbor that sends Roamcast's too. */
+static bool is_second_voice(const struct nhdp *nhdp, const struct rfc5444_message *message,
+			    const struct message *packet)
+{
+	const struct node *node = nhdp->proto->node;
+	bool has_mac = node_iface(node, packet->from.iface)->link.has_mac;
+
+	if (quality_of(message->tlvs) != RFC5444_NO_VALUE)
+		return false;
+	for (const struct nhdp_link *link = nhdp->links; link; link = link->hh.next)
+		if (link->is_measurable && link->hop.iface == packet->from.iface &&
+		    (has_mac ? mac_equal(&link->mac, &packet->mac)
+			     : addr_equal(&link->hop.addr, &packet->from.addr)))
+			return packet->foreign || link->heard_until > node_now(node);
+	return false;
+}
+
 void nhdp_receive_hello(struct nhdp *nhdp, const struct rfc5444_message *message,
 			const struct message *packet)
 {
 	struct node *node = nhdp->proto->node;
 	uint64_t validity_ms = 0;
 	const char *fault = check(nhdp, message, &validity_ms);
-	struct nhdp_link *link = fault ? NULL : nhdp_obtain(nhdp, &packet->from);
+	struct nhdp_link *link = fault || is_second_voice(nhdp, message, packet)
+					 ? NULL
+					 : nhdp_obtain(nhdp, &packet->from);
 	/* A link ends with its neighbor in any case. */
 	usec_t until =
 		node_now(node) + MSEC(MIN(validity_ms, node_config(node)->neighbor_timeout_ms));
@@ -333,6 +391,7 @@ void nhdp_receive_hello(struct nhdp *nhdp, const struct rfc5444_message *message
 	if (!link)
 		return;
 	before = *link;
+	link->mac = packet->mac;
 	read_link(nhdp, link, message, until);
 	if (before.priority != link->priority || before.willingness != link->willingness ||
 	    before.addr_count != link->addr_count ||

@@ -75,9 +75,12 @@ static void add_neighbors(struct graph *graph, const struct nhdp *nhdp)
 		router = name_router(graph, &link->hop.addr, NULL);
 		for (size_t i = 0; i < link->addr_count; i++)
 			name_router(graph, &link->addrs[i], router);
+		/* Another daemon's hellos may have made a second link to the same router. */
+		if (!router->is_neighbor || link->priority != NO_PRIORITY) {
+			router->priority = link->priority;
+			router->willingness = link->willingness;
+		}
 		router->is_neighbor = true;
-		router->priority = link->priority;
-		router->willingness = link->willingness;
 	}
 }
 
@@ -106,10 +109,13 @@ static void build(struct graph *graph, const struct nhdp *nhdp)
 				.routers = mem_zalloc(most * sizeof(*graph->routers)),
 				.names = mem_zalloc(most * sizeof(*graph->names)),
 				.edges = mem_zalloc(most * sizeof(*graph->edges))};
-	FOR_EACH_IFACE(slot, iface_speakers(node, nhdp->family))
-		if (addr_compare(iface_address(node_iface(node, slot), nhdp->family),
-				 &graph->self.id) > 0)
-			graph->self.id = *iface_address(node_iface(node, slot), nhdp->family);
+	FOR_EACH_IFACE(slot, iface_speakers(node, nhdp->family)) {
+		struct hop own[OWN_ADDRS_MAX];
+
+		for (size_t i = nhdp_own_addresses(nhdp, slot, own); i-- > 0;)
+			if (addr_compare(&own[i].addr, &graph->self.id) > 0)
+				graph->self.id = own[i].addr;
+	}
 	add_neighbors(graph, nhdp);
 	add_edges(graph, nhdp);
 }

@@ -12,7 +12,7 @@
 
 struct smf {
 	struct nhdp nhdp[FAMILY_COUNT];
-	struct mux_user hellos;
+	struct mux_user hellos, wrapped_hellos;
 };
 
 static const char *const relay_names[] = {"all", "ecds", "mpr", NULL};
@@ -56,6 +56,23 @@ static void receive_hello(void *context, const struct rfc5444_message *message,
 		nhdp_receive_hello(nhdp, message, packet);
 }
 
+static void receive_wrapped_hello(void *context, const struct rfc5444_message *message,
+				  const struct message *packet)
+{
+	struct rfc5444_packet inner;
+	struct rfc5444_message hello;
+	struct reader value;
+
+	if (!mux_neighbor_value(message, NEIGHBOR_TLV_NHDP, &value))
+		return;
+	if (rfc5444_read_packet(&inner, value.next, value.left) == RFC5444_OK &&
+	    rfc5444_next_message(&inner, &hello) && hello.error == RFC5444_OK &&
+	    hello.header.type == NHDP_HELLO)
+		receive_hello(context, &hello, packet);
+	else
+		((struct proto *)context)->counters[NHDP_HELLO_INVALID]++;
+}
+
 static void configure(struct proto *proto)
 {
 	const struct config *config = node_config(proto->node);
@@ -82,6 +99,9 @@ static void start(struct proto *proto)
 	smf->hellos =
 		(struct mux_user){.type = NHDP_HELLO, .receive = receive_hello, .context = proto};
 	mux_listen(proto->node, &smf->hellos);
+	smf->wrapped_hellos = (struct mux_user){
+		.type = MESSAGE_NEIGHBOR, .receive = receive_wrapped_hello, .context = proto};
+	mux_listen(proto->node, &smf->wrapped_hellos);
 	configure(proto);
 }
 
@@ -92,6 +112,7 @@ static void stop(struct proto *proto)
 	for (int family = 0; family < FAMILY_COUNT; family++)
 		nhdp_run(&smf->nhdp[family], false, false);
 	mux_unlisten(proto->node, &smf->hellos);
+	mux_unlisten(proto->node, &smf->wrapped_hellos);
 	free(smf);
 }
 

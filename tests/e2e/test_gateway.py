@@ -115,12 +115,13 @@ def test_second_querier_takes_over_before_memberships_expire(make_mesh):
     def queriers():
         return [f.node for f in capture.frames() if f.packet[9] == 2 and f.packet[24] == 0x11]
 
-    wait_for(lambda: queriers()[-2:] == ["1", "1"], "the lower address to ask alone")
+    wait_for(lambda: queriers().count("1") >= 3, "the lower address to be the querier")
+    assert "IPv4 querier" not in mesh.daemon(2).log()
     mesh.kill(1)
     asked = len(queriers())
 
-    def has_asked_twice():
+    def has_taken_over():
         assert lan_wants(mesh, 2, GROUP)
-        return queriers()[asked:].count("2") >= 2
+        return "IPv4 querier" in mesh.daemon(2).log() and queriers()[asked:].count("2") >= 3
 
-    wait_for(has_asked_twice, "the other gateway's queries")
+    wait_for(has_taken_over, "the other gateway's queries")

@@ -175,8 +175,10 @@ const char *policy_check_rule(const struct config *config, const struct rule *ru
 		return NULL;
 	if (rule->ports.count)
 		return "ports are for broadcast rules only";
-	if (rule->join && !prefix_is_host(&rule->prefix))
-		return "join needs one group, not a prefix";
+	/* Only a protocol that floods brings groups that nobody has named. */
+	if (rule->join && !prefix_is_host(&rule->prefix) &&
+	    !(rule->strategy->serves & SERVES_BROADCAST))
+		return "join needs one group, not a prefix, unless the protocol floods";
 	cause = check_family(config, rule, buffer, size);
 	return cause ? cause : check_link_scope(rule, buffer, size);
 }

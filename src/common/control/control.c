@@ -52,8 +52,8 @@ size_t control_max_length(const struct node *node, enum family family)
 	return mtu > headers ? mtu - headers : 0;
 }
 
-static void transmit(struct node *node, const struct envelope *envelope, const struct hop *to,
-		     const struct mac *mac, const uint8_t *data, size_t length)
+static void put_on_link(struct node *node, const struct envelope *envelope, const struct hop *to,
+			const struct mac *mac, const uint8_t *data, size_t length)
 {
 	const struct channel *channel = envelope->channel;
 	const struct addr *source = iface_address(&node->ifaces[to->iface], addr_family(&to->addr));
@@ -90,6 +90,27 @@ static void transmit(struct node *node, const struct envelope *envelope, const s
 	} else {
 		node->counters[COUNT_CONTROL_SEND_FAILED]++;
 	}
+}
+
+static void transmit(struct node *node, const struct envelope *envelope, const struct hop *to,
+		     const struct mac *mac, const uint8_t *data, size_t length)
+{
+	uint8_t bytes[CONTROL_PACKET_MAX];
+	struct writer numbered = writer_of(bytes, sizeof(bytes));
+	struct hop target = *to;
+	struct mac everyone;
+
+	if (envelope->channel->sealing != SEAL_RFC7182) {
+		put_on_link(node, envelope, to, mac, data, length);
+		return;
+	}
+	mux_number_packet(node, envelope, &target, reader_of(data, length), &numbered);
+	everyone = mac_for_group(&target.addr);
+	if (numbered.failed)
+		node->counters[COUNT_CONTROL_SEND_FAILED]++;
+	else
+		put_on_link(node, envelope, &target, hop_equal(&target, to) ? mac : &everyone,
+			    bytes, numbered.length);
 }
 
 static void send_now(struct node *node, const struct envelope *envelope, const uint8_t *data,
@@ -212,12 +233,14 @@ static bool is_for_us(const struct node *node, const struct channel *channel,
 		      const struct iface *iface, const struct addr *destination)
 {
 	const struct addr *everyone = &channel->everyone[addr_family(destination)];
+	struct addr all_hosts = addr_all_hosts(addr_family(destination));
 
 	if (channel->carries_data || channel->side == CHANNEL_LAN)
 		return true;
 	return addr_is_set(everyone) &&
 	       (addr_equal(destination, everyone) || node_owns(node, destination) ||
-		is_subnet_broadcast(iface, destination));
+		is_subnet_broadcast(iface, destination) ||
+		(channel->sealing == SEAL_RFC7182 && addr_equal(destination, &all_hosts)));
 }
 
 /* COUNT_CONTROL_RECEIVED, or the counter of the reason to drop it. */
@@ -238,6 +261,20 @@ static enum counter check(const struct node *node, const struct channel *channel
 	message->data = udp.payload;
 	message->length = udp.payload_length;
 	return COUNT_CONTROL_RECEIVED;
+}
+
+/* Whether a message with an address of this node was sent by another host. */
+static bool is_from_a_twin(const struct node *node, const struct message *message)
+{
+	const struct iface *iface = &node->ifaces[message->from.iface];
+	const struct addr *source = &message->from.addr;
+	const struct addr *own = iface_address(iface, addr_family(source));
+
+	for (size_t slot = 0; slot < IFACES_MAX; slot++)
+		if (mac_equal(&node->ifaces[slot].link.mac, &message->mac))
+			return false;
+	/* A link-local address need be unique only on its link. */
+	return !addr_is_link_scoped(source) || (own && addr_equal(own, source));
 }
 
 bool control_receive(struct node *node, const struct frame *frame)
@@ -268,7 +305,12 @@ bool control_receive(struct node *node, const struct frame *frame)
 	if (!channel->carries_data) {
 		verdict = check(node, channel, &packet, &message);
 		node->counters[verdict]++;
-		link_count_heard(node, frame);
+		message.foreign = channel->sealing == SEAL_RFC7182 && mux_is_olsr(&message);
+		/* A neighbor's reports count only the frames that Roamcast sends. */
+		if (!message.foreign)
+			link_count_heard(node, frame);
+		if (verdict == COUNT_CONTROL_OWN && is_from_a_twin(node, &message))
+			conflict_note(node, &packet.source, CONFLICT_OWN);
 	}
 	if (channel->carries_data)
 		channel->receive(channel->context, &message);

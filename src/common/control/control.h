@@ -15,6 +15,7 @@ struct message {
 	struct addr destination;
 	uint8_t ttl;
 	bool unicast;
+	bool foreign; /* it is from another daemon that uses the port, and no sign of Roamcast */
 	const uint8_t *data; /* the UDP payload, or for another protocol the IP payload */
 	size_t length;
 	const struct frame *frame; /* only on a channel that carries data */
@@ -61,6 +62,7 @@ struct envelope {
 	bool floods;	    /* the message is sent as often as link_flood_tries() says */
 	bool has_mac;	    /* `mac` gives the link address, as `to` is no neighbor yet */
 	struct mac mac;
+	bool neighbor_messages; /* an RFC 5444 packet with nothing but MESSAGE_NEIGHBOR */
 };
 
 void control_listen(struct node *node, struct channel *channel);

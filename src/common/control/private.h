@@ -17,4 +17,14 @@ void mux_start(struct node *node);
 void mux_stop(struct node *node);
 void mux_report_counters(const struct node *node, json_object *counters);
 
+/* sharing.c */
+
+/* Notes that a program on this host is a member of the group. The host repeats it every second. */
+void mux_note_program(struct node *node, uint8_t iface, const struct addr *group);
+/* Copies an RFC 5444 packet, adding its sequence number. May choose another group for `to`. */
+void mux_number_packet(struct node *node, const struct envelope *envelope, struct hop *to,
+		       struct reader packet, struct writer *out);
+/* Whether a packet on RFC 5444's port comes from an OLSRv2 daemon. */
+bool mux_is_olsr(const struct message *received);
+
 #endif

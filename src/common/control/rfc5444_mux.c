@@ -19,6 +19,7 @@
 #include "common/node/private.h"
 
 #define PACKET_HEADER_SIZE 1
+#define PACKET_NUMBER_SIZE 2	      /* which control_send() adds */
 #define MALFORMATIONS RFC5444_NO_ROOM /* the errors before this one are the reader's */
 
 struct queued {
@@ -51,16 +52,23 @@ struct mux {
 	uint64_t malformed[MALFORMATIONS];
 };
 
-static void send_packet(const struct queue *queue, const struct writer *packet, bool floods)
+static void send_packet(const struct queue *queue, const struct writer *packet, bool floods,
+			bool neighbor_messages)
 {
 	struct envelope envelope = {
 		.channel = &queue->mux->channel,
 		.family = queue->family,
 		.ifaces = IFACE_BIT(queue->iface),
 		.floods = floods,
+		.neighbor_messages = neighbor_messages,
 	};
 
 	control_send(queue->mux->node, &envelope, packet->start, packet->length);
+}
+
+static bool is_neighbor_message(const struct queued *message)
+{
+	return message->length && message->data[0] == MESSAGE_NEIGHBOR;
 }
 
 /* Moves messages into one packet while they fit. The first always goes, so that this advances. */
@@ -71,20 +79,26 @@ static void send_some(struct queue *queue)
 	struct writer packet = writer_of(mem_zalloc(capacity), capacity);
 	struct queued *message;
 	struct queued *next;
-	bool floods = false;
+	bool floods = false, neighbor_messages = true;
 
-	write_u8(&packet, 0); /* version 0, with no sequence number and no TLVs */
+	write_u8(&packet, 0); /* version 0, with no TLVs */
 	DL_FOREACH_SAFE(queue->messages, message, next) {
-		if (packet.length + message->length > capacity)
+		bool mixes = packet.length > PACKET_HEADER_SIZE &&
+			     neighbor_messages != is_neighbor_message(message);
+
+		/* On a shared port the two kinds may go to different groups. */
+		if (packet.length + message->length > capacity ||
+		    (mixes && mux_is_shared(queue->mux->node, queue->iface, queue->family)))
 			break;
 		write_bytes(&packet, message->data, message->length);
 		floods |= message->floods;
+		neighbor_messages &= is_neighbor_message(message);
 		DL_DELETE(queue->messages, message);
 		free(message);
 		queue->count--;
 		queue->mux->sent++;
 	}
-	send_packet(queue, &packet, floods);
+	send_packet(queue, &packet, floods, neighbor_messages);
 	free(packet.start);
 }
 
@@ -147,7 +161,7 @@ size_t mux_max_length(const struct node *node, enum family family)
 {
 	size_t packet = control_max_length(node, family);
 
-	return packet > PACKET_HEADER_SIZE ? packet - PACKET_HEADER_SIZE : 0;
+	return packet - MIN(packet, PACKET_HEADER_SIZE + PACKET_NUMBER_SIZE);
 }
 
 static void receive_message(struct mux *mux, const struct rfc5444_message *message,

@@ -1,4 +1,5 @@
-/* The one owner of UDP port 269. Protocols that speak RFC 5444 exchange bare messages with it. */
+/* This node's one user of UDP port 269. Protocols that speak RFC 5444 exchange bare messages with
+ * it. */
 #ifndef COMMON_CONTROL_RFC5444_MUX_H
 #define COMMON_CONTROL_RFC5444_MUX_H
 
@@ -20,6 +21,7 @@ enum {
 
 /* A MESSAGE_NEIGHBOR is never relayed, and says all in one message TLV of these types. */
 enum neighbor_tlv {
+	NEIGHBOR_TLV_NHDP = 160, /* a packet with one hello, where the port is shared */
 	NEIGHBOR_TLV_LINKS = 129,
 	NEIGHBOR_TLV_SUMMARY,
 	NEIGHBOR_TLV_REQUEST,
@@ -71,6 +73,9 @@ size_t mux_neighbor_max_length(const struct node *node, enum family family);
 /* Gives a cursor on the value of a received MESSAGE_NEIGHBOR. False if it is of another type. */
 bool mux_neighbor_value(const struct rfc5444_message *message, enum neighbor_tlv type,
 			struct reader *value);
+
+/* Whether another daemon on this host, such as olsrd2, speaks RFC 5444 on the interface. */
+bool mux_is_shared(const struct node *node, uint8_t iface, enum family family);
 
 /* The port and the groups of RFC 5498, with no receiver. */
 struct channel mux_channel(void);

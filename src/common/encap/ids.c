@@ -13,12 +13,14 @@
 #include "common/node/private.h"
 
 #define FIRST_SIZE 16
+#define TTL_AMPLE 14   /* ends no flood, so a higher one is not worth another frame */
 #define DIGEST_SPAN 64 /* takes in the transport's checksum, even behind an inner IP header */
 
 struct seen_id {
 	uint16_t id;
 	uint16_t digest; /* 0 in an unused entry */
 	uint32_t at_ms;	 /* wraps */
+	uint8_t ttl;	 /* the highest of its copies */
 };
 
 struct id_history {
@@ -125,7 +127,8 @@ static bool history_note(const struct encap_ids *ids, struct id_history *history
 			 const struct payload *payload, uint16_t id)
 {
 	const struct config *config = ids->node->config;
-	struct seen_id fresh = {id, digest_of(payload), (uint32_t)(ids->node->now / MSEC(1))};
+	struct seen_id fresh = {id, digest_of(payload), (uint32_t)(ids->node->now / MSEC(1)),
+				payload->ttl};
 
 	for (;;) {
 		struct seen_id *entry = &history->ring[id % history->size];
@@ -163,4 +166,18 @@ bool encap_ids_admit(struct encap_ids *ids, const struct payload *payload, uint1
 		return true;
 	ids->node->counters[COUNT_ENCAP_DUPLICATE]++;
 	return false;
+}
+
+bool encap_ids_goes_further(struct encap_ids *ids, const struct payload *payload, uint16_t id)
+{
+	struct flow_key key = {payload->group, payload->source};
+	struct id_history *history;
+	struct seen_id *entry;
+
+	HASH_FIND(hh, ids->histories, &key, sizeof(key), history);
+	entry = history ? &history->ring[id % history->size] : NULL;
+	if (!entry || entry->id != id || entry->ttl >= MIN(payload->ttl, TTL_AMPLE))
+		return false;
+	entry->ttl = payload->ttl;
+	return true;
 }

@@ -32,6 +32,11 @@ bool encap_ids_issue(struct encap_ids *ids, const struct payload *payload, uint1
  * copy, or if a new history would exceed limits.flows.
  */
 bool encap_ids_admit(struct encap_ids *ids, const struct payload *payload, uint16_t id);
+/*
+ * For a copy that encap_ids_admit() has refused: whether it has a higher TTL than all before it,
+ * and so should be relayed again (RFC 6621 section 5).
+ */
+bool encap_ids_goes_further(struct encap_ids *ids, const struct payload *payload, uint16_t id);
 /* Returns how many (source, group) pairs are remembered. */
 size_t encap_ids_count(const struct encap_ids *ids);
 

@@ -31,7 +31,6 @@ static void receive_hello(void *context, const struct message *packet)
 
 void gateway_start(struct node *node)
 {
-	static const char *const all_hosts[FAMILY_COUNT] = {"224.0.0.1", "ff02::1"};
 	struct gateway *gateway = mem_zalloc(sizeof(*gateway));
 
 	node->gateway = gateway;
@@ -45,7 +44,7 @@ void gateway_start(struct node *node)
 					 .sealing = SEAL_NEVER,
 					 .receive = receive_membership,
 					 .context = gateway};
-		addr_parse(all_hosts[family], &channel->everyone[family]);
+		channel->everyone[family] = addr_all_hosts(family);
 		control_listen(node, channel);
 	}
 	gateway->hellos = mux_channel();

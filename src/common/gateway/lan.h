@@ -17,6 +17,9 @@ struct querier {
 	uint32_t robustness;	  /* as the elected querier announces it */
 	usec_t interval;	  /* of general queries, as the elected querier announces it */
 	struct timer timer;	  /* the next general query, or the other querier's timeout */
+	struct timer reminder;	  /* the next general query, while another router is the querier */
+	struct timer advertisement;
+	uint32_t initial_advertisements; /* that are still to be sent */
 	struct lan_group *groups;
 };
 
@@ -45,6 +48,13 @@ bool querier_is_old(const struct querier *querier);
 /* The Group Membership Interval, and the Last Member Query Time. */
 usec_t querier_membership_time(const struct querier *querier);
 usec_t querier_leave_time(const struct querier *querier);
+
+/* router_discovery.c: RFC 4286 */
+
+void router_discovery_init(struct querier *querier);
+void router_discovery_start(struct querier *querier);
+/* Answers a solicitation. The packet is sound, and not empty. */
+void router_discovery_receive(struct querier *querier, const struct message *packet);
 
 /* lan_group.c: RFC 3376 sections 6.2 to 6.6.1 and 7.3.2 */
 

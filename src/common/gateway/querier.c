@@ -60,6 +60,7 @@ static void query_due(struct timer *timer)
 			  "this node is now the %s querier on %s", family_name(querier->family),
 			  querier->node->ifaces[querier->iface].name);
 	querier->is_querier = true;
+	timer_stop(&querier->reminder);
 	querier->robustness = settings->robustness;
 	querier->interval = MSEC(settings->query_interval_ms);
 	querier_send(querier, (struct igmp_query){.response_time = response_time});
@@ -69,16 +70,35 @@ static void query_due(struct timer *timer)
 		       querier->node->now + querier->interval / (querier->startup_queries ? 4 : 1));
 }
 
+/*
+ * A switch that does not know RFC 4286 finds routers by their queries (RFC 4541 section 2.1.1). So
+ * the gateway that forwards goes on asking. Its address is the higher, so it upsets no election.
+ */
+static void reminder_due(struct timer *timer)
+{
+	struct querier *querier = CONTAINER_OF(timer, struct querier, reminder);
+	struct igmp_query query = {.response_time =
+					   MSEC(settings_of(querier)->query_response_interval_ms)};
+
+	if (!querier->node->ifaces[querier->iface].standby)
+		querier_send(querier, query);
+	timer_start_at(timer, querier->node->now + querier->interval);
+}
+
 void querier_init(struct querier *querier, struct node *node, const struct channel *channel,
 		  uint8_t iface, enum family family)
 {
 	*querier = (struct querier){
 		.node = node, .channel = channel, .iface = iface, .family = family};
 	timer_init(&querier->timer, &node->timers, query_due);
+	timer_init(&querier->reminder, &node->timers, reminder_due);
+	router_discovery_init(querier);
 }
 
 void querier_start(struct querier *querier)
 {
+	/* A switch must know of this router before the hosts answer its first query. */
+	router_discovery_start(querier);
 	querier->startup_queries = settings_of(querier)->robustness;
 	query_due(&querier->timer);
 }
@@ -86,6 +106,8 @@ void querier_start(struct querier *querier)
 void querier_stop(struct querier *querier)
 {
 	timer_stop(&querier->timer);
+	timer_stop(&querier->reminder);
+	timer_stop(&querier->advertisement);
 	lan_groups_free(querier);
 }
 
@@ -106,6 +128,7 @@ static void take_query(struct querier *querier, const struct igmp_query *query,
 		timer_start_at(&querier->timer,
 			       querier->node->now + querier_membership_time(querier) -
 				       MSEC(settings_of(querier)->query_response_interval_ms) / 2);
+		timer_start_by(&querier->reminder, querier->node->now + querier->interval);
 	}
 	if (addr_is_set(&query->group) && !query->suppress)
 		lan_group_take_query(querier, query);
@@ -137,6 +160,18 @@ void querier_receive(struct querier *querier, const struct message *packet)
 		querier->node->counters[COUNT_IGMP_MALFORMED]++;
 		return;
 	}
+	/* RFC 3810 sections 5.1.14 and 5.2.13. A host repeats its reports once it has an address.
+	 */
+	if (querier->family == FAMILY_IPV6 && !addr_is_set(&packet->from.addr)) {
+		if (message.kind != IGMP_QUERY)
+			return;
+		querier->node->counters[COUNT_IGMP_MALFORMED]++;
+		log_remote(querier->node,
+			   "ignoring an MLD query from %s, which has no source address",
+			   mac_text(&packet->mac).text);
+		return;
+	}
+	router_discovery_receive(querier, packet);
 	if (message.kind == IGMP_QUERY)
 		take_query(querier, &message.query, &packet->from.addr);
 	while (igmp_next_record(&message, &record))

@@ -101,6 +101,12 @@ bool addr_is_link_scoped(const struct addr *addr)
 	return addr->bytes[0] == 0xfe && (addr->bytes[1] & 0xc0) == 0x80;
 }
 
+struct addr addr_all_hosts(enum family family)
+{
+	return family == FAMILY_IPV4 ? addr_from_ipv4(0xe0000001)
+				     : (struct addr){{0xff, 0x02, [15] = 1}};
+}
+
 bool addr_parse(const char *text, struct addr *addr)
 {
 	uint8_t bytes[16];

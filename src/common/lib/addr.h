@@ -68,6 +68,9 @@ bool addr_is_unicast(const struct addr *addr);
  */
 bool addr_is_link_scoped(const struct addr *addr);
 
+/* Returns 224.0.0.1 or ff02::1. */
+struct addr addr_all_hosts(enum family family);
+
 bool addr_parse(const char *text, struct addr *addr);
 struct addr_text addr_text(const struct addr *addr);
 

@@ -34,36 +34,59 @@ uint32_t iface_speakers(const struct node *node, enum family family)
 
 const struct addr *iface_address(const struct iface *iface, enum family family)
 {
+	if (family == FAMILY_IPV4)
+		return addr_is_set(&iface->ipv4) ? &iface->ipv4 : NULL;
 	for (size_t i = 0; i < iface->link.addr_count; i++) {
 		const struct addr *addr = &iface->link.addrs[i].addr;
 
-		if (addr_family(addr) == family &&
-		    (family == FAMILY_IPV4 || addr_is_link_scoped(addr)))
+		if (addr_family(addr) == family && addr_is_link_scoped(addr))
 			return addr;
 	}
 	return NULL;
 }
 
-/* Chooses the node's address from its mesh interfaces, preferring one that is not link-scoped. */
-static struct addr choose_address(const struct node *node, enum family family)
+/* How well an address names this node: best if unicast is routed to it, worst if link-local. */
+static int merit_of(const struct node *node, const struct addr *addr)
 {
-	struct addr best = {{0}};
+	struct prefix ipv4_link_local = {addr_from_ipv4(0xa9fe0000), 16};
 
-	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH)) {
-		const struct link_info *link = &node->ifaces[slot].link;
+	if (!addr_is_set(addr))
+		return 0;
+	if (addr_is_set(&node->unicast_prefix.addr) && prefix_contains(&node->unicast_prefix, addr))
+		return 3;
+	return addr_is_link_scoped(addr) || prefix_contains(&ipv4_link_local, addr) ? 1 : 2;
+}
 
-		for (size_t i = 0; i < link->addr_count; i++) {
-			const struct addr *addr = &link->addrs[i].addr;
-
-			if (addr_family(addr) != family)
-				continue;
-			if (!addr_is_link_scoped(addr))
-				return *addr;
-			if (!addr_is_set(&best))
-				best = *addr;
-		}
-	}
+/* Returns the link's first address of the highest merit, unless `best` is as good. */
+static struct addr choose_address(const struct node *node, const struct link_info *link,
+				  enum family family, struct addr best)
+{
+	for (size_t i = 0; i < link->addr_count; i++)
+		if (addr_family(&link->addrs[i].addr) == family &&
+		    merit_of(node, &link->addrs[i].addr) > merit_of(node, &best))
+			best = link->addrs[i].addr;
 	return best;
+}
+
+/* Chooses the interface's address, and the node's from its mesh interfaces. True on a change. */
+static bool choose_addresses(struct node *node, struct iface *iface)
+{
+	struct addr none = {{0}}, before = iface->ipv4;
+	bool changed;
+
+	iface->ipv4 = choose_address(node, &iface->link, FAMILY_IPV4, none);
+	changed = !addr_equal(&before, &iface->ipv4);
+	for (int family = 0; family < FAMILY_COUNT; family++) {
+		struct addr *own = &node->address[family];
+
+		before = *own;
+		if (!node_owns(node, own))
+			*own = none;
+		FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH))
+			*own = choose_address(node, &node->ifaces[slot].link, family, *own);
+		changed |= !addr_equal(&before, own);
+	}
+	return changed;
 }
 
 bool link_equal(const struct link_info *a, const struct link_info *b)
@@ -83,9 +106,7 @@ static void set_link(struct node *node, struct iface *iface, const struct link_i
 	node->ifaces_up[iface->role] &= ~IFACE_BIT(iface->slot);
 	if (link)
 		node->ifaces_up[iface->role] |= IFACE_BIT(iface->slot);
-	for (int family = 0; family < FAMILY_COUNT; family++)
-		if (!node_owns(node, &node->address[family]))
-			node->address[family] = choose_address(node, family);
+	choose_addresses(node, iface);
 
 	data_iface_changed(node, iface);
 	gateway_iface_changed(node, iface);
@@ -105,6 +126,16 @@ void iface_update(struct node *node, struct iface *iface, const struct link_info
 		set_link(node, iface, NULL);
 	if (link && (!iface->up || !link_equal(link, &iface->link)))
 		set_link(node, iface, link);
+}
+
+void ifaces_review_addresses(struct node *node)
+{
+	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH) | iface_set(node, ROLE_LAN)) {
+		struct link_info link = node->ifaces[slot].link;
+
+		if (choose_addresses(node, &node->ifaces[slot]))
+			set_link(node, &node->ifaces[slot], &link);
+	}
 }
 
 static const struct iface_config *find_config(const struct config *config, const char *name)

@@ -3,6 +3,7 @@
 #define COMMON_NODE_IFACE_H
 
 #include "common/config/config.h"
+#include "common/lib/clock.h"
 
 #define IFACE_ADDRS_MAX 16
 
@@ -18,6 +19,13 @@ struct link_info {
 	struct prefix addrs[IFACE_ADDRS_MAX]; /* with their host bits; primary ones first */
 };
 
+/* The use of RFC 5444's port on one interface, in one family. control/sharing.c keeps it. */
+struct manet_port {
+	uint16_t next_to_all;	 /* packet sequence numbers */
+	uint16_t next_to_others; /* toward nodes that are no neighbors yet */
+	usec_t shared_until;
+};
+
 struct iface {
 	uint8_t slot;
 	char name[IFACE_NAME_MAX]; /* empty in a free slot */
@@ -25,6 +33,8 @@ struct iface {
 	bool up;
 	bool standby; /* a LAN for which another gateway forwards */
 	struct link_info link;
+	struct addr ipv4; /* the best of the link's IPv4 addresses, if it has any */
+	struct manet_port manet_port[FAMILY_COUNT];
 };
 
 /* Runs over the slots in a set of IFACE_BIT()s. `set` is evaluated at every step. */
@@ -39,7 +49,7 @@ uint32_t iface_set(const struct node *node, enum iface_role role);
 /* Returns the set of mesh interfaces that can send control messages of the family. */
 uint32_t iface_speakers(const struct node *node, enum family family);
 /*
- * Returns the source address of the interface's control messages: its first IPv4 or its link-local
+ * Returns the source address of the interface's control messages: its best IPv4 or its link-local
  * IPv6 address, or NULL if it has none.
  */
 const struct addr *iface_address(const struct iface *iface, enum family family);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/control/private.h"
 #include "common/node/group.h"
 #include "common/node/log.h"
 #include "common/node/private.h"
@@ -118,8 +119,11 @@ void membership_replace(struct node *node, enum listener_kind kind,
 			const struct interest *interests, size_t count)
 {
 	mark_stale(node, kind, ANY_IFACE);
-	for (size_t i = 0; i < count; i++)
+	for (size_t i = 0; i < count; i++) {
 		membership_set(node, &interests[i]);
+		if (kind == LISTENER_PROGRAM)
+			mux_note_program(node, interests[i].iface, &interests[i].group);
+	}
 	remove_stale(node);
 }
 
@@ -136,7 +140,7 @@ void membership_join_rules(struct node *node)
 		const struct rule *rule = &node->config->rules[i];
 
 		/* Nobody joins a broadcast address: every host listens. */
-		if (rule->join || rule->ports.count)
+		if ((rule->join && prefix_is_host(&rule->prefix)) || rule->ports.count)
 			membership_set(node, &(struct interest){.group = rule->prefix.addr,
 								.kind = LISTENER_RULE,
 								.exclude = true});
@@ -192,5 +196,5 @@ uint32_t membership_lans(const struct group *group, const struct addr *source)
 		set |= each->interest.kind == LISTENER_LAN ? IFACE_BIT(each->interest.iface)
 							   : served;
 	}
-	return set & served;
+	return group->rule->join ? served : set & served;
 }

@@ -77,6 +77,7 @@ struct neighbor *neighbor_note(struct node *node, const struct message *message)
 	if (!mac_equal(&neighbor->mac, &message->mac)) {
 		bool declined = neighbor->declined;
 
+		conflict_note(node, &neighbor->hop.addr, CONFLICT_NEIGHBORS);
 		release_link(node, neighbor);
 		neighbor->mac = message->mac;
 		neighbor->link = link_obtain(node, message->from.iface, &message->mac);

@@ -20,7 +20,8 @@ struct neighbor {
 	usec_t since;
 	usec_t message_at;
 	bool declined;
-	struct link *link; /* the core's; common/link/link.h tells how good it is */
+	uint16_t next_packet; /* the number of the next RFC 5444 packet to it */
+	struct link *link;    /* the core's; common/link/link.h tells how good it is */
 	UT_hash_handle hh;
 };
 

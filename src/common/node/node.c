@@ -45,6 +45,7 @@ static void sweep(struct timer *timer)
 
 	if (node->flows)
 		data_sweep(node);
+	conflicts_sweep(node);
 	neighbors_expire(node);
 	flows_expire(node);
 	groups_expire(node);
@@ -143,6 +144,7 @@ void node_reconfigure(struct node *node, const struct config *config)
 	for (size_t i = 0; i < node->proto_count; i++)
 		if (node->protos[i].strategy->reconfigure)
 			node->protos[i].strategy->reconfigure(&node->protos[i]);
+	ifaces_review_addresses(node);
 	membership_join_rules(node);
 	gateway_configure(node);
 	flows_refresh_all(node);

@@ -2,6 +2,7 @@
 #ifndef COMMON_NODE_PRIVATE_H
 #define COMMON_NODE_PRIVATE_H
 
+#include "common/node/conflict.h"
 #include "common/node/host.h"
 #include "common/node/membership.h"
 #include "common/node/strategy.h"
@@ -24,12 +25,14 @@ struct node {
 	usec_t event_bucket;
 
 	struct iface ifaces[IFACES_MAX];
-	uint32_t ifaces_up[2];		   /* by role */
-	struct addr address[FAMILY_COUNT]; /* names this node to others; kept while it is owned */
-	struct prefix unicast_prefix; /* if set, a strategy finds the routes to these addresses */
+	uint32_t ifaces_up[2]; /* by role */
+	struct addr
+		address[FAMILY_COUNT]; /* names this node to others; kept until a better comes */
+	struct prefix unicast_prefix;  /* if set, a strategy finds the routes to these addresses */
 	struct neighbor *neighbors;
 	struct group *groups;
 	struct mismatch mismatches[MISMATCHES_MAX];
+	struct conflict conflicts[CONFLICTS_MAX];
 	struct proto protos[STRATEGIES_MAX];
 	size_t proto_count;
 
@@ -58,6 +61,8 @@ void node_need_sweep(struct node *node);
 /* iface.c */
 
 void ifaces_configure(struct node *node);
+/* Chooses the addresses anew, as a reload may have changed the unicast prefix. */
+void ifaces_review_addresses(struct node *node);
 void iface_update(struct node *node, struct iface *iface, const struct link_info *link);
 
 /* neighbor.c */

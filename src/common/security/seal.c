@@ -14,6 +14,7 @@
 #define CRYPTO_HMAC 3
 #define CRYPTO_ED25519 252
 
+#define PACKET_HAS_NUMBER 0x08
 #define PACKET_HAS_TLVS 0x04
 #define TLV_HAS_VALUE 0x10
 #define TLV_HAS_EXTENSION 0x80
@@ -149,15 +150,19 @@ static void write_signatures(struct writer *out, const struct keyring *ring,
 	}
 }
 
-/* The packet has a header of one byte, as the multiplexer writes it. */
+/* The packet has no TLVs yet, as the multiplexer writes it. */
 static void write_rfc7182(struct writer *out, const struct keyring *ring,
 			  const struct seal_context *context, struct seal *seal,
 			  struct reader packet)
 {
 	struct writer covered = writer_of(seal->covered, SEALED_MAX);
-	size_t header;
+	uint8_t flags = read_u8(&packet);
+	size_t tlvs_at, header;
 
-	write_u8(&covered, read_u8(&packet) | PACKET_HAS_TLVS);
+	write_u8(&covered, flags | PACKET_HAS_TLVS);
+	if (flags & PACKET_HAS_NUMBER)
+		write_u16(&covered, read_u16(&packet));
+	tlvs_at = covered.length;
 	/*
 	 * The TLV block's length. Each TLV has 3 bytes of type, flags and length before its value.
 	 */
@@ -171,7 +176,7 @@ static void write_rfc7182(struct writer *out, const struct keyring *ring,
 	seal->covered_length = covered.length;
 	write_bytes(out, seal->covered, header);
 	write_signatures(out, ring, context, seal);
-	write_u16_at(out, 1, (uint16_t)(out->length - 3));
+	write_u16_at(out, tlvs_at, (uint16_t)(out->length - tlvs_at - 2));
 	write_bytes(out, packet.next, packet.left);
 	out->failed |= covered.failed;
 }

@@ -118,7 +118,8 @@ void security_admit(struct node *node, const struct channel *channel, const stru
 		node->counters[COUNT_ACCEPTED_UNSIGNED]++;
 	else
 		node->counters[verdict]++;
-	if (!lenient && (verdict == COUNT_UNSIGNED || verdict == COUNT_UNKNOWN_KEY))
+	if (!lenient && !message->foreign &&
+	    (verdict == COUNT_UNSIGNED || verdict == COUNT_UNKNOWN_KEY))
 		note_stranger(node, &message->from,
 			      sealed ? "signs with a key that is not accepted here for its address"
 				     : "does not sign its messages");

@@ -3,6 +3,7 @@ UNIT_TESTS += \
 	tests/unit/common/forward/duplicate \
 	tests/unit/common/forward/fingerprint \
 	tests/unit/common/forward/packet_cache \
+	tests/unit/common/gateway/querier \
 	tests/unit/common/lib/addr \
 	tests/unit/common/lib/timer \
 	tests/unit/common/lib/wire \
@@ -19,6 +20,7 @@ tests_unit_common_forward_duplicate_SOURCES = tests/unit/common/forward/test_dup
 tests_unit_common_forward_duplicate_LDFLAGS = -pthread
 tests_unit_common_forward_fingerprint_SOURCES = tests/unit/common/forward/test_fingerprint.c
 tests_unit_common_forward_packet_cache_SOURCES = tests/unit/common/forward/test_packet_cache.c
+tests_unit_common_gateway_querier_SOURCES = tests/unit/common/gateway/test_querier.c
 tests_unit_common_lib_addr_SOURCES = tests/unit/common/lib/test_addr.c
 tests_unit_common_lib_timer_SOURCES = tests/unit/common/lib/test_timer.c
 tests_unit_common_lib_wire_SOURCES = tests/unit/common/lib/test_wire.c
