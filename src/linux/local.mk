@@ -1,9 +1,11 @@
 noinst_LIBRARIES += liblinux.a
 LINUX_LIBS = liblinux.a $(EVENT_LIBS) $(MNL_LIBS) $(BPF_LIBS) $(CAPNG_LIBS)
 liblinux_a_SOURCES = \
+	src/linux/bridges.c src/linux/bridges.h \
 	src/linux/channels.c src/linux/channels.h \
 	src/linux/classic.c src/linux/classic.h \
 	src/linux/firewall.c src/linux/firewall.h \
+	src/linux/forward_policy.c src/linux/forward_policy.h \
 	src/linux/joins.c src/linux/joins.h \
 	src/linux/undo_log.c src/linux/undo_log.h \
 	src/linux/links.c src/linux/links.h \

@@ -11,6 +11,7 @@ struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, u
 	struct nlmsghdr *message = mnl_nlmsg_put_header(request->bytes);
 
 	message->nlmsg_type = type;
+	message->nlmsg_seq = NETLINK_OWN_SEQUENCE;
 	message->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags;
 	memcpy(mnl_nlmsg_put_extra_header(message, header_size), header, header_size);
 	return message;
@@ -52,6 +53,12 @@ const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t he
 		if (mnl_attr_get_type(attribute) == type)
 			return attribute;
 	return NULL;
+}
+
+bool netlink_is_text(const struct nlattr *attribute, const char *text)
+{
+	return attribute && mnl_attr_get_payload_len(attribute) > strlen(text) &&
+	       memcmp(mnl_attr_get_payload(attribute), text, strlen(text) + 1) == 0;
 }
 
 const struct nlattr *netlink_nested(const struct nlattr *nest, uint16_t type)

@@ -1,5 +1,6 @@
 #include "linux/routes.h"
 
+#include <errno.h>
 #include <linux/fib_rules.h>
 #include <string.h>
 
@@ -79,8 +80,9 @@ static struct nlmsghdr *begin_rule(struct netlink_request *request, bool add, en
 		.family = family == FAMILY_IPV4 ? RTNL_FAMILY_IPMR : RTNL_FAMILY_IP6MR,
 		.action = FR_ACT_TO_TBL,
 	};
-	struct nlmsghdr *message = netlink_begin(request, add ? RTM_NEWRULE : RTM_DELRULE,
-						 add ? NLM_F_CREATE : 0, &header, sizeof(header));
+	struct nlmsghdr *message =
+		netlink_begin(request, add ? RTM_NEWRULE : RTM_DELRULE,
+			      add ? NLM_F_CREATE | NLM_F_EXCL : 0, &header, sizeof(header));
 
 	mnl_attr_put_u32(message, FRA_PRIORITY, RULE_PRIORITY);
 	mnl_attr_put_u8(message, FRA_PROTOCOL, ROUTE_PROTOCOL);
@@ -91,10 +93,12 @@ int routes_steer_multicast(const char *device, enum family family, uint32_t tabl
 {
 	struct netlink_request request;
 	struct nlmsghdr *message = begin_rule(&request, add, family);
+	int cause;
 
 	mnl_attr_put_strz(message, FRA_IIFNAME, device);
 	mnl_attr_put_u32(message, FRA_TABLE, table);
-	return netlink_send(message, NULL, NULL);
+	cause = netlink_send(message, NULL, NULL);
+	return cause == EEXIST ? 0 : cause;
 }
 
 static int remove_if_ours(const struct nlmsghdr *message, void *context)

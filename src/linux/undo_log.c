@@ -13,6 +13,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "linux/bridges.h"
 #include "linux/logger.h"
 #include "linux/routes.h"
 #include "linux/tc.h"
@@ -36,6 +37,7 @@ struct undo_log {
 		uint32_t index;
 		bool own_qdisc;
 	} hooks[IFACES_MAX];
+	uint32_t unsnooped[IFACES_MAX]; /* bridges, by their indexes */
 	struct changed_sysctl sysctls[SYSCTLS_MAX];
 };
 
@@ -122,10 +124,27 @@ void undo_log_unhook(struct undo_log *undo_log, uint8_t slot)
 	undo_log->hooks[slot].index = 0;
 }
 
+bool undo_log_stop_snooping(struct undo_log *undo_log, uint8_t slot, uint32_t bridge)
+{
+	if (bridges_set_snooping(bridge, false) != 0)
+		return false;
+	undo_log->unsnooped[slot] = bridge;
+	return true;
+}
+
+void undo_log_resume_snooping(struct undo_log *undo_log, uint8_t slot)
+{
+	if (undo_log->unsnooped[slot])
+		bridges_set_snooping(undo_log->unsnooped[slot], true);
+	undo_log->unsnooped[slot] = 0;
+}
+
 static void undo(struct undo_log *undo_log)
 {
-	for (uint8_t slot = 0; slot < IFACES_MAX; slot++)
+	for (uint8_t slot = 0; slot < IFACES_MAX; slot++) {
 		undo_log_unhook(undo_log, slot);
+		undo_log_resume_snooping(undo_log, slot);
+	}
 	routes_remove_all();
 	undo_log_restore(undo_log, NULL);
 	undo_log->undone = true;

@@ -23,6 +23,11 @@ int undo_log_hook(struct undo_log *undo_log, uint8_t slot, uint32_t index);
 /* Removes the daemon's tc filters from the slot's device, and its qdisc if the daemon added it. */
 void undo_log_unhook(struct undo_log *undo_log, uint8_t slot);
 
+/* Turns off the snooping of the bridge that is the slot's device. False if that fails. */
+bool undo_log_stop_snooping(struct undo_log *undo_log, uint8_t slot, uint32_t bridge);
+/* Turns snooping back on, if the daemon has turned it off. */
+void undo_log_resume_snooping(struct undo_log *undo_log, uint8_t slot);
+
 /* Returns the value of /proc/sys/net/ipv4/conf/DEVICE/KEY, or -1. */
 int sysctl_get(const char *device, const char *key);
 /*

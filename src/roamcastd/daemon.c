@@ -2,6 +2,7 @@
 
 #include <event2/event.h>
 #include <signal.h>
+#include <string.h>
 
 #include "config.h"
 #include "linux/backend/relay.h"
@@ -10,16 +11,20 @@
 #include "linux/logger.h"
 #include "linux/undo_log.h"
 #include "roamcastd/commands.h"
+#include "roamcastd/doctor_host.h"
+#include "roamcastd/host_settings.h"
 #include "roamcastd/notify.h"
 #include "roamcastd/server.h"
 #include "roamcastd/unicast_host.h"
 
 static void links_changed(void *context)
 {
-	struct error error;
+	struct daemon *daemon = context;
+	struct error error = {""};
 
-	if (!devices_refresh(context, &error))
+	if (!devices_refresh(daemon, &error) && strcmp(error.text, daemon->last_fault.text) != 0)
 		say(LEVEL_ERROR, "%s", error.text);
+	daemon->last_fault = error;
 }
 
 /*
@@ -86,8 +91,14 @@ static void on_tick(evutil_socket_t fd, short what, void *context)
 
 	backend_heartbeat(daemon->backend, daemon_now());
 	notify_manager("WATCHDOG=1");
+	/* Waiting for the tick lets a tool finish its changes, and bounds the cost of many. */
+	if (link_watch_take_disturbance(daemon->link_watch))
+		devices_doubt(daemon);
 	if (daemon->devices_stale)
 		links_changed(daemon);
+	else
+		host_settings_keep_sysctls(daemon);
+	doctor_log_host(daemon);
 	on_joins(fd, what, daemon);
 }
 

@@ -19,12 +19,28 @@ struct options {
 
 /* The device behind an interface's slot. */
 struct device {
-	char name[IFACE_NAME_MAX];
-	uint32_t index; /* 0 while there is none */
+	char name[IFACE_NAME_MAX]; /* the interface's, or that of the bridge that stands in for it
+				    */
+	uint32_t index;		   /* 0 while there is none */
+	uint32_t radio_index;	   /* of the device that has the interface's name */
+	uint32_t taken_bridge;	   /* as in struct link_query */
+	bool snoops;
+	bool filters_sources; /* rp_filter could not be turned off */
 	bool attached;
-	bool missed; /* its absence has been logged */
+	bool doubted;	    /* others may have removed its filters */
+	struct error fault; /* why it is not attached, if that was tried */
+	bool missed;	    /* its absence has been logged */
 	struct link_info link;
 	struct radio_sensor sensor;
+};
+
+#define DOCTOR_LOG_MAX 32
+
+/* Which of the findings about the host have been logged. */
+struct doctor_log {
+	unsigned ticks;
+	unsigned count;
+	unsigned hashes[DOCTOR_LOG_MAX]; /* of their texts; a ring */
 };
 
 enum daemon_event {
@@ -53,6 +69,9 @@ struct daemon {
 	struct node *node;
 	struct device devices[IFACES_MAX];
 	bool devices_stale;
+	struct error last_fault;   /* of a refresh; it is logged once */
+	bool cannot_relay_unicast; /* the sysctls could not be set */
+	struct doctor_log doctor_log;
 	uint32_t multicast_route; /* the device that our route to 224.0.0.0/4 has, or 0 */
 };
 
@@ -69,6 +88,8 @@ bool daemon_open_channels(struct daemon *daemon, struct error *error);
 
 /* devices.c: brings hooks, sockets and the node in line with the host's devices and joins. */
 bool devices_refresh(struct daemon *daemon, struct error *error);
+/* Has the next refresh set every filter and route again, since others may have removed some. */
+void devices_doubt(struct daemon *daemon);
 void devices_read_joins(struct daemon *daemon);
 
 #endif

@@ -1,6 +1,5 @@
 /* Follows the host's devices as they come, change and go, and readies the host for each. */
 #include <errno.h>
-#include <net/if.h>
 #include <string.h>
 
 #include "linux/channels.h"
@@ -9,6 +8,7 @@
 #include "linux/logger.h"
 #include "linux/routes.h"
 #include "linux/undo_log.h"
+#include "roamcastd/host_settings.h"
 #include "roamcastd/unicast_host.h"
 
 static void list_indexes(const struct daemon *daemon, uint32_t indexes[IFACES_MAX])
@@ -31,41 +31,6 @@ void devices_read_joins(struct daemon *daemon)
 	joins_free(&joins);
 }
 
-/*
- * Sets rp_filter to 0 for "all". The kernel uses the greater of that value and a device's own, so
- * the devices that are not Roamcast's are first given the old value, and keep their filter.
- */
-static bool lower_all_rp_filter(struct daemon *daemon)
-{
-	int all = sysctl_get("all", "rp_filter");
-	struct if_nameindex *devices = all > 0 ? if_nameindex() : NULL;
-	bool done = devices != NULL;
-
-	if (all <= 0)
-		return true;
-	for (const struct if_nameindex *each = devices; done && each->if_name; each++)
-		if (!iface_find(daemon->node, each->if_name) &&
-		    sysctl_get(each->if_name, "rp_filter") < all)
-			done = undo_log_sysctl(daemon->undo_log, each->if_name, "rp_filter", all);
-	if (devices)
-		if_freenameindex(devices);
-	if (done && sysctl_get("default", "rp_filter") < all)
-		done = undo_log_sysctl(daemon->undo_log, "default", "rp_filter", all);
-	return done && undo_log_sysctl(daemon->undo_log, "all", "rp_filter", 0);
-}
-
-/* A source that is hops away, or behind a gateway, has no route that points to this device. */
-static void relax_rp_filter(struct daemon *daemon, const char *name)
-{
-	if (!lower_all_rp_filter(daemon) ||
-	    !undo_log_sysctl(daemon->undo_log, name, "rp_filter", 0))
-		say(LEVEL_WARNING,
-		    "programs will miss sources that %s has no route to; set "
-		    "net.ipv4.conf.all.rp_filter "
-		    "and net.ipv4.conf.%s.rp_filter to 0",
-		    name, name);
-}
-
 static void release(struct daemon *daemon, uint8_t slot)
 {
 	struct device *device = &daemon->devices[slot];
@@ -75,6 +40,7 @@ static void release(struct daemon *daemon, uint8_t slot)
 	if (daemon->backend->ops->detach)
 		daemon->backend->ops->detach(daemon->backend, slot);
 	undo_log_restore(daemon->undo_log, device->name);
+	undo_log_resume_snooping(daemon->undo_log, slot);
 	*device = (struct device){0};
 }
 
@@ -105,8 +71,6 @@ static bool attach(struct daemon *daemon, const struct iface *iface, const struc
 		device->attached = false;
 		return error_set(error, "%s: %s", iface->name, detail.text);
 	}
-	if (!device->attached)
-		relax_rp_filter(daemon, iface->name);
 	device->attached = true;
 	device->link = *link;
 	return true;
@@ -121,14 +85,22 @@ static bool follow(struct daemon *daemon, uint8_t slot, const struct link_query 
 
 	if (!*iface->name)
 		return true;
-	memcpy(device->name, iface->name, sizeof(device->name));
+	if (query->link.index != query->named_index && query->link.index != device->index)
+		say(LEVEL_INFO, "%s is a port of the bridge %s, which stands in for it",
+		    iface->name, query->device);
+	memcpy(device->name, query->exists ? query->device : iface->name, sizeof(device->name));
 	device->index = query->link.index;
+	device->radio_index = query->named_index;
+	device->taken_bridge = query->taken_bridge;
+	device->snoops = query->snoops;
 	if (!query->usable && !iface->up && !device->missed)
 		say(LEVEL_WARNING, "%s %s; waiting for it", iface->name,
 		    query->exists ? "is down or has no carrier" : "does not exist");
 	device->missed = !query->usable;
-	if (query->usable)
+	if (query->usable) {
+		host_settings_keep_bridge(daemon, slot);
 		sound = attach(daemon, iface, &query->link, error);
+	}
 	node_set_link(daemon->node, slot, query->usable && sound ? &query->link : NULL);
 	return sound;
 }
@@ -139,14 +111,20 @@ static void offer_multicast_route(struct daemon *daemon)
 	uint32_t mesh = iface_speakers(daemon->node, FAMILY_IPV4);
 	struct kernel_route route = {.to = {addr_from_ipv4(0xe0000000), 4}};
 	struct addr any_group = addr_from_ipv4(0xefc0ffee); /* 239.192.255.238, as a sample */
+	bool had_route;
 
-	if (mesh)
+	if (mesh) {
 		route.index = daemon->devices[__builtin_ctz(mesh)].index;
+		route.source = *iface_address(
+			node_iface(daemon->node, (uint8_t)__builtin_ctz(mesh)), FAMILY_IPV4);
+	}
 	if (daemon->multicast_route && daemon->multicast_route != route.index) {
 		routes_remove(&route.to);
 		daemon->multicast_route = 0;
 	}
-	if (!mesh || routes_lookup(&any_group) || routes_set(&route) != 0)
+	had_route = !mesh || routes_lookup(&any_group);
+	/* A route that is there already is set again, as its source may have changed. */
+	if ((had_route && !daemon->multicast_route) || routes_set(&route) != 0 || had_route)
 		return;
 	daemon->multicast_route = route.index;
 	say(LEVEL_INFO, "added a route to 224.0.0.0/4 by %s, as the host had none",
@@ -164,11 +142,19 @@ static void report_joins_on_lans(struct daemon *daemon)
 
 	FOR_EACH_IFACE(slot, lans)
 		for (size_t i = 0; i < config->rule_count; i++)
-			if (config->rules[i].join &&
+			if (config->rules[i].join && prefix_is_host(&config->rules[i].prefix) &&
 			    addr_is_multicast(&config->rules[i].prefix.addr))
 				joins[count++] = (struct static_join){config->rules[i].prefix.addr,
 								      daemon->devices[slot].index};
 	static_joins_set(&daemon->lan_joins, joins, count);
+}
+
+void devices_doubt(struct daemon *daemon)
+{
+	for (uint8_t slot = 0; slot < IFACES_MAX; slot++)
+		daemon->devices[slot].doubted = true;
+	unicast_host_doubt(daemon->unicast);
+	daemon->devices_stale = true;
 }
 
 bool devices_refresh(struct daemon *daemon, struct error *error)
@@ -195,6 +181,7 @@ bool devices_refresh(struct daemon *daemon, struct error *error)
 	channel_sockets_update(daemon->channels, node_channels(daemon->node), indexes);
 	for (uint8_t slot = 0; slot < IFACES_MAX; slot++)
 		sound &= follow(daemon, slot, &queries[slot], error);
+	host_settings_keep_sysctls(daemon);
 	offer_multicast_route(daemon);
 	report_joins_on_lans(daemon);
 	devices_read_joins(daemon);

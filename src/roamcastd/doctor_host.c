@@ -1,5 +1,16 @@
 #include "roamcastd/doctor_host.h"
 
+#include <net/if.h>
+#include <string.h>
+#include <uthash.h>
+
+#include "common/node/conflict.h"
+#include "linux/forward_policy.h"
+#include "linux/logger.h"
+#include "roamcastd/host_settings.h"
+
+#define TICKS_PER_FIREWALL_CHECK 60
+
 PRINTF_LIKE(4)
 static void add_finding(json_object *findings, const char *check, const char *cure,
 			const char *format, ...)
@@ -17,18 +28,138 @@ static void add_finding(json_object *findings, const char *check, const char *cu
 static void check_mtu(const struct daemon *daemon, json_object *findings)
 {
 	const struct forward_state *state = daemon->backend->tables->state;
-	uint64_t dropped = shared_count_read(&state->counters[PATH_MTU]);
 
+	if (!shared_count_read(&state->counters[PATH_MTU]))
+		return;
 	for (const struct device *each = daemon->devices; each < daemon->devices + IFACES_MAX;
 	     each++)
-		if (dropped && each->attached && each->link.mtu == state->narrowest_mtu)
-			add_finding(findings, "mtu",
-				    "Raise its MTU, or have programs send shorter datagrams.",
-				    "%llu packets were too long for a link; %s has MTU %u.",
-				    (unsigned long long)dropped, each->name, each->link.mtu);
+		if (each->attached && each->link.mtu == state->narrowest_mtu)
+			add_finding(
+				findings, "mtu",
+				"Raise its MTU, or have programs send shorter datagrams, or IPv4 "
+				"without DF. The counter drop_mtu_exceeded tells how many.",
+				"Packets that may not be fragmented were too long for %s, whose "
+				"MTU is %u.",
+				each->name, each->link.mtu);
+}
+
+static void check_bridge(const struct daemon *daemon, uint8_t slot, json_object *findings)
+{
+	const struct device *device = &daemon->devices[slot];
+	const struct iface *iface = node_iface(daemon->node, slot);
+	char bridge[IF_NAMESIZE];
+
+	if (device->taken_bridge && if_indextoname(device->taken_bridge, bridge))
+		add_finding(
+			findings, "bridge",
+			"Take it out of the bridge with \"ip link set NAME nomaster\", and give "
+			"it an address of its own.",
+			"%s is a port of the bridge %s, which gets its packets and serves another "
+			"interface of Roamcast.",
+			iface->name, bridge);
+	if (!iface->up)
+		return;
+	if (device->index != device->radio_index && !iface->link.addr_count)
+		add_finding(findings, "bridge", "Give the address to the bridge, not to its port.",
+			    "%s is a port of the bridge %s, which has no address.", iface->name,
+			    device->name);
+	if (device->snoops && host_settings_need_flooding(daemon, slot))
+		add_finding(findings, "bridge",
+			    "Run \"ip link set NAME type bridge mcast_snooping 0\".",
+			    "The bridge %s has mcast_snooping on, so it drops groups that no host "
+			    "reports.",
+			    device->name);
+}
+
+static void check_hooks(const struct device *device, json_object *findings)
+{
+	if (!device->attached && *device->fault.text)
+		add_finding(findings, "tc", "Remove the cause. The daemon then goes on by itself.",
+			    "Nothing is routed on %s: %s.", device->name, device->fault.text);
+}
+
+static void check_conflicts(const struct node *node, json_object *findings)
+{
+	for (size_t i = 0; i < CONFLICTS_MAX; i++) {
+		const struct conflict *conflict = conflict_at(node, i);
+
+		if (conflict)
+			add_finding(
+				findings, "duplicate-address",
+				"Give every node an address of its own, and every gateway's LAN a "
+				"subnet of its own.",
+				"%s have the same address, %s.", conflict_parties(conflict),
+				addr_text(&conflict->addr).text);
+	}
+}
+
+/* Unicast passes the forward hook, and so does what the kernel's multicast cache copies. */
+static void check_forward_policy(const struct daemon *daemon, json_object *findings)
+{
+	bool by_cache = daemon->backend->tables->state->kernel_copies;
+	struct firewall_chain chain;
+
+	if (!by_cache && !addr_is_set(&node_unicast_prefix(daemon->node)->addr))
+		return;
+	FOR_EACH_IFACE(slot, iface_set(daemon->node, ROLE_MESH)) {
+		const struct device *device = &daemon->devices[slot];
+
+		if (forward_policy_drops(device->name, device->index, &chain))
+			add_finding(
+				findings, "forward",
+				"Accept the interface's packets in that table, as with \"iptables "
+				"-I DOCKER-USER -i wlan0 -o wlan0 -j ACCEPT\" beside Docker.",
+				"The firewall's chain %s in table %s drops by default, so no %s "
+				"is relayed on %s.",
+				chain.chain, chain.table, by_cache ? "packet" : "unicast",
+				device->name);
+	}
+}
+
+/* These checks read only what the daemon knows already. */
+static void check_devices(const struct daemon *daemon, json_object *findings)
+{
+	check_mtu(daemon, findings);
+	for (uint8_t slot = 0; slot < IFACES_MAX; slot++) {
+		check_bridge(daemon, slot, findings);
+		check_hooks(&daemon->devices[slot], findings);
+	}
 }
 
 void doctor_examine_host(const struct daemon *daemon, json_object *findings)
 {
-	check_mtu(daemon, findings);
+	check_devices(daemon, findings);
+	check_conflicts(daemon->node, findings);
+	check_forward_policy(daemon, findings);
+}
+
+static bool is_news(struct doctor_log *log, const char *text)
+{
+	unsigned hash;
+
+	HASH_VALUE(text, strlen(text), hash);
+	for (size_t i = 0; i < MIN(log->count, DOCTOR_LOG_MAX); i++)
+		if (log->hashes[i] == hash)
+			return false;
+	log->hashes[log->count++ % DOCTOR_LOG_MAX] = hash;
+	return true;
+}
+
+/* The node logs conflicts of addresses itself. */
+void doctor_log_host(struct daemon *daemon)
+{
+	json_object *findings = json_object_new_array();
+
+	check_devices(daemon, findings);
+	if (daemon->doctor_log.ticks++ % TICKS_PER_FIREWALL_CHECK == 0)
+		check_forward_policy(daemon, findings);
+	for (size_t i = 0; i < MIN(json_object_array_length(findings), DOCTOR_LOG_MAX); i++) {
+		json_object *row = json_object_array_get_idx(findings, i);
+		const char *text = json_object_get_string(json_object_object_get(row, "finding"));
+
+		if (is_news(&daemon->doctor_log, text))
+			say(LEVEL_WARNING, "%s %s", text,
+			    json_object_get_string(json_object_object_get(row, "cure")));
+	}
+	json_object_put(findings);
 }

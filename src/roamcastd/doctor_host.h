@@ -7,5 +7,7 @@
 
 /* Appends a row with the keys "check", "finding" and "cure" to `findings` for each fault. */
 void doctor_examine_host(const struct daemon *daemon, json_object *findings);
+/* Logs each of those findings once. Call it every second. */
+void doctor_log_host(struct daemon *daemon);
 
 #endif

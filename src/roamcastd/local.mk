@@ -7,6 +7,7 @@ roamcastd_SOURCES = \
 	src/roamcastd/devices.c \
 	src/roamcastd/doctor.c src/roamcastd/doctor.h \
 	src/roamcastd/doctor_host.c src/roamcastd/doctor_host.h \
+	src/roamcastd/host_settings.c src/roamcastd/host_settings.h \
 	src/roamcastd/inquiry.c src/roamcastd/inquiry.h \
 	src/roamcastd/main.c \
 	src/roamcastd/node_host.c \

@@ -107,7 +107,7 @@ static int signal_dbm(void *context, uint8_t iface, const struct mac *neighbor)
 {
 	struct device *device = &((struct daemon *)context)->devices[iface];
 
-	return sensors_signal_dbm(&device->sensor, device->index, neighbor);
+	return sensors_signal_dbm(&device->sensor, device->radio_index, neighbor);
 }
 
 static bool read_station(void *context, uint8_t iface, const struct mac *neighbor,
@@ -115,7 +115,7 @@ static bool read_station(void *context, uint8_t iface, const struct mac *neighbo
 {
 	struct device *device = &((struct daemon *)context)->devices[iface];
 
-	return sensors_read_station(&device->sensor, device->index, neighbor, reading);
+	return sensors_read_station(&device->sensor, device->radio_index, neighbor, reading);
 }
 
 static bool is_wireless(void *context, uint8_t iface)
@@ -129,7 +129,7 @@ static bool read_channel(void *context, uint8_t iface, struct channel_reading *r
 {
 	struct device *device = &((struct daemon *)context)->devices[iface];
 
-	return sensors_read_channel(&device->sensor, device->index, reading);
+	return sensors_read_channel(&device->sensor, device->radio_index, reading);
 }
 
 static int battery_percent(void *context)

@@ -4,13 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+#include <uthash.h>
 
 #include "common/lib/ip.h"
 #include "linux/logger.h"
 #include "linux/route_use.h"
 #include "linux/routes.h"
 #include "linux/tun.h"
-#include "linux/undo_log.h"
 
 #define CATCHES_MAX 64
 #define PACKETS_AT_ONCE 64
@@ -18,6 +18,13 @@
 struct catches {
 	struct prefix prefixes[CATCHES_MAX];
 	size_t count;
+};
+
+/* A route that the node wants. It is kept so that it can be put back. */
+struct host_route {
+	struct addr destination;
+	struct hop next;
+	UT_hash_handle hh;
 };
 
 struct unicast_host {
@@ -28,6 +35,8 @@ struct unicast_host {
 	struct event *event;
 	struct route_use *use;
 	struct catches catches;
+	struct host_route *routes;
+	bool doubted;
 };
 
 struct unicast_host *unicast_host_new(struct daemon *daemon)
@@ -49,6 +58,7 @@ void unicast_host_free(struct unicast_host *host)
 	if (host->tun >= 0)
 		close(host->tun);
 	route_use_free(host->use);
+	HASH_FREE_ALL(host->routes);
 	free(host);
 }
 
@@ -109,22 +119,25 @@ static void list_catches(const struct node *node, struct catches *catches)
 	}
 }
 
-/* A relay sends a packet back out of its arrival interface, which is no reason for a redirect. */
-static void allow_relaying(const struct daemon *daemon)
+static void install(const struct unicast_host *host, const struct host_route *wanted)
 {
-	bool done = undo_log_sysctl(daemon->undo_log, "all", "send_redirects", 0);
+	const struct daemon *daemon = host->daemon;
+	struct kernel_route route = {{wanted->destination, 32},
+				     daemon->devices[wanted->next.iface].index,
+				     .source = *node_address(daemon->node, FAMILY_IPV4)};
+	int cause;
 
-	FOR_EACH_IFACE(slot, iface_set(daemon->node, ROLE_MESH)) {
-		const char *name = node_iface(daemon->node, slot)->name;
+	if (!addr_equal(&wanted->next.addr, &wanted->destination))
+		route.via = wanted->next.addr;
+	cause = routes_set(&route);
+	if (cause)
+		say(LEVEL_DEBUG, "cannot add a route to %s: %s",
+		    addr_text(&wanted->destination).text, strerror(cause));
+}
 
-		done &= undo_log_sysctl(daemon->undo_log, name, "forwarding", 1);
-		done &= undo_log_sysctl(daemon->undo_log, name, "send_redirects", 0);
-		done &= undo_log_sysctl(daemon->undo_log, name, "accept_redirects", 0);
-	}
-	if (!done)
-		say(LEVEL_WARNING,
-		    "unicast needs net.ipv4.conf.*.forwarding at 1, and send_redirects and "
-		    "accept_redirects at 0, which this daemon may not set");
+void unicast_host_doubt(struct unicast_host *host)
+{
+	host->doubted = true;
 }
 
 bool unicast_host_refresh(struct unicast_host *host, struct error *error)
@@ -136,10 +149,12 @@ bool unicast_host_refresh(struct unicast_host *host, struct error *error)
 
 	if (enabled && !open_tun(host, error))
 		return false;
-	if (enabled) {
+	if (enabled)
 		list_catches(node, &wanted);
-		allow_relaying(host->daemon);
-	}
+	for (const struct host_route *each = host->routes; host->doubted && each;
+	     each = each->hh.next)
+		install(host, each);
+	host->doubted = false;
 	if (memcmp(&wanted.prefixes, &host->catches.prefixes, sizeof(wanted.prefixes)) != 0)
 		for (size_t i = 0; i < host->catches.count; i++)
 			routes_remove(&host->catches.prefixes[i]);
@@ -158,23 +173,24 @@ bool unicast_host_refresh(struct unicast_host *host, struct error *error)
 void unicast_host_set_route(struct unicast_host *host, const struct addr *destination,
 			    const struct hop *next)
 {
-	const struct daemon *daemon = host->daemon;
-	struct kernel_route route = {{*destination, 32},
-				     .source = *node_address(daemon->node, FAMILY_IPV4)};
-	int cause;
+	struct host_route *route;
 
+	HASH_FIND(hh, host->routes, destination, sizeof(*destination), route);
 	route_use_track(host->use, destination, next != NULL);
 	if (!next) {
-		routes_remove(&route.to);
+		if (route)
+			HASH_REMOVE(host->routes, route);
+		free(route);
+		routes_remove(&(struct prefix){*destination, 32});
 		return;
 	}
-	route.index = daemon->devices[next->iface].index;
-	if (!addr_equal(&next->addr, destination))
-		route.via = next->addr;
-	cause = routes_set(&route);
-	if (cause)
-		say(LEVEL_DEBUG, "cannot add a route to %s: %s", addr_text(destination).text,
-		    strerror(cause));
+	if (!route) {
+		route = mem_zalloc(sizeof(*route));
+		route->destination = *destination;
+		HASH_ADD(hh, host->routes, destination, sizeof(*destination), route);
+	}
+	route->next = *next;
+	install(host, route);
 }
 
 usec_t unicast_host_used_at(const struct unicast_host *host, const struct addr *destination)

@@ -14,6 +14,8 @@ void unicast_host_free(struct unicast_host *host);
 bool unicast_host_refresh(struct unicast_host *host, struct error *error);
 
 /* The `set_route` and `route_used_at` hooks of struct host. */
+/* Has the next refresh set every route again. */
+void unicast_host_doubt(struct unicast_host *host);
 void unicast_host_set_route(struct unicast_host *host, const struct addr *destination,
 			    const struct hop *next);
 usec_t unicast_host_used_at(const struct unicast_host *host, const struct addr *destination);

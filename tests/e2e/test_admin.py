@@ -175,13 +175,21 @@ def deafen_the_neighbor(mesh):
     mesh.ctl(2, "join", GROUP)
 
 
+def filter_sources_in_a_container(mesh):
+    """The daemon would turn rp_filter off again, but a container's /proc/sys is read-only."""
+    mesh.stop(1)
+    mesh.run(1, "sysctl", "-w", "net.ipv4.conf.wlan0.rp_filter=1")
+    mesh.start(nodes=[1], wrapper=["unshare", "--mount", "sh", "-ec",
+                                   'mount --bind -o ro /proc/sys /proc/sys; exec "$@"', "sh"])
+
+
 def shell(command):
     return lambda mesh: mesh.run(1, "sh", "-ec", command)
 
 
 CAUSES = {
     "ttl": send_with_default_ttl,
-    "rp_filter": shell("sysctl -w net.ipv4.conf.wlan0.rp_filter=1"),
+    "rp_filter": filter_sources_in_a_container,
     "firewall": shell("nft 'add table inet wall; add chain inet wall in "
                       "{ type filter hook input priority 0; }; "
                       "add rule inet wall in udp dport 9 drop'"),
