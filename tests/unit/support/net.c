@@ -139,6 +139,8 @@ static void arrive(struct net_node *self, struct frame *frame)
 {
 	struct ip_packet ip;
 
+	if (self->guest)
+		self->guest->receive(self->guest, frame, frame->from.bytes[5] - 1U);
 	if (!self->node || node_receive(self->node, frame) ||
 	    !ip_parse(frame->data, frame->length, &ip))
 		return;
@@ -215,6 +217,27 @@ static bool transmit(void *context, uint8_t iface, const struct mac *to, const u
 			launch(net, &frame, i);
 	}
 	return true;
+}
+
+bool net_is_on(const struct net *net, size_t index)
+{
+	return net->nodes[index].node || net->nodes[index].guest;
+}
+
+bool net_guest_transmit(struct net_node *self, int to, const uint8_t *packet, size_t length)
+{
+	const struct net *net = self->net;
+	struct mac mac =
+		to < 0 ? (struct mac){{255, 255, 255, 255, 255, 255}} : mac_of((size_t)to, 0);
+
+	transmit(self, 0, &mac, packet, length);
+	return to >= 0 && net_is_on(net, (size_t)to) &&
+	       net->reach[self->index][to] & net->reach[to][self->index] & 1;
+}
+
+void net_guest_deliver(struct net_node *self, const uint8_t *packet, size_t length)
+{
+	deliver(self, 0, packet, length);
 }
 
 static void set_route(void *context, const struct addr *destination, const struct hop *next)
@@ -307,6 +330,8 @@ void net_free(struct net *net)
 
 static void set_membership(struct net_node *self, const struct addr *group, bool joins)
 {
+	if (self->guest)
+		self->guest->set_member(self->guest, group, joins);
 	if (!self->node)
 		return;
 	node_enter(self->node);
@@ -316,9 +341,10 @@ static void set_membership(struct net_node *self, const struct addr *group, bool
 	node_leave(self->node);
 }
 
-void net_start(struct net *net, size_t index)
+static void start_node(struct net_node *self)
 {
-	struct net_node *self = &net->nodes[index];
+	const struct net *net = self->net;
+	size_t index = self->index;
 	struct host host = {.context = self,
 			    .now = host_now,
 			    .wake_at = wake_at,
@@ -329,7 +355,6 @@ void net_start(struct net *net, size_t index)
 			    .set_route = set_route,
 			    .route_used_at = route_used_at};
 
-	self->mute = false;
 	self->node = node_new(&host, self->config ? self->config : net->config);
 	for (uint8_t radio = 0; radio < net->radios; radio++)
 		node_set_link(
@@ -343,6 +368,17 @@ void net_start(struct net *net, size_t index)
 				.addrs = {{net_address_of(index, FAMILY_IPV4), 24},
 					  {net_address_of(index, FAMILY_IPV6), 64},
 					  {{{0xfe, 0x80, [15] = (uint8_t)(index + 1)}}, 64}}});
+}
+
+void net_start(struct net *net, size_t index)
+{
+	struct net_node *self = &net->nodes[index];
+
+	self->mute = false;
+	if (self->start_guest)
+		self->guest = self->start_guest(self);
+	else
+		start_node(self);
 	for (size_t i = 0; i < NET_GROUPS_MAX; i++)
 		if (addr_is_set(&self->joined[i]))
 			set_membership(self, &self->joined[i], true);
@@ -351,12 +387,15 @@ void net_start(struct net *net, size_t index)
 void net_start_all(struct net *net)
 {
 	for (size_t i = 0; i < net->count; i++)
-		if (!net->nodes[i].node)
+		if (!net_is_on(net, i))
 			net_start(net, i);
 }
 
 void net_stop(struct net *net, size_t index)
 {
+	if (net->nodes[index].guest)
+		net->nodes[index].guest->stop(net->nodes[index].guest);
+	net->nodes[index].guest = NULL;
 	node_free(net->nodes[index].node);
 	net->nodes[index].node = NULL;
 }
@@ -430,7 +469,9 @@ size_t net_send_sized(struct net *net, size_t index, const char *destination, si
 	ip.source = net_address_of(index, addr_family(&ip.destination));
 	udp_write(&out, &ip, &(struct udp_datagram){NET_PORT, NET_PORT, payload, size});
 	frame.length = out.length;
-	if (net->nodes[index].node && addr_is_unicast(&ip.destination))
+	if (net->nodes[index].guest)
+		net->nodes[index].guest->receive(net->nodes[index].guest, &frame, index);
+	else if (net->nodes[index].node && addr_is_unicast(&ip.destination))
 		route_packet(&net->nodes[index], &frame, &ip);
 	else if (net->nodes[index].node)
 		node_data(net->nodes[index].node, &frame);

@@ -16,11 +16,21 @@
 
 struct net;
 
+/* Another implementation, which runs on the first radio in place of one of our nodes. */
+struct net_guest {
+	/* Takes every frame that the guest hears, and its own programs' data as outgoing frames. */
+	void (*receive)(struct net_guest *guest, const struct frame *frame, size_t from);
+	void (*set_member)(struct net_guest *guest, const struct addr *group, bool joins);
+	void (*stop)(struct net_guest *guest);
+};
+
 struct net_node {
 	struct net *net;
 	size_t index;
 	struct node *node;	     /* NULL while the node is off */
 	const struct config *config; /* set if the node's configuration differs from the net's */
+	struct net_guest *(*start_guest)(struct net_node *self); /* set to run a guest here */
+	struct net_guest *guest;
 	bool mute;
 	struct timer wake;
 	double x, y;
@@ -105,6 +115,14 @@ void net_inject(struct net *net, size_t to, size_t from, bool unicast, const uin
 /* Hands a node a UDP datagram for a routing protocol's port, as if another node had sent it. */
 void net_inject_message(struct net *net, size_t to, size_t from, bool unicast, uint16_t port,
 			const uint8_t *data, size_t length);
+
+/*
+ * Sends a guest's packet to a neighbor, or to all if `to` is -1. Returns whether that neighbor is
+ * on and in range, as the link layer's acknowledgement would tell.
+ */
+bool net_guest_transmit(struct net_node *self, int to, const uint8_t *packet, size_t length);
+void net_guest_deliver(struct net_node *self, const uint8_t *packet, size_t length);
+bool net_is_on(const struct net *net, size_t index);
 
 /* net_state.c */
 

@@ -90,13 +90,13 @@ void net_partitions(const struct net *net, int partition[NET_NODES_MAX])
 	for (size_t first = 0; first < net->count; first++) {
 		size_t count = 0;
 
-		if (partition[first] >= 0 || !net->nodes[first].node)
+		if (partition[first] >= 0 || !net_is_on(net, first))
 			continue;
 		partition[first] = (int)first;
 		queue[count++] = first;
 		for (size_t i = 0; i < count; i++) {
 			for (size_t b = 0; b < net->count; b++) {
-				if (partition[b] < 0 && net->nodes[b].node &&
+				if (partition[b] < 0 && net_is_on(net, b) &&
 				    net->reach[queue[i]][b] & net->reach[b][queue[i]]) {
 					partition[b] = (int)first;
 					queue[count++] = b;

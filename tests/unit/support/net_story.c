@@ -19,7 +19,7 @@ static void upset(struct net *net, const char *group)
 	size_t index = prng_below(&net->prng, (uint32_t)net->count);
 	uint32_t roll = prng_below(&net->prng, 100);
 
-	if (!net->nodes[index].node)
+	if (!net_is_on(net, index))
 		net_start(net, index);
 	else if (roll < 50)
 		net_move(net, index, roll < 5 ? 5 : 0.7);
@@ -33,7 +33,7 @@ static void upset(struct net *net, const char *group)
 		net_stop(net, index);
 	else
 		net_crash(net, index);
-	if (roll >= 98 && !net->nodes[index].node)
+	if (roll >= 98 && !net_is_on(net, index))
 		net_start(net, index);
 }
 
