@@ -83,6 +83,7 @@ struct flow_stats {
 	/* The kernel's multicast cache entry, as the mroute back end has set it. */
 	uint32_t cache_input; /* a set of one interface, or 0 while there is no entry */
 	uint32_t cache_outputs;
+	uint32_t unused;
 };
 
 /*
@@ -225,6 +226,13 @@ struct forward_state {
 	struct path_iface ifaces[IFACES_MAX];
 	struct shared_count counters[PATH_COUNTER_COUNT];
 };
+
+/* The kernel rounds the elements of an array up to 8 bytes, and the daemon must count as it does.
+ */
+_Static_assert(sizeof(struct flow_stats) % 8 == 0 && sizeof(struct heard_bucket) % 8 == 0 &&
+		       sizeof(struct duplicate_bucket) % 8 == 0 &&
+		       sizeof(struct cache_record) % 8 == 0,
+	       "a shared array's elements must be a multiple of 8 bytes");
 
 struct forward_tables {
 	struct flow_stats *stats;   /* one for each of limits.flows */
