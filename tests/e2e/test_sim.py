@@ -31,7 +31,7 @@ def simulate(sim, *arguments):
 
 @for_each_mode(lambda mode: mode.version == 4)
 def test_every_protocol_delivers_among_moving_nodes(sim, mode, tmp_path):
-    (tmp_path / "conf").write_text(config)
+    (tmp_path / "conf").write_text(mode.config)
     result = simulate(sim, *SMALL, "-f", tmp_path / "conf")
     assert f'"{result["protocol"]}"' in mode.rule
     assert result["delivery_reachable"] > 0.8 and result["duplicates"] == 0
@@ -92,7 +92,7 @@ def test_simulator_and_lab_make_the_same_transmissions(sim, make_mesh, mode, tmp
     (tmp_path / "moves").write_text("".join(
         f"$node_({n}) set X_ {200 * x}\n$node_({n}) set Y_ {200 * y}\n"
         for n, (x, y) in enumerate(places)))
-    (tmp_path / "conf").write_text(mode.config)
+    (tmp_path / "conf").write_text(config)
     simulated = simulate(sim, "-f", tmp_path / "conf", "--movement", tmp_path / "moves",
                          "--members", 3, "--sources", 1, "--time", 30)["data_per_datagram"]
 
