@@ -129,7 +129,9 @@ static void watch_due(struct timer *timer)
 	struct peer *peer = CONTAINER_OF(timer, struct peer, watch);
 	struct aodv *aodv = peer->aodv;
 	usec_t now = node_now(aodv->node), interval = link_data_interval(aodv->node, &peer->hop);
-	usec_t pause = MAX(INTERVALS_MISSED * interval, TIME(aodv, min_retransmit_time_ms));
+	usec_t pause =
+		link_patience(aodv->node, &peer->hop,
+			      MAX(INTERVALS_MISSED * interval, TIME(aodv, min_retransmit_time_ms)));
 	usec_t due = neighbor_heard_at(aodv->node, &peer->hop) + pause;
 
 	if (!interval || pause > TIME(aodv, retransmit_time_ms) || now >= peer->watched_until)

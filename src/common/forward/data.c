@@ -353,6 +353,8 @@ bool data_resend(struct flow *flow, struct frame *frame, const struct cached_pac
 	udp_finish_checksum(frame->data, frame->length);
 	write_ttl(&path, &d.packet, cached->ttl);
 	/* On a link without addresses, every frame reaches everybody. */
-	hop.flags = path_iface(&path, hop.iface)->has_mac ? HOP_UNICAST : HOP_BROADCAST;
+	hop.flags = path_iface(&path, hop.iface)->has_mac && !mac_is_group(&hop.mac)
+			    ? HOP_UNICAST
+			    : HOP_BROADCAST;
 	return send_frame(&path, &d.packet, flow, &hop);
 }

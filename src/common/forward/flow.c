@@ -185,6 +185,10 @@ void flows_expire(struct node *node)
 
 	HASH_ITER(hh, node->flows, flow, next) {
 		read_meter(flow, node->now);
+		if (flow->repair.too_fast_until && node->now >= flow->repair.too_fast_until) {
+			flow->repair.too_fast_until = 0;
+			flow_refresh(flow);
+		}
 		hold_expire(flow, node->now - MSEC(node->config->hold_timeout_ms));
 		if (node->now - flow_heard_at(flow) >= MSEC(node->config->flow_timeout_ms))
 			flow_free(flow);

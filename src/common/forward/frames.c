@@ -21,13 +21,16 @@
 /* From this load on, only airtime counts. */
 #define LOAD_FULL 500
 /* Retries wait ever longer. They may hold up the radio's queue for this share of the time. */
-#define HOLD_MOST 400U
+#define HOLD_MOST 600U
+/* A source sends its group frame twice if all its hops would miss it by a greater chance. */
+#define SOURCE_MISS_MOST 50
 #define LENGTH_GUESSED 500
 
 struct prices {
-	usec_t apart;	 /* of unicast frames for all */
-	usec_t together; /* of what a group frame leaves to be lost or sent apart */
-	usec_t again;	 /* what a second group frame would save of that */
+	usec_t apart;	   /* of unicast frames for all */
+	usec_t together;   /* of what a group frame leaves to be lost or sent apart */
+	usec_t again;	   /* what a second group frame would save of that */
+	uint32_t all_miss; /* the chance that no hop hears a group frame */
 	uint32_t count;
 	uint32_t weak; /* a bit for each hop that is worth its own frame beside the group frame */
 	bool jams;     /* unicast frames to some hop would hold up the queue too long */
@@ -60,6 +63,7 @@ static void price_hop(const struct flow *flow, const struct hop *hop, size_t len
 	prices->apart += own;
 	prices->together += jams ? shared : MIN(own, shared);
 	prices->again += jams ? shared * quality.out / SHARE_ALL : 0;
+	prices->all_miss = prices->all_miss * (SHARE_ALL - quality.out) / SHARE_ALL;
 	prices->count++;
 }
 
@@ -74,7 +78,7 @@ void frames_choose(const struct flow *flow, const struct route *route,
 		       MAX(LOAD_FULL - (int)link_load(node, iface), 0) / LOAD_FULL;
 	/* A packet never goes back to the hop that brought it. */
 	bool one_brings_it = !flow->local && route->two_way;
-	struct prices prices = {0};
+	struct prices prices = {.all_miss = SHARE_ALL};
 	uint32_t unicast, sent;
 
 	for (uint32_t i = 0; i < entry->hop_count; i++) {
@@ -92,6 +96,9 @@ void frames_choose(const struct flow *flow, const struct route *route,
 		unicast = UINT32_MAX;
 	/* A hop that jams has no unicast frame to fall back on, so its losses count double. */
 	if (2 * prices.again > group)
+		entry->twice |= IFACE_BIT(iface);
+	/* A datagram that no neighbor of its source hears is lost for everybody. */
+	if (flow->local && !unicast && prices.count && prices.all_miss > SOURCE_MISS_MOST)
 		entry->twice |= IFACE_BIT(iface);
 	for (uint32_t i = 0; i < entry->hop_count; i++)
 		if (hops[i]->receives && entry->hops[i].iface == iface)

@@ -25,9 +25,9 @@ bool packet_cache_next(const struct node *node, uint32_t *cursor, struct cached_
 /* Whether the packet's bytes are still there. */
 bool packet_cache_holds(const struct node *node, const struct cached_packet *packet);
 /*
- * Sends the packet to one neighbor, with its checksum filled in, and counts the frame in its flow
- * and toward its link. False if its bytes are gone, or its scope, its flow's rate limit or the
- * link's MTU forbids it.
+ * Sends the packet to a neighbor or to its group, with its checksum filled in, and counts the frame
+ * in its flow and toward its link. False if its bytes are gone, or its scope, its flow's rate limit
+ * or the link's MTU forbids it.
  */
 bool packet_cache_resend(struct flow *flow, const struct cached_packet *packet,
 			 const struct flow_hop *to);

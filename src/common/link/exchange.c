@@ -12,15 +12,14 @@
 #define PATIENCE_MOST SEC(2)
 /* The wait for an answer grows once less of the channel is idle, up to a load of LOAD_MOST. */
 #define IDLE_ENOUGH 700
-#define LOAD_MOST 850U
 /* Among this many neighbors that are not measured, one that misses a flood hears another's. */
 #define CROWD 4
 /* A measured neighbor with this many good links gets a flood from one of them. */
 #define GOOD_LINKS_ENOUGH 3U
+/* On a busier channel, floods are lost to collisions, and repeats would add to those. */
+#define LOAD_FOR_REPEATS 300
 /* A link that delivers less is not worth repeating a flood for. */
 #define SHARE_FAINT 100
-/* A link that delivers less is of use only where there is no other. */
-#define SHARE_USABLE 300
 
 /* How many tries, each of which succeeds by `share`, leave at most `failure` in a million. */
 static uint32_t tries_for(uint32_t share, uint32_t failure, uint32_t most)
@@ -139,6 +138,8 @@ uint32_t link_flood_tries(const struct node *node)
 	for (const struct link *link = node->links->table; link; link = link->hh.next) {
 		struct link_quality quality = link_judge(node, link);
 
+		if (link_load(node, link->key.iface) > LOAD_FOR_REPEATS)
+			return 1;
 		measured += quality.measured;
 		unmeasured += !quality.measured;
 		if (quality.measured && quality.out >= SHARE_FAINT &&

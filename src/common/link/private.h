@@ -14,6 +14,10 @@
 
 #define SHARE_GUESSED 400U
 #define SHARE_UNKNOWN UINT32_MAX
+/* A link that delivers less is of use only where there is no other. */
+#define SHARE_USABLE 300
+/* Where waits grow with the load, a higher one counts as this. */
+#define LOAD_MOST 850U
 /* With fewer frames than this, an estimate of unicast frames is left aside. */
 #define UNICAST_FRAMES_LEAST 8
 
@@ -35,9 +39,9 @@ struct link {
 	usec_t reported_at;	   /* 0 if the neighbor has sent no report */
 	usec_t first_report_at;	   /* of the present run of reports */
 	usec_t report_interval;	   /* the neighbor's; 0 after its last report */
-	uint32_t good_links; /* the links on which the neighbor hears at least half of the frames */
-	uint32_t unicast_total; /* frames both ways, as of `unicast_at` */
-	usec_t unicast_at;	/* when that total last grew */
+	uint32_t good_links;	   /* the neighbor's links that deliver SHARE_USABLE or more */
+	uint32_t unicast_total;	   /* frames both ways, as of `unicast_at` */
+	usec_t unicast_at;	   /* when that total last grew */
 
 	uint32_t data_heard; /* as of this node's last report */
 	usec_t data_interval;
@@ -45,7 +49,8 @@ struct link {
 	uint32_t kbps; /* of unicast frames, smoothed; 0 if the driver has not told it */
 	struct station_reading station; /* as of link_is_failing() */
 	usec_t station_at;
-	struct estimate acknowledged; /* transmissions that the driver saw acknowledged */
+	struct estimate attempts;     /* transmissions, retries included, that were acknowledged */
+	struct estimate acknowledged; /* frames that were acknowledged in the end */
 
 	usec_t slowest_answer; /* a peak that fades with each quicker one */
 	usec_t answered_at;

@@ -50,10 +50,20 @@ usec_t link_group_airtime(const struct node *node, uint8_t iface, size_t length)
 	return frame_time(group_kbps(node, iface), LINK_HEADER_SIZE + length);
 }
 
+/* The chance that one transmission is acknowledged. Long frames can fail where short ones pass. */
+static uint32_t success_of(const struct node *node, const struct link *link)
+{
+	struct link_quality quality = link_judge(node, link);
+	uint32_t success = quality.in * quality.out / SHARE_ALL;
+
+	if (link && estimate_frames(&link->attempts) >= UNICAST_FRAMES_LEAST)
+		return estimate_share(&link->attempts, success, 0);
+	return success;
+}
+
 usec_t link_unicast_airtime(const struct node *node, const struct hop *hop, size_t length)
 {
 	const struct link *link = link_of(node, hop);
-	struct link_quality quality = link_judge(node, link);
 	uint32_t kbps = link && link->kbps ? link->kbps : node->links->radios[hop->iface].best_kbps;
 	usec_t once;
 
@@ -63,7 +73,7 @@ usec_t link_unicast_airtime(const struct node *node, const struct hop *hop, size
 	       frame_time(group_kbps(node, hop->iface), ACK_SIZE);
 	if (!node->links->radios[hop->iface].is_wireless)
 		return once;
-	return once * MIN(link_transmissions(&quality), RADIO_TRIES * COST_PERFECT) / COST_PERFECT;
+	return once * SHARE_ALL / MAX(success_of(node, link), SHARE_ALL / RADIO_TRIES);
 }
 
 uint32_t link_load(const struct node *node, uint8_t iface)
@@ -73,8 +83,7 @@ uint32_t link_load(const struct node *node, uint8_t iface)
 
 usec_t link_retry_waits(const struct node *node, const struct hop *hop)
 {
-	struct link_quality quality = link_quality(node, hop);
-	uint32_t fails = SHARE_ALL - quality.in * quality.out / SHARE_ALL;
+	uint32_t fails = SHARE_ALL - success_of(node, link_of(node, hop));
 	usec_t wait = FIRST_BACKOFF_US / 2, all = 0;
 
 	for (int retry = 1; node->links->radios[hop->iface].is_wireless && retry < RADIO_TRIES;
@@ -82,7 +91,8 @@ usec_t link_retry_waits(const struct node *node, const struct hop *hop)
 		wait = 2 * wait * fails / SHARE_ALL;
 		all += wait;
 	}
-	return all;
+	/* The wait is counted down only while the channel is idle. */
+	return all * SHARE_ALL / (SHARE_ALL - MIN(link_load(node, hop->iface), LOAD_MOST));
 }
 
 /* For a driver that does not survey its channel. Other programs' traffic is left out. */
@@ -135,6 +145,8 @@ static void read_station(struct node *node, struct link *link)
 	/* Rate control tries other rates now and then, so one reading says little. */
 	link->kbps = link->kbps ? (uint32_t)(((uint64_t)link->kbps * 3 + station.kbps) / 4)
 				: station.kbps;
+	estimate_count(&link->attempts, station.frames + station.retries,
+		       station.frames - station.failures, node->now);
 	estimate_count(&link->acknowledged, station.frames, station.frames - station.failures,
 		       node->now);
 }
@@ -169,7 +181,7 @@ void links_read_driver(struct node *node)
 		if (link_carries_unicast(node, link))
 			read_station(node, link);
 		else
-			link->acknowledged = (struct estimate){0};
+			link->attempts = link->acknowledged = (struct estimate){0};
 		radio->best_kbps = MAX(radio->best_kbps, link->kbps);
 	}
 }

@@ -186,7 +186,7 @@ static void read_entries(struct node *node, struct link *link, struct reader ent
 			node->counters[COUNT_CONTROL_MALFORMED]++;
 			return;
 		}
-		link->good_links += from_wire(entry & 0xff) >= SHARE_ALL / 2;
+		link->good_links += from_wire(entry & 0xff) >= SHARE_USABLE;
 		if (entry >> 8 != own || listed)
 			continue;
 		listed = true;

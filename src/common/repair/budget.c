@@ -10,7 +10,7 @@
 #define SAVED_TIME SEC(1)
 #define IDLE_MOST SEC(60)
 /* Repair may hold a Wi-Fi radio for this share of the time, and draw that much ahead. */
-#define TIME_SHARE 200
+#define TIME_SHARE 120
 #define TIME_AHEAD MSEC(500)
 
 bool budget_spend(const struct repair *repair, struct budget *budget, uint32_t share, uint32_t pace)
@@ -33,13 +33,12 @@ bool budget_spend(const struct repair *repair, struct budget *budget, uint32_t s
 	return true;
 }
 
-bool budget_spend_time(struct repair *repair, const struct hop *to, size_t length, uint32_t pace)
+bool budget_spend_time(struct repair *repair, uint8_t iface, usec_t time, uint32_t pace)
 {
 	const struct node *node = repair->node;
-	usec_t *paid_until = &repair->paid_until[to->iface];
-	usec_t time = link_unicast_airtime(node, to, length) + link_retry_waits(node, to);
+	usec_t *paid_until = &repair->paid_until[iface];
 
-	if (!node->links->radios[to->iface].is_wireless)
+	if (!node->links->radios[iface].is_wireless)
 		return true;
 	if (!pace || *paid_until > node->now + TIME_AHEAD)
 		return false;

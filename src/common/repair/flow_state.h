@@ -25,6 +25,9 @@ struct flow_repair {
 	usec_t poll_since;   /* when the datagrams that the poll asks for began */
 	usec_t relist_since; /* what the poll that is being handled asks for */
 
+	usec_t too_fast_until; /* till then the flow is kept out of the cache, which it would
+				  overrun */
+	usec_t given_up_at;    /* when a datagram was last given up */
 	uint64_t asked, resent, repaired, given_up;
 };
 

@@ -5,6 +5,7 @@
 
 /* A cache that turns over faster than this loses its packets before a neighbor can ask for them. */
 #define TURNOVER_LEAST MSEC(150)
+#define SHUT_OUT_TIME SEC(3)
 
 struct kept *kept_at(const struct repair *repair, uint32_t serial)
 {
@@ -64,6 +65,24 @@ static void keep(struct repair *repair, const struct cached_packet *packet)
 		want_satisfy(repair, kept);
 }
 
+void kept_shut_out_fast_flows(struct repair *repair)
+{
+	usec_t now = repair->node->now;
+
+	for (struct flow *flow = repair->node->flows; flow; flow = flow->hh.next) {
+		uint64_t packets =
+			shared_count_read(&flow->stats->packets) - flow->meter.all_packets;
+
+		if (packets * TURNOVER_LEAST * 2 >
+			    repair->size *
+				    (uint64_t)(now - MAX(flow->meter.read_at, flow->created_at)) &&
+		    packets > repair->size / 8) {
+			flow->repair.too_fast_until = now + SHUT_OUT_TIME;
+			flow_refresh(flow);
+		}
+	}
+}
+
 void kept_update(struct repair *repair)
 {
 	struct node *node = repair->node;
@@ -76,6 +95,7 @@ void kept_update(struct repair *repair)
 		node->counters[COUNT_REPAIR_TOO_FAST] += pending;
 		repair->cursor += pending;
 		repair->known_since = node->now;
+		repair->overrun = true;
 		return;
 	}
 	while (pending-- && packet_cache_next(node, &repair->cursor, &packet))

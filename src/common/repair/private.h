@@ -59,6 +59,7 @@ struct repair {
 	uint32_t size;
 	uint32_t newest;
 	uint32_t cursor; /* in the packet cache */
+	bool overrun;	 /* packets have come too fast to be noted, since the last tick */
 	usec_t read_at;
 	usec_t known_since; /* every packet that has come since then is in the ring */
 	uint64_t earned;    /* counts the packets */
@@ -99,6 +100,8 @@ void repair_describe(const struct flow *flow, json_object *row);
 
 /* Takes note of the packets that have entered the cache since the last call. */
 void kept_update(struct repair *repair);
+/* Keeps the flows that overrun the cache out of it for a while, which leaves it to the others. */
+void kept_shut_out_fast_flows(struct repair *repair);
 struct kept *kept_find(const struct repair *repair, uint32_t name);
 /* The packet with a serial number, or NULL if the ring no longer has it. */
 struct kept *kept_at(const struct repair *repair, uint32_t serial);
@@ -112,10 +115,10 @@ bool budget_spend(const struct repair *repair, struct budget *budget, uint32_t s
 		  uint32_t pace);
 
 /*
- * Takes the time for one unicast frame from the radio's budget. Over a weak link, a frame's retries
- * keep the data behind it waiting, though the channel is idle.
+ * Takes the time for one frame from a radio's budget. Over a weak link, the waits between retries
+ * hold up the data behind it, though the channel is idle, so they count too.
  */
-bool budget_spend_time(struct repair *repair, const struct hop *to, size_t length, uint32_t pace);
+bool budget_spend_time(struct repair *repair, uint8_t iface, usec_t time, uint32_t pace);
 
 /* summary.c */
 

@@ -10,8 +10,8 @@
 /* How often the cache is read while there are flows. Nothing else tells the daemon of data. */
 #define TICK MSEC(50)
 /* Repair slows from the first of these loads, and stops at the second. */
-#define LOAD_BUSY 450U
-#define LOAD_FULL 700U
+#define LOAD_BUSY 350U
+#define LOAD_FULL 600U
 /* The same by the time from a request to its datagram, which grows with the queues. */
 #define DELAY_BUSY MSEC(60)
 #define DELAY_FULL MSEC(200)
@@ -23,6 +23,8 @@ usec_t repair_time(const struct flow *flow)
 	const struct group *group = flow->group;
 	uint32_t most_ms = group->node->config->duplicate_hold_ms / 2;
 
+	if (group->node->now < flow->repair.too_fast_until)
+		return 0;
 	return group->proto->strategy->repaired ? MSEC(MIN(group->rule->repair_ms, most_ms)) : 0;
 }
 
@@ -164,6 +166,9 @@ static void tick(struct timer *timer)
 	struct node *node = repair->node;
 
 	kept_update(repair);
+	if (repair->overrun)
+		kept_shut_out_fast_flows(repair);
+	repair->overrun = false;
 	poll_send_due(repair);
 	summary_send_if_due(repair, TICK);
 	for (const struct flow *flow = node->flows; flow; flow = flow->hh.next)

@@ -11,7 +11,7 @@
 /* For each datagram that passes, this many thousandths of a request may go over one link. */
 #define LINK_SHARE 400U
 #define BUDGET_WAIT MSEC(200)
-#define TRIES_LEAST 3U
+#define TRIES_LEAST 5U
 #define ANSWER_WAIT MSEC(40)
 /* A want that is due this soon leaves with an earlier one. */
 #define MERGE_TIME MSEC(10)
@@ -151,7 +151,10 @@ static void ask(struct repair *repair, struct want *first)
 	uint8_t names[NAMES_IN_A_REQUEST * sizeof(uint32_t)];
 	struct writer out = writer_of(names, sizeof(names));
 	bool allowed = link && budget_spend(repair, &link->requests, LINK_SHARE, pace) &&
-		       budget_spend_time(repair, &holder, 0, pace);
+		       budget_spend_time(repair, holder.iface,
+					 link_unicast_airtime(node, &holder, 0) +
+						 link_retry_waits(node, &holder),
+					 pace);
 
 	for (struct want *want = first; want && out.length < sizeof(names); want = want->hh.next) {
 		if (want->due > node->now + MERGE_TIME || !hop_equal(&want->holders[0], &holder))
@@ -180,6 +183,7 @@ void request_due(struct timer *timer)
 		if (node->now >= expiry_of(want) || want->born < want->flow->repair.horizon ||
 		    !want->flow->repair.horizon) {
 			want->flow->repair.given_up++;
+			want->flow->repair.given_up_at = node->now;
 			node->counters[COUNT_REPAIR_GIVEN_UP]++;
 			drop(repair, want);
 		}

@@ -14,13 +14,48 @@ static bool may_resend(const struct repair *repair, const struct kept *kept)
 	       packet_cache_holds(repair->node, &kept->packet);
 }
 
+/*
+ * Over a weak Wi-Fi link, the retries of a unicast frame would hold up the radio for longer than
+ * a group frame takes. A group frame may also reach the asker by way of its neighbors.
+ */
+static usec_t choose_frame(const struct node *node, const struct hop *asker,
+			   const struct kept *kept, struct flow_hop *to)
+{
+	usec_t group = link_group_airtime(node, asker->iface, kept->packet.length);
+	usec_t waits = link_retry_waits(node, asker);
+
+	*to = link_flow_hop(node, link_of(node, asker));
+	if (waits <= group)
+		return link_unicast_airtime(node, asker, kept->packet.length) + waits;
+	*to = (struct flow_hop){mac_for_group(&kept->flow->key.group), asker->iface,
+				.flags = HOP_BROADCAST};
+	return group;
+}
+
+/* False if a budget is spent. */
+static bool resend(struct repair *repair, const struct hop *asker, const struct kept *kept)
+{
+	struct node *node = repair->node;
+	uint32_t pace = repair_pace(repair, asker->iface);
+	struct flow_hop to;
+
+	if (!budget_spend_time(repair, asker->iface, choose_frame(node, asker, kept, &to), pace) ||
+	    !budget_spend(repair, &link_of(node, asker)->resends, LINK_SHARE, pace) ||
+	    !budget_spend(repair, &repair->resends, NODE_SHARE, pace))
+		return false;
+	if (!packet_cache_resend(kept->flow, &kept->packet, &to)) {
+		node->counters[COUNT_REPAIR_GONE]++;
+		return true;
+	}
+	node->counters[COUNT_REPAIR_RESENT]++;
+	kept->flow->repair.resent++;
+	return true;
+}
+
 void resend_requested(struct repair *repair, const struct hop *from, struct reader names)
 {
 	struct node *node = repair->node;
-	struct link *link = link_of(node, from);
-	uint32_t pace = repair_pace(repair, from->iface);
-	struct flow_hop to = link_flow_hop(node, link);
-	bool served = false;
+	uint64_t before = node->counters[COUNT_REPAIR_RESENT];
 
 	if (names.left % sizeof(uint32_t)) {
 		node->counters[COUNT_REPAIR_MALFORMED]++;
@@ -32,19 +67,11 @@ void resend_requested(struct repair *repair, const struct hop *from, struct read
 
 		if (!may_resend(repair, kept)) {
 			node->counters[COUNT_REPAIR_GONE]++;
-		} else if (!budget_spend_time(repair, from, kept->packet.length, pace) ||
-			   !budget_spend(repair, &link->resends, LINK_SHARE, pace) ||
-			   !budget_spend(repair, &repair->resends, NODE_SHARE, pace)) {
+		} else if (!resend(repair, from, kept)) {
 			node->counters[COUNT_REPAIR_BUDGET] += 1 + names.left / sizeof(uint32_t);
 			break;
-		} else if (packet_cache_resend(kept->flow, &kept->packet, &to)) {
-			node->counters[COUNT_REPAIR_RESENT]++;
-			kept->flow->repair.resent++;
-			served = true;
-		} else {
-			node->counters[COUNT_REPAIR_GONE]++;
 		}
 	}
-	if (served)
+	if (node->counters[COUNT_REPAIR_RESENT] > before)
 		summary_earn(repair);
 }

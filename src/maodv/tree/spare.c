@@ -18,8 +18,10 @@
 #define MISS_REPAIRED_MOST 150U
 /* A frame must save this many thousandths of a datagram, and more above LOAD_BUSY. */
 #define SAVING_LEAST 100U
-#define LOAD_BUSY 600
-#define SAVING_FOR_EACH_OF_LOAD 5U
+#define LOAD_BUSY 500
+#define SAVING_FOR_EACH_OF_LOAD 3U
+/* Repair is not counted on for this long after it has given up a datagram. */
+#define GIVEN_UP_MEMORY SEC(3)
 /* A relay at work is taken to leave at least this share of a neighbor's misses. */
 #define MISS_LEFT_LEAST 250U
 
@@ -57,11 +59,13 @@ uint8_t spare_own_miss(const struct tree *tree)
 	const struct tree_link *link = tree_has_upstream(tree) ? &tree->upstream : tree->children;
 	uint64_t packets = 0, group = 0, unicast = 0;
 	struct link_quality quality;
+	usec_t now = node_now(tree->aodv->node), given_up_at = 0;
 	uint32_t loss, miss;
 
 	if (!link || tree_need(tree) != NEED_TO_RECEIVE)
 		return 0;
 	for (const struct flow *flow = tree->group->flows; flow; flow = flow->next) {
+		given_up_at = MAX(given_up_at, flow->repair.given_up_at);
 		packets += flow->local ? 0 : flow->meter.packets;
 		group += flow->local ? 0 : flow->meter.group_copies;
 		unicast += flow->local ? 0 : flow->meter.unicast_copies;
@@ -74,7 +78,7 @@ uint8_t spare_own_miss(const struct tree *tree)
 	       power(SHARE_ALL - quality.unicast_in, unicast * SHARE_ALL / packets) / SHARE_ALL;
 	/* Repair makes up for three quarters of a small loss more cheaply than a spare relay does.
 	 */
-	if (tree->group->rule->repair_ms)
+	if (tree->group->rule->repair_ms && now - given_up_at > GIVEN_UP_MEMORY)
 		miss -= MIN(miss * 3 / 4, MISS_REPAIRED_MOST) *
 			node_repair_pace(tree->aodv->node, link->hop.iface) / SHARE_ALL;
 	return (uint8_t)(miss * UINT8_MAX / SHARE_ALL);

@@ -131,6 +131,34 @@ START_TEST(last_datagram_on_a_clean_link_is_repaired_unless_repair_is_off)
 }
 END_TEST
 
+START_TEST(flow_that_overruns_the_cache_leaves_it_to_a_slow_one)
+{
+	struct net *net = make(3, 1, &modes[3]);
+	size_t slow = 0;
+
+	net_rule(net->config, "239.9.9.9", "flood")->options[FLOOD_OPTION_RELAYS] = RELAYS_ALL;
+	net_chain(net);
+	net_join(net, 2, GROUP);
+	net_start_all(net);
+	net_stream(net, 0, GROUP, SEC(10), RATE);
+	for (int ms = 0; ms < 2400; ms++) {
+		for (int i = 0; i < 20; i++)
+			net_send(net, 0, "239.9.9.9");
+		net_run(net, MSEC(1));
+		if (ms == 600) {
+			net_run(net, MSEC(5));
+			net->tap = drop_data_once;
+			slow = net_send(net, 0, GROUP);
+			net_run(net, MSEC(5));
+		}
+	}
+	ck_assert_uint_gt(net_counter(net, 1, "limit_repair_kbytes"), 0);
+	ck_assert_uint_eq(net_counter(net, 2, "repair_repaired"), 1);
+	ck_assert_uint_eq(net_copies(net, slow, 2), 1);
+	net_free(net);
+}
+END_TEST
+
 START_TEST(clean_links_pay_at_most_five_percent)
 {
 	double frames[2];
@@ -346,6 +374,7 @@ void suite_fill(TCase *tests)
 	suite_add_seeded(tests, lone_datagrams_are_repaired_too, MODES);
 	tcase_add_loop_test(tests, last_datagram_on_a_clean_link_is_repaired_unless_repair_is_off,
 			    0, 2 * MODES);
+	tcase_add_test(tests, flow_that_overruns_the_cache_leaves_it_to_a_slow_one);
 	tcase_add_loop_test(tests, clean_links_pay_at_most_five_percent, 0, MODES);
 	suite_add_seeded(tests, cut_link_loses_nothing_and_leaves_a_short_gap, 8);
 	tcase_add_loop_test(tests, new_member_gets_nothing_from_before_it_joined, 0, MODES);
