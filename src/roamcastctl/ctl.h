@@ -47,5 +47,6 @@ int run_ping(const struct invocation *invocation);
 int run_topology(const struct invocation *invocation);
 int run_metrics(const struct invocation *invocation);
 int run_monitor(const struct invocation *invocation);
+int run_show(const struct invocation *invocation);
 
 #endif

@@ -11,6 +11,8 @@ roamcastctl_SOURCES = \
 	src/roamcastctl/monitor.c \
 	src/roamcastctl/ping.c \
 	src/roamcastctl/render.c \
+	src/roamcastctl/show.c \
+	src/roamcastctl/table.c src/roamcastctl/table.h \
 	src/roamcastctl/topology.c
 
 if HAVE_PCAP

@@ -41,12 +41,12 @@ static int ask(const struct invocation *invocation)
 
 static const struct command commands[] = {
 	{"status", "", 0, 0, ask, "the daemon at a glance (the default)"},
-	{"interfaces", "", 0, 0, ask, "the interfaces and their addresses"},
-	{"neighbors", "", 0, 0, ask, "the routers in range"},
-	{"groups", "", 0, 0, ask, "each group's protocol and state"},
-	{"flows", "", 0, 0, ask, "where each source's datagrams go"},
-	{"routes", "", 0, 0, ask, "AODV's unicast routes"},
-	{"counters", "", 0, 0, ask, "what was sent, received and dropped"},
+	{"interfaces", "", 0, 0, run_show, "the interfaces and their addresses"},
+	{"neighbors", "", 0, 0, run_show, "the routers in range"},
+	{"groups", "[GROUP]", 0, 1, run_show, "each group's protocol and state"},
+	{"flows", "[GROUP]", 0, 1, run_show, "where each source's datagrams go"},
+	{"routes", "", 0, 0, run_show, "AODV's unicast routes"},
+	{"counters", "", 0, 0, run_show, "what was sent, received and dropped"},
 	{"metrics", "", 0, 0, run_metrics, "the counters, for Prometheus"},
 	{"monitor", "", 0, 0, run_monitor, "events, as they happen"},
 	{"doctor", "", 0, 0, run_doctor, "look for reasons why no packets arrive"},

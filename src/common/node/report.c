@@ -11,6 +11,7 @@
 #include "common/node/neighbor.h"
 #include "common/node/private.h"
 #include "common/repair/private.h"
+#include "common/security/keyring.h"
 #include "rfc5444/printer.h"
 
 void report_text(json_object *object, const char *key, const char *text)
@@ -75,6 +76,30 @@ static void report_age(json_object *row, const char *key, const struct node *nod
 	report_number(row, key, MAX(node->now - then, 0) / 1000);
 }
 
+/* Counts the radios in range. One radio is a neighbor for each address family that it speaks. */
+static int64_t count_radios(const struct node *node)
+{
+	int64_t count = 0;
+
+	for (const struct neighbor *each = node->neighbors; each; each = each->hh.next)
+		count += !node->ifaces[each->hop.iface].link.has_mac ||
+			 neighbor_by_mac(node, each->hop.iface, &each->mac) == each;
+	return count;
+}
+
+static void add_key_ids(const struct keyring *ring, json_object *list)
+{
+	for (size_t i = 0; ring && keyring_signer(ring, i); i++) {
+		char text[2 * KEY_ID_SIZE + 1];
+		struct signature signature;
+
+		key_name(keyring_signer(ring, i), &signature);
+		for (size_t byte = 0; byte < KEY_ID_SIZE; byte++)
+			snprintf(text + 2 * byte, 3, "%02x", signature.key_id[byte]);
+		report_append_text(list, text);
+	}
+}
+
 static json_object *build_status(struct node *node)
 {
 	uint32_t up = iface_set(node, ROLE_MESH) | iface_set(node, ROLE_LAN);
@@ -89,9 +114,10 @@ static json_object *build_status(struct node *node)
 	report_number(status, "uptime_s", (node->now - node->started_at) / SEC(1));
 	report_number(status, "interfaces", (int64_t)node->config->iface_count);
 	report_number(status, "interfaces_up", __builtin_popcount(up));
-	report_number(status, "neighbors", HASH_COUNT(node->neighbors));
+	report_number(status, "neighbors", count_radios(node));
 	report_number(status, "groups", HASH_COUNT(node->groups));
 	report_number(status, "flows", HASH_COUNT(node->flows));
+	add_key_ids(node->config->keyring, report_list(status, "key_ids"));
 	return status;
 }
 
@@ -132,11 +158,11 @@ static json_object *build_neighbors(struct node *node)
 		report_text(row, "mac", iface->link.has_mac ? mac_text(&each->mac).text : NULL);
 		report_age(row, "idle_ms", node, neighbor_heard_at(node, &each->hop));
 		report_bool(row, "blacklisted", link_is_blacklisted(node, &each->hop));
-		link_describe(node, each->link, row);
 		for (struct proto *proto = node->protos; proto < node->protos + node->proto_count;
 		     proto++)
 			if (proto->strategy->describe_neighbor)
 				proto->strategy->describe_neighbor(proto, each, row);
+		link_describe(node, each->link, row);
 	}
 	return rows;
 }
@@ -238,6 +264,7 @@ static json_object *build_flows(struct node *node)
 		report_number(row, "bytes", (int64_t)shared_count_read(&flow->stats->bytes));
 		report_number(row, "frames", (int64_t)shared_count_read(&flow->stats->frames));
 		report_age(row, "idle_ms", node, flow_heard_at(flow));
+		report_number(row, "rate", flow_rate(flow));
 		repair_describe(flow, row);
 	}
 	return rows;
