@@ -17,12 +17,20 @@ WITH_OWN_RUN = ["sh", "-c", 'mount --no-mtab --bind "$1" /run && shift && exec "
                 "roamcast-lab"]
 
 
-def _start_daemons(lab: Lab, programs: Programs, config: Path | None) -> None:
-    daemons = [Daemon(lab, node, programs) for node in lab.routers]
+def _start_daemons(lab: Lab, programs: Programs, configs: dict[str, Path | None]) -> None:
+    """Starts each node on its file. Without one, it has the file of its last start, if any."""
+    daemons = [Daemon(lab, node, programs) for node in configs]
     for daemon in daemons:
-        if config:
+        if daemon.find_pid():
+            raise LabError(f"a daemon already runs on node {daemon.node}: stop it first")
+    for daemon in daemons:
+        last_config = lab.run_directory(daemon.node) / "given.conf"
+        if config := configs[daemon.node]:
+            last_config.unlink(missing_ok=True)
+            last_config.symlink_to(config.resolve())
+        if last_config.is_symlink():
             radios = [i.name for i in lab.interfaces(daemon.node) if i.is_radio]
-            daemon.start(["-f", config.resolve(), *radios])
+            daemon.start(["-f", last_config.readlink(), *radios])
         else:
             daemon.configure("")
             daemon.start()
@@ -39,8 +47,9 @@ def _up(options: argparse.Namespace, programs: Programs) -> None:
         return
     lab.up()
     try:
-        if options.daemons or options.config:
-            _start_daemons(lab, programs, options.config)
+        if options.daemons or options.config or options.node_config:
+            _start_daemons(lab, programs,
+                           dict.fromkeys(lab.routers, options.config) | dict(options.node_config))
     except BaseException:
         lab.down()
         raise
@@ -53,6 +62,24 @@ def _exec(options: argparse.Namespace, programs: Programs) -> None:
                                              *options.arguments])
     path = [str(programs.sbindir), str(programs.bindir), os.environ.get("PATH", os.defpath)]
     os.execve(command[0], command, os.environ | {"PATH": os.pathsep.join(path)})
+
+
+def _start(options: argparse.Namespace, programs: Programs) -> None:
+    with Lab.find(options.name) as lab:
+        _start_daemons(lab, programs, {options.node: options.config})
+
+
+def _stop(options: argparse.Namespace, programs: Programs) -> None:
+    with Lab.find(options.name) as lab:
+        Daemon(lab, options.node, programs).stop_found()
+
+
+def _log(options: argparse.Namespace, programs: Programs) -> None:
+    with Lab.find(options.name) as lab:
+        daemon = Daemon(lab, options.node, programs)
+    if not daemon.log_file.exists():
+        raise LabError(f"the lab has started no daemon on node {options.node}")
+    print(daemon.log(), end="")
 
 
 def _link(options: argparse.Namespace, _: Programs) -> None:
@@ -94,6 +121,13 @@ def _percentage(text: str) -> float:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def _node_and_file(text: str) -> tuple[str, Path]:
+    node, _, file = text.partition("=")
+    if not node or not file:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NODE=FILE")
+    return node, Path(file)
+
+
 def _add_link_actions(link: argparse.ArgumentParser) -> None:
     actions = link.add_subparsers(dest="action", metavar="ACTION", required=True)
     actions.add_parser("show", help="list who hears whom")
@@ -127,6 +161,9 @@ def _parser(version: str) -> argparse.ArgumentParser:
                          help="start roamcastd on every node that has a radio")
     command.add_argument("-f", "--config", metavar="FILE", type=Path,
                          help="start the daemons with this configuration")
+    command.add_argument("-F", "--node-config", metavar="NODE=FILE", type=_node_and_file,
+                         action="append", default=[],
+                         help="start the daemons, and give this node its own configuration")
     command.add_argument("-t", "--dry-run", action="store_true",
                          help="print the nodes and links, and build nothing")
     command.add_argument("topology", metavar="TOPOLOGY", help=f"a file, or {shapes.USAGE}")
@@ -136,6 +173,16 @@ def _parser(version: str) -> argparse.ArgumentParser:
     command.add_argument("node", metavar="NODE")
     command.add_argument("arguments", metavar="PROGRAM", nargs=argparse.PARSER)
     command.set_defaults(run=_exec)
+
+    for name, run, purpose in (("start", _start, "start a node's daemon"),
+                               ("stop", _stop, "stop a node's daemon"),
+                               ("log", _log, "print the log of a node's daemon")):
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if name == "start":
+            command.add_argument("-f", "--config", metavar="FILE", type=Path,
+                                 help="its configuration (default: that of its last start)")
+        command.add_argument("node", metavar="NODE")
+        command.set_defaults(run=run)
 
     command = commands.add_parser("link", help="show, cut, restore or degrade links")
     _add_link_actions(command)

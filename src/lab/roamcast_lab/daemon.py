@@ -1,9 +1,12 @@
 """A roamcastd on a node of a lab, with its own configuration, control socket and log."""
 
 import json
+import os
 import re
+import select
 import signal
 import socket
+import struct
 import subprocess
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -94,6 +97,27 @@ class Daemon:
             self.process.kill()
             self.process.wait()
             raise LabError(f"roamcastd on node {self.node} ignored signal {number}") from None
+
+    def find_pid(self) -> int | None:
+        """The process that listens on the node's socket, whoever started it."""
+        with socket.socket(socket.AF_UNIX) as probe:
+            probe.settimeout(10)
+            try:
+                probe.connect(str(self.socket))
+            except (FileNotFoundError, ConnectionRefusedError):
+                return None
+            credentials = probe.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
+        return int(struct.unpack("3i", credentials)[0])
+
+    def stop_found(self, timeout: float = 30) -> None:
+        """Ends a daemon that another process started, and waits for its end."""
+        pid = self.find_pid()
+        if not pid:
+            raise LabError(f"no daemon runs on node {self.node}")
+        with open(os.pidfd_open(pid), "rb") as process:
+            signal.pidfd_send_signal(process.fileno(), signal.SIGTERM)
+            if not select.select([process], [], [], timeout)[0]:
+                raise LabError(f"roamcastd on node {self.node} ignored SIGTERM")
 
     def log(self) -> str:
         return self.log_file.read_text(errors="replace")
