@@ -45,7 +45,8 @@ def blocks(text, kind):
 
 @pytest.mark.parametrize("name, commands", [
     ("roamcastd.8", [[]]), ("roamcastctl.8", [[]]), ("roamcast-sim.1", [[]]),
-    ("roamcast-sweep.1", [[]]), ("roamcast-lab.1", [[], ["up"], ["link"], ["link", "degrade"]])])
+    ("roamcast-sweep.1", [[]]),
+    ("roamcast-lab.1", [[], ["up"], ["start"], ["link"], ["link", "degrade"]])])
 def test_every_flag_and_command_is_on_its_page(programs, installed, page, name, commands):
     if not installed(f"share/man/man{name[-1]}/{name}").exists() and name.startswith("roamcast-s"):
         pytest.skip("built without ns-3")
@@ -94,15 +95,90 @@ def test_every_json_key_is_on_its_page(make_mesh, page):
 
 def test_every_example_loads(programs, installed, page, tmp_path):
     shipped = installed("etc/roamcast/roamcast.conf").read_text()
-    examples = [shipped, re.sub(r"(?m)^(\t*)# (\w+ = |\{)", r"\1\2", shipped),
+    examples = [shipped, re.sub(r"(?m)^(\t*)# (\w+ = |\t?\{|\);)", r"\1\2", shipped),
                 *blocks(page("roamcast.conf.5") + page("roamcast.7"), "literal")]
     (tmp_path / "mesh.key").touch(0o600)
     (tmp_path / "mesh.key").write_text(run(programs.find("roamcastctl"), "keygen").stdout)
+    run(programs.find("roamcastctl"), "keygen", "node", "10.77.0.5", cwd=tmp_path, check=True)
+    (tmp_path / "trusted").mkdir()
+    (tmp_path / "node.pem").rename(tmp_path / "trusted/node.pem")
+    examples += [shipped + example for example in examples[2:] if "interfaces" not in example]
     assert len(set(examples)) > 8
     for example in examples:
         (tmp_path / "conf").write_text(example)
         result = run(programs.find("roamcastd"), "-t", "-f", tmp_path / "conf")
         assert result.returncode == 0, result.stderr
+
+
+@pytest.fixture
+def follow(programs, installed, recipe, tmp_path):
+    """Gives each node the shipped file with its radio named, and follows a recipe on some.
+
+    `typed(node, lines)` gives the command lines of each step, which all nodes take in turn.
+    """
+    def follow(mesh, title, nodes, typed=lambda node, lines: []):
+        config, commands = recipe(title)
+        shipped = installed("etc/roamcast/roamcast.conf").read_text()
+        folders = {node: tmp_path / node for node in mesh.routers}
+        for folder in folders.values():
+            (folder / "roamcast.conf.d").mkdir(parents=True)
+            (folder / "roamcast.conf").write_text(
+                shipped.replace('# { name = "wlan0"; },', '{ name = "wlan0"; }'))
+        steps = {node: typed(node, [" ".join(words) for words in commands]) for node in nodes}
+        for step in zip(*steps.values()):
+            for node, line in zip(nodes, step):
+                run("sh", "-c", line.replace(str(installed("etc/roamcast")), str(folders[node])),
+                    cwd=tmp_path, check=True, env={"PATH": f"{programs.sbindir}:{os.defpath}"})
+        for node, folder in folders.items():
+            if node in nodes:
+                (folder / "roamcast.conf.d/recipe.conf").write_text(config)
+            mesh.start(nodes=[node], arguments=["-f", folder / "roamcast.conf"])
+
+    return follow
+
+
+@pytest.mark.parametrize("title, keys", [("Signing", 1), ("A key on each node", 3)])
+def test_key_recipe_works_word_for_word(make_mesh, follow, title, keys):
+    def typed(node, lines):
+        if title == "Signing":
+            return [lines[0] if node == "1" else "", lines[1]]
+        return [line.replace("node5", f"node{node}").replace("10.77.0.5", mesh.address(node))
+                for line in lines]
+
+    mesh = make_mesh(chain(3))
+    follow(mesh, title, mesh.nodes, typed)
+    wait_for_delivery(mesh.sender(1, GROUP), [mesh.receiver(3, GROUP)])
+    states = [mesh.ctl(node, "status") for node in mesh.nodes]
+    assert all(state["signing"] == "on" for state in states)
+    assert len({key for state in states for key in state["key_ids"]}) == keys
+
+
+def test_mdns_recipe_reaches_the_node_that_answers(make_mesh, follow):
+    mesh = make_mesh(chain(3))
+    follow(mesh, "mDNS", mesh.nodes)
+    wait_for_delivery(mesh.sender(3, "224.0.0.251", ttl=None), [mesh.receiver(1, "224.0.0.251")])
+    mesh.run(1, "ping", "-c1", "-w20", mesh.address(3))
+
+
+def test_gateway_recipe_on_one_node_serves_its_wire(make_mesh, follow):
+    topology = chain(2)
+    topology.add_lan("office", 2, "host")
+    mesh = make_mesh(topology)
+    follow(mesh, "A gateway", ["2"])
+    wait_for_delivery(mesh.sender(1, "239.9.9.9"), [mesh.receiver("host", "239.9.9.9")])
+
+
+def test_pages_keep_their_examples_and_tables_at_80_columns(installed):
+    def shown(name):
+        text = run("mandoc", "-Tascii", "-Owidth=80", installed(f"share/man/man{name[-1]}/{name}"),
+                   check=True).stdout
+        return re.sub(".\b", "", text)
+
+    assert '{"command": "join", "arguments": ["239.1.2.3"]}' in shown("roamcastd.8")
+    assert re.search(r"ip mroute +no +yes +no", shown("roamcastd.8"))
+    assert "[ 14550 ]'" in shown("roamcast.conf.5")
+    for name in "roamcastd.8", "roamcastctl.8", "roamcast.conf.5", "roamcast-lab.1":
+        assert not [line for line in shown(name).splitlines() if len(line) > 80 and "/" not in line]
 
 
 def test_rtp_recipe_crosses_three_hops(make_mesh, recipe, tmp_path):
@@ -125,9 +201,8 @@ def test_dds_recipe_crosses_three_hops(make_mesh, recipe):
     assert any(re.search(r"total [2-9]\d+ lost 0", line) for line in subscriber.stdout)
 
 
-@pytest.mark.parametrize("title, group", [("ATAK", "239.2.3.1"), ("mDNS", "224.0.0.251")])
-def test_recipe_carries_a_program_with_the_default_ttl(make_mesh, recipe, title, group):
-    stream = stream_across(make_mesh, chain(4), recipe(title)[0], group, 1, [4], ttl=None)
+def test_atak_recipe_carries_a_program_with_the_default_ttl(make_mesh, recipe):
+    stream = stream_across(make_mesh, chain(4), recipe("ATAK")[0], "239.2.3.1", 1, [4], ttl=None)
     assert_exactly_once(*stream[1:])
 
 
