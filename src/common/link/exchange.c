@@ -68,8 +68,10 @@ void link_note_answer(struct node *node, const struct hop *hop, usec_t asked_at)
 
 	if (!link)
 		return;
-	if (asked_at)
+	if (asked_at) {
 		link->slowest_answer = MAX(node->now - asked_at, link->slowest_answer * 3 / 4);
+		link_note_delay(node, hop->iface, node->now - asked_at);
+	}
 	link->answered_at = node->now;
 	link->blacklisted_until = 0;
 }

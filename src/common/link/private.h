@@ -64,6 +64,8 @@ struct radio {
 	uint32_t best_kbps;  /* of its links; 0 if the driver does not tell */
 	bool is_wireless;
 	uint32_t load;
+	usec_t delay;	 /* from a question to its answer, smoothed */
+	uint32_t jammed; /* the load that such delays have lately shown; it fades */
 	struct channel_reading channel;
 };
 
@@ -107,6 +109,8 @@ void link_describe(const struct node *node, const struct link *link, json_object
 
 /* Asks the driver about the channel, and about the links that carry unicast frames. */
 void links_read_driver(struct node *node);
+/* Notes how long an answer took. Where the driver tells no load, long queues show it. */
+void link_note_delay(struct node *node, uint8_t iface, usec_t delay);
 /* Raises a link's cost if its bit rate is low. */
 uint32_t link_cost_at_rate(const struct node *node, const struct link *link, uint32_t cost);
 

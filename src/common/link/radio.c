@@ -15,6 +15,9 @@
 /* The mean wait before a first retry, which doubles with each further one: 31 long slots, halved.
  */
 #define FIRST_BACKOFF_US 310
+/* Answers that take this long show a channel with this load. */
+#define DELAY_FULL MSEC(60)
+#define LOAD_WHEN_FULL 700
 /* A node senses more frames than it can decode: in ns-3, this many tenths of them. */
 #define SENSED_TENTHS 15
 
@@ -95,6 +98,15 @@ usec_t link_retry_waits(const struct node *node, const struct hop *hop)
 	return all * SHARE_ALL / (SHARE_ALL - MIN(link_load(node, hop->iface), LOAD_MOST));
 }
 
+void link_note_delay(struct node *node, uint8_t iface, usec_t delay)
+{
+	struct radio *radio = &node->links->radios[iface];
+
+	radio->delay += (MIN(delay, 2 * DELAY_FULL) - radio->delay) / 4;
+	radio->jammed = MAX(radio->jammed, (uint32_t)(MIN(radio->delay, DELAY_FULL) *
+						      LOAD_WHEN_FULL / DELAY_FULL));
+}
+
 /* For a driver that does not survey its channel. Other programs' traffic is left out. */
 static uint32_t guess_load(const struct node *node, uint8_t iface)
 {
@@ -123,7 +135,8 @@ static void read_channel(struct node *node, uint8_t iface)
 
 	radio->is_wireless = host->is_wireless && host->is_wireless(host->context, iface);
 	if (!host->read_channel || !host->read_channel(host->context, iface, &now)) {
-		radio->load = radio->is_wireless ? guess_load(node, iface) : 0;
+		radio->load = radio->is_wireless ? MAX(guess_load(node, iface), radio->jammed) : 0;
+		radio->jammed = radio->jammed * 31 / 32;
 		return;
 	}
 	active = now.active - radio->channel.active;

@@ -101,6 +101,7 @@ void want_satisfy(struct repair *repair, struct kept *kept)
 	if (want->tries && kept->packet.at > want->asked_at) {
 		repair->delay += (kept->packet.at - want->asked_at - repair->delay) / 8;
 		repair->delay_at = node->now;
+		link_note_delay(node, want->holders[0].iface, kept->packet.at - want->asked_at);
 	}
 	drop(repair, want);
 }
