@@ -144,6 +144,12 @@ bool is_hello(const struct aodv_message *message, const struct message *packet);
  * aodv_link_doubted(), and one that fails calls aodv_link_broken().
  */
 
+enum dialect {
+	DIALECT_UNKNOWN,
+	DIALECT_PLAIN,
+	DIALECT_OURS
+};
+
 /* Tests a neighbor that has been quiet. Any frame from it ends the test. */
 void peer_probe(struct aodv *aodv, const struct hop *hop);
 /* Tests whether a neighbor hears this node, with `reply` as the question unless it is NULL. */
@@ -157,6 +163,10 @@ void peer_answered(struct aodv *aodv, const struct hop *hop, bool acknowledges);
 bool peer_is_blacklisted(const struct aodv *aodv, const struct hop *hop);
 /* Whether a test is under way that a sound link would nearly always have passed by now. */
 bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop);
+/* Notes how a neighbor speaks. DIALECT_OURS lasts until the neighbor is lost or restarts. */
+void peer_note_dialect(struct aodv *aodv, const struct hop *hop, enum dialect dialect);
+/* Whether the neighbor gets the draft's own procedures: see tree/draft.c. */
+bool peer_is_plain(const struct aodv *aodv, const struct hop *hop);
 void peer_forget(struct aodv *aodv, const struct hop *hop);
 void peers_free(struct aodv *aodv);
 
@@ -167,12 +177,14 @@ void aodv_link_broken(struct aodv *aodv, const struct hop *hop);
 
 /* flood.c */
 
-/* The last two have no origin. A record's `number` is the cost of the best reply, unless noted. */
+/* The last three have no origin. A record's `number` is the cost of the best reply, unless noted.
+ */
 enum flood_kind {
 	FLOOD_REQUEST,	   /* of an originator and a destination: the way back */
 	FLOOD_GROUP_HELLO, /* of a leader and a group: the way to the leader */
 	FLOOD_LEADER,	   /* the draft's group leader table: `addr` leads, `number` hops away */
 	FLOOD_OFFER,	   /* of a group: the best reply, a next hop that is not activated yet */
+	FLOOD_PLAIN,	   /* of a group: a node without our extensions has lately taken part */
 };
 
 struct flood_record *aodv_record(const struct aodv *aodv, enum flood_kind kind,

@@ -14,6 +14,7 @@ libengine_a_SOURCES += \
 	src/maodv/tree/candidate.c \
 	src/maodv/tree/connectivity.c \
 	src/maodv/tree/cost.c \
+	src/maodv/tree/draft.c \
 	src/maodv/tree/forward.c \
 	src/maodv/tree/group_hello.c \
 	src/maodv/tree/improve.c \

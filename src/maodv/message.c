@@ -77,7 +77,7 @@ static bool read_state(struct reader *value, struct tree_advert *advert)
 	advert->label.hops = read_u8(value);
 	advert->flags = read_u8(value);
 	for (advert->child_count = 0;
-	     value->left && !value->failed && advert->child_count < TREE_CHILDREN_MAX;)
+	     value->left && !value->failed && advert->child_count < ADVERT_CHILDREN_MAX;)
 		advert->children[advert->child_count++] = read_ipv4(value);
 	return !value->failed && !value->left;
 }

@@ -91,7 +91,7 @@ struct aodv_message {
  * An advert is one node's part in one tree: our own Tree State extension, and the Tree Cost
  * extension behind it. Hellos carry adverts, and so does a MACT with the U flag.
  */
-#define TREE_CHILDREN_MAX 56
+#define ADVERT_CHILDREN_MAX 56
 #define HOPS_DETACHED 255 /* the branch has lost its way to a leader */
 
 #define ADVERT_ATTACHED 0x80 /* it has a way to the leader, and takes new branches */
@@ -121,7 +121,7 @@ struct tree_advert {
 	uint8_t flags;
 	uint8_t miss; /* with `label.has_cost`: the chance that it misses a datagram, in 255ths */
 	size_t child_count;
-	struct addr children[TREE_CHILDREN_MAX];
+	struct addr children[ADVERT_CHILDREN_MAX];
 };
 
 /* The message points into the data. */

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "common/node/neighbor.h"
-#include "maodv/aodv.h"
+#include "maodv/tree/tree.h"
 
 /* Data that stops for this many of its usual intervals raises the question. */
 #define INTERVALS_MISSED 3
@@ -22,6 +22,7 @@ struct peer {
 	uint32_t tries;
 	bool must_answer; /* other frames from the neighbor do not end the test */
 	bool doubted;
+	enum dialect dialect;
 	struct aodv_message *reply; /* the question, unless that is a probe */
 	struct timer watch;
 	usec_t watched_until;
@@ -97,6 +98,10 @@ static void unanswered(struct timer *timer)
 	bool doubts = !peer->must_answer && !peer->doubted &&
 		      2 * peer->tries >= link_tries(aodv->node, &hop, 1);
 
+	if (peer->tries > peer->must_answer && draft_excuses_silence(aodv, &hop, peer->reply)) {
+		end_test(peer);
+		return;
+	}
 	if (!peer->must_answer && neighbor_heard_at(aodv->node, &hop) > peer->began_at) {
 		end_test(peer);
 	} else if (peer->tries >= link_tries(aodv->node, &hop, 1) &&
@@ -230,6 +235,21 @@ bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop)
 	const struct peer *peer = find(aodv, hop);
 
 	return peer && peer->doubted;
+}
+
+void peer_note_dialect(struct aodv *aodv, const struct hop *hop, enum dialect dialect)
+{
+	struct peer *peer = obtain(aodv, hop);
+
+	if (peer)
+		peer->dialect = MAX(peer->dialect, dialect);
+}
+
+bool peer_is_plain(const struct aodv *aodv, const struct hop *hop)
+{
+	const struct peer *peer = find(aodv, hop);
+
+	return peer && peer->dialect == DIALECT_PLAIN;
 }
 
 void peer_forget(struct aodv *aodv, const struct hop *hop)

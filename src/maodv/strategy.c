@@ -46,20 +46,31 @@ static void receive_adverts(struct aodv *aodv, const struct aodv_message *messag
 	struct reader extensions = message->extensions;
 	struct tree_advert advert;
 
-	while (aodv_next_advert(&extensions, &advert))
+	while (aodv_next_advert(&extensions, &advert)) {
+		peer_note_dialect(aodv, &packet->from, DIALECT_OURS);
 		if (addr_is_multicast(&advert.group) &&
 		    group_is_ours(aodv->proto, &advert.group, &packet->from))
 			advert_receive(aodv, &advert, packet);
+	}
 }
 
-static void receive_mact(struct aodv *aodv, const struct aodv_message *mact,
-			 const struct message *packet)
+static void receive_mact(struct aodv *aodv, struct aodv_message *mact, const struct message *packet)
 {
-	struct tree *tree = tree_find(aodv, &mact->destination);
+	struct tree *tree;
+	bool plain;
 
 	if (mact->flags & MACT_UPDATE)
 		receive_adverts(aodv, mact, packet);
-	else if (!packet->unicast)
+	tree = tree_find(aodv, &mact->destination);
+	plain = peer_is_plain(aodv, &packet->from);
+	if (mact->flags & MACT_UPDATE) {
+		if (plain && tree)
+			draft_receive_update(tree, mact, &packet->from);
+		return;
+	}
+	if (plain)
+		mact->flags = draft_flags_meant(mact->flags);
+	if (!packet->unicast)
 		aodv_count(aodv, COUNT_AODV_BAD_ADDRESS);
 	else if (!(mact->flags & MACT_PRUNE))
 		activation_receive(aodv, mact, &packet->from);
@@ -116,6 +127,14 @@ static bool has_sound_addresses(const struct aodv_message *message, const struct
 	       (message->type <= AODV_RREP && addr_is_unicast(&message->destination));
 }
 
+/* Section 9.4 addresses a RREQ for a leader to that leader, though each hop must handle it. */
+static bool is_misdirected(const struct aodv_message *message, const struct message *packet)
+{
+	return packet->in_transit && !(message->type == AODV_RREQ && message->has_leader &&
+				       addr_equal(&message->leader, &packet->destination) &&
+				       addr_equal(&message->previous_hop, &packet->from.addr));
+}
+
 static bool admit(struct aodv *aodv, struct aodv_message *message, const struct message *packet)
 {
 	enum aodv_error error = aodv_read(packet->data, packet->length, message);
@@ -126,7 +145,7 @@ static bool admit(struct aodv *aodv, struct aodv_message *message, const struct 
 			   addr_text(&packet->from.addr).text, aodv_error_name(error));
 		return false;
 	}
-	if (!has_sound_addresses(message, packet)) {
+	if (!has_sound_addresses(message, packet) || is_misdirected(message, packet)) {
 		aodv_count(aodv, COUNT_AODV_BAD_ADDRESS);
 		return false;
 	}
@@ -142,6 +161,7 @@ static void receive(void *context, const struct message *packet)
 
 	if (!admit(aodv, &message, packet))
 		return;
+	draft_note_message(aodv, &message, &packet->from);
 	if (is_reboot(&message)) {
 		peer_forget(aodv, &packet->from);
 		aodv_link_broken(aodv, &packet->from);
@@ -171,6 +191,7 @@ static void start(struct proto *proto)
 	aodv->rreq_id = node_random(proto->node, UINT32_MAX);
 	aodv->channel = (struct channel){.ip_protocol = IP_PROTOCOL_UDP,
 					 .port = AODV_PORT,
+					 .takes_transit = true,
 					 .everyone[FAMILY_IPV4] = addr_from_ipv4(UINT32_MAX),
 					 .receive = receive,
 					 .context = aodv};

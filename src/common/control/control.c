@@ -284,13 +284,18 @@ bool control_receive(struct node *node, const struct frame *frame)
 	struct ip_packet packet;
 	struct message message;
 	enum counter verdict = COUNT_CONTROL_RECEIVED;
+	bool in_transit;
 
 	if (!ip_parse(frame->data, frame->length, &packet)) {
 		node->counters[COUNT_CONTROL_MALFORMED]++;
 		return false;
 	}
 	channel = find_channel(node, iface, &packet);
-	if (!iface->up || !channel || !is_for_us(node, channel, iface, &packet.destination))
+	if (!iface->up || !channel)
+		return false;
+	in_transit = !is_for_us(node, channel, iface, &packet.destination);
+	if (in_transit && !(channel->takes_transit && frame->unicast &&
+			    addr_is_set(&channel->everyone[addr_family(&packet.destination)])))
 		return false;
 	message = (struct message){
 		.from = {packet.source, frame->iface},
@@ -298,6 +303,7 @@ bool control_receive(struct node *node, const struct frame *frame)
 		.destination = packet.destination,
 		.ttl = packet.ttl,
 		.unicast = frame->unicast || node_owns(node, &packet.destination),
+		.in_transit = in_transit,
 		.data = packet.payload,
 		.length = packet.payload_length,
 		.frame = frame,

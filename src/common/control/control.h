@@ -15,7 +15,8 @@ struct message {
 	struct addr destination;
 	uint8_t ttl;
 	bool unicast;
-	bool foreign; /* it is from another daemon that uses the port, and no sign of Roamcast */
+	bool in_transit; /* its IP destination is another node: see `takes_transit` */
+	bool foreign;	 /* it is from another daemon that uses the port, and no sign of Roamcast */
 	const uint8_t *data; /* the UDP payload, or for another protocol the IP payload */
 	size_t length;
 	const struct frame *frame; /* only on a channel that carries data */
@@ -43,6 +44,7 @@ struct channel {
 	 * "no next header".
 	 */
 	bool carries_data;
+	bool takes_transit;   /* also gets unicast frames whose IP destination is another node */
 	enum sealing sealing; /* of a channel that carries no data */
 	/* Where a message to all neighbors goes. A family that has none is not spoken. */
 	struct addr everyone[FAMILY_COUNT];

@@ -40,6 +40,7 @@ void graft_start(struct tree *tree, const struct hop *to, bool hands_over)
 	tree->graft.to = *to;
 	tree->graft.hands_over = hands_over;
 	tree->graft.tries = 0;
+	tree->graft.offered = (struct tree_label){0};
 	child = tree_child(tree, to);
 	if (child)
 		tree_remove_child(tree, child);
@@ -56,6 +57,8 @@ bool graft_by_offer(struct tree *tree)
 		return false;
 	offer->expires_at = 0;
 	graft_start(tree, &offer->via, false);
+	tree->graft.offered = (struct tree_label){
+		.leader = offer->addr, .sequence = offer->id, .hops = (uint8_t)offer->cost};
 	return true;
 }
 
@@ -117,6 +120,11 @@ void graft_due(struct timer *timer)
 {
 	struct tree *tree = CONTAINER_OF(timer, struct tree, graft.timer);
 
+	if (peer_is_plain(tree->aodv, &tree->graft.to)) {
+		draft_graft_due(tree);
+		tree_settle(tree);
+		return;
+	}
 	if (tree->graft.tries < link_tries(tree->aodv->node, &tree->graft.to,
 					   SETTINGS(tree->aodv)->next_hop_tries + 1)) {
 		send_graft(tree);

@@ -1,6 +1,9 @@
 /*
  * The Tree State extension. On a hello it keeps links alive. On a MACT with the U flag it is
  * section 9.8's update of the distance to the leader, and when unicast, the answer to a graft.
+ *
+ * An advert has room for ADVERT_CHILDREN_MAX children. A full list stands for all of them, and its
+ * sender prunes a neighbor that wrongly takes itself for one. A unicast advert names its addressee.
  */
 #include "maodv/tree/tree.h"
 
@@ -22,8 +25,22 @@ void tree_describe(const struct tree *tree, uint8_t iface, struct tree_advert *a
 	advert->miss = spare_own_miss(tree);
 	advert->child_count = 0;
 	for (const struct tree_link *child = tree->children; child; child = child->next)
-		if (!child->pending && child->hop.iface == iface)
+		if (!child->pending && child->hop.iface == iface &&
+		    advert->child_count < ADVERT_CHILDREN_MAX)
 			advert->children[advert->child_count++] = child->hop.addr;
+}
+
+static void name_addressee(const struct tree *tree, const struct hop *to,
+			   struct tree_advert *advert)
+{
+	const struct tree_link *child = tree_child(tree, to);
+
+	if (!child || child->pending || advert->child_count < ADVERT_CHILDREN_MAX)
+		return;
+	for (size_t i = 0; i < advert->child_count; i++)
+		if (addr_equal(&advert->children[i], &to->addr))
+			return;
+	advert->children[0] = to->addr;
 }
 
 static void send_update(struct tree *tree, struct envelope envelope, uint8_t iface, uint8_t flags)
@@ -34,6 +51,7 @@ static void send_update(struct tree *tree, struct envelope envelope, uint8_t ifa
 	struct tree_advert advert;
 
 	tree_describe(tree, iface, &advert);
+	name_addressee(tree, &envelope.to, &advert);
 	advert.flags |= flags;
 	aodv_write(&out, &(struct aodv_message){.type = AODV_MACT,
 						.flags = MACT_UPDATE,
@@ -102,6 +120,19 @@ static bool names_us(const struct node *node, const struct tree_advert *advert)
 	return false;
 }
 
+/* A node of version 1 sends no cost, and has no children beyond its list. */
+static bool is_cut_short(const struct tree_advert *advert)
+{
+	return advert->child_count == ADVERT_CHILDREN_MAX && advert->label.has_cost;
+}
+
+/* Whether a neighbor that is no child could believe from this node's full list that it is one. */
+static bool is_misled(const struct tree *tree, const struct tree_advert *advert)
+{
+	return node_owns(tree->aodv->node, &advert->upstream) &&
+	       tree_child_count(tree) >= ADVERT_CHILDREN_MAX;
+}
+
 static bool is_settled(const struct tree *tree, const struct tree_link *link)
 {
 	return node_now(tree->aodv->node) - link->since >
@@ -146,10 +177,10 @@ void advert_receive(struct aodv *aodv, const struct tree_advert *advert,
 	if (tree && graft_is_to(tree, from) && packet->unicast && named)
 		graft_confirmed(tree, &advert->label);
 	else if (tree && tree_is_upstream(tree, from))
-		hear_upstream(tree, advert, named);
+		hear_upstream(tree, advert, named || is_cut_short(advert));
 	else if (child)
 		hear_child(tree, child, advert);
-	else if (packet->unicast && named)
+	else if ((packet->unicast && named) || (tree && is_misled(tree, advert)))
 		tree_send_mact(aodv, &advert->group, from, MACT_PRUNE);
 	if (tree)
 		tree_settle(tree);

@@ -123,9 +123,11 @@ uint32_t candidate_ifaces(const struct tree *tree)
 {
 	uint32_t ifaces = 0;
 
-	for (const struct candidate *each = tree->candidates;
-	     each < tree->candidates + tree->candidate_count; each++)
+	for (size_t i = 0; i < tree->candidate_count; i++) {
+		const struct candidate *each = &tree->candidates[i];
+
 		if (each->flags & ADVERT_ATTACHED && candidate_is_fresh(tree, each))
 			ifaces |= IFACE_BIT(each->hop.iface);
+	}
 	return ifaces;
 }

@@ -26,7 +26,7 @@ void connectivity_watch(struct tree *tree)
 		       now + period - (now - node_started_at(tree->aodv->node)) % period);
 }
 
-static usec_t hello_timeout(const struct aodv *aodv, const struct hop *hop)
+usec_t connectivity_hello_timeout(const struct aodv *aodv, const struct hop *hop)
 {
 	return link_stretch(aodv->node, hop,
 			    SETTINGS(aodv)->allowed_hello_loss * TIME(aodv, hello_interval_ms)) +
@@ -69,7 +69,8 @@ static void watch_upstream(struct tree *tree)
 	if (!tree_is_attached(tree) && now - tree->detached_at > search_duration(aodv) &&
 	    is_turn_to_break(tree)) {
 		repair_break_loop(tree);
-	} else if (now - tree->upstream.confirmed_at > hello_timeout(aodv, &upstream)) {
+	} else if (now - tree->upstream.confirmed_at >
+		   connectivity_hello_timeout(aodv, &upstream)) {
 		graft_start(tree, &upstream, false);
 	} else if (tree_is_attached(tree)) {
 		advert_follow(tree, &tree->above);
@@ -83,7 +84,7 @@ static void watch_child(struct tree *tree, struct tree_link *child)
 	struct hop hop = child->hop;
 
 	peer_watch_data(aodv, &hop);
-	if (node_now(aodv->node) - child->confirmed_at <= hello_timeout(aodv, &hop))
+	if (node_now(aodv->node) - child->confirmed_at <= connectivity_hello_timeout(aodv, &hop))
 		return;
 	if (!child->pending &&
 	    child->asks < link_tries(aodv->node, &hop, SETTINGS(aodv)->next_hop_tries)) {
@@ -104,9 +105,15 @@ void connectivity_due(struct timer *timer)
 	struct tree *tree = CONTAINER_OF(timer, struct tree, watch);
 	struct tree_link *child, *next;
 
-	LL_FOREACH_SAFE(tree->children, child, next)
-		watch_child(tree, child);
-	if (tree_has_upstream(tree))
+	LL_FOREACH_SAFE(tree->children, child, next) {
+		if (peer_is_plain(tree->aodv, &child->hop))
+			draft_watch_child(tree, child);
+		else
+			watch_child(tree, child);
+	}
+	if (tree_has_upstream(tree) && peer_is_plain(tree->aodv, &tree->upstream.hop))
+		draft_watch_upstream(tree);
+	else if (tree_has_upstream(tree))
 		watch_upstream(tree);
 	tree_settle(tree);
 }

@@ -82,8 +82,15 @@ bool cost_is_feasible_for(const struct tree *tree, const struct aodv_message *re
 	const struct tree_label *own = &tree->label;
 	int32_t newer = serial_diff(own->sequence, request->destination_sequence, 32);
 
-	if (request->flags & RREQ_UNKNOWN_SEQUENCE || newer > 0)
+	/* The draft has no U flag. A node that knows no sequence number asks for 0. */
+	if (request->flags & RREQ_UNKNOWN_SEQUENCE ||
+	    (!request->destination_sequence && !request->has_rebuild))
 		return true;
+	/* Plain nodes take new numbers from off the tree, so those prove nothing. */
+	if (newer > 0)
+		return request->cost.rank || !request->has_rebuild ||
+		       own->hops <= request->leader_hops ||
+		       !draft_is_near(tree->aodv, &tree->group->addr);
 	if (newer < 0)
 		return false;
 	if (request->cost.present && request->cost.rank && own->has_cost)

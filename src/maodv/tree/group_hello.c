@@ -37,6 +37,8 @@ void group_hello_due(struct timer *timer)
 	struct aodv *aodv = tree->aodv;
 	usec_t interval = TIME(aodv, group_hello_interval_ms);
 
+	/* Plain nodes tell hellos apart by number alone, so two leaders must not keep in step. */
+	tree->label.sequence += draft_is_near(aodv, &tree->group->addr);
 	aodv_broadcast(aodv,
 		       &(struct aodv_message){.type = AODV_GRPH,
 					      .flags = tree->leader_is_new ? GRPH_UPDATE : 0,
@@ -127,6 +129,11 @@ void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 	struct aodv_message copy = *hello;
 	const struct flood_record *record;
 
+	if (tree && tree_is_upstream(tree, &packet->from) && peer_is_plain(aodv, &packet->from)) {
+		draft_hear_group_hello(tree, hello);
+		down_the_tree &= tree_has_upstream(tree);
+		our_leader &= tree_has_upstream(tree);
+	}
 	/* A copy from the side must not hide the one from upstream. */
 	if (our_leader && !tree_is_upstream(tree, &packet->from)) {
 		keep_side_copy(tree, hello, packet);

@@ -44,6 +44,8 @@ void repair_break_loop(struct tree *tree)
 	candidate_forget(tree, &tree->upstream.hop);
 	repair_lose_upstream(tree);
 	tree_enter(tree, TREE_REJOINING, NULL);
+	/* A distance that has grown around the loop would let the same nodes answer again. */
+	tree->last_hops = 0;
 }
 
 void partition_elect(struct tree *tree)

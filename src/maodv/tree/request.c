@@ -20,21 +20,22 @@ static uint16_t offer_of(const struct tree *tree)
 
 void reply_send(const struct tree *tree, const struct aodv_message *request, const struct hop *to)
 {
-	aodv_reply(tree->aodv, to,
-		   &(struct aodv_message){
-			   .type = AODV_RREP,
-			   .flags = request->flags & RREQ_REPAIR ? RREP_REPAIR : 0,
-			   /* A sender's path would have to become part of the tree. */
-			   .hop_count = !tree_is_leader(tree) && !tree->upstream.receives,
-			   .destination = tree->group->addr,
-			   .destination_sequence = tree->label.sequence,
-			   .originator = request->originator,
-			   .lifetime_ms = OFFER_WAITS * SETTINGS(tree->aodv)->rrep_wait_time_ms,
-			   .has_information = true,
-			   .leader = tree->label.leader,
-			   .leader_hops = tree->label.hops,
-			   .cost = {true, offer_of(tree), .limit = COST_ENDLESS},
-		   });
+	draft_send_reply(
+		tree->aodv, to,
+		&(struct aodv_message){
+			.type = AODV_RREP,
+			.flags = request->flags & RREQ_REPAIR ? RREP_REPAIR : 0,
+			/* A sender's path would have to become part of the tree. */
+			.hop_count = !tree_is_leader(tree) && !tree->upstream.receives,
+			.destination = tree->group->addr,
+			.destination_sequence = tree->label.sequence,
+			.originator = request->originator,
+			.lifetime_ms = OFFER_WAITS * SETTINGS(tree->aodv)->rrep_wait_time_ms,
+			.has_information = true,
+			.leader = tree->label.leader,
+			.leader_hops = tree->label.hops,
+			.cost = {true, offer_of(tree), .limit = COST_ENDLESS},
+		});
 }
 
 bool request_toward_leader(struct aodv *aodv, const struct aodv_message *request, uint8_t ttl)
@@ -72,7 +73,7 @@ static bool may_answer(const struct tree *tree, const struct aodv_message *reque
 	uint32_t limit = limit_of(request), cost = aodv_flood_cost(tree->aodv, request, from);
 
 	if (tree_is_upstream(tree, from) || addr_equal(&tree->label.leader, &request->originator) ||
-	    tree->label.worst >= COST_WORST)
+	    tree->label.worst >= COST_WORST || tree_child_count(tree) == TREE_CHILDREN_MAX)
 		return false;
 	/* A node that seeks a better upstream knows its tree neighbors from their hellos. */
 	if (limit != COST_ENDLESS &&
@@ -174,6 +175,8 @@ void request_receive(struct aodv *aodv, const struct aodv_message *request,
 		receive_call(aodv, tree, request, packet);
 		return;
 	}
+	if (tree && peer_is_plain(aodv, &packet->from))
+		draft_hear_request(tree, request, &packet->from);
 	attached = tree && (tree_is_attached(tree) || leads_for_first_member(tree, request));
 	on_their_tree = attached && merges && addr_equal(&tree->label.leader, &request->leader);
 	if (on_their_tree && tree_is_leader(tree))
@@ -212,20 +215,25 @@ static uint16_t score_of(const struct aodv *aodv, const struct aodv_message *rep
 }
 
 /* Keeps the best of the replies that come together. A later one replaces it in any case. */
-static void keep_offer(struct aodv *aodv, const struct addr *group, const struct hop *from,
+static void keep_offer(struct aodv *aodv, const struct aodv_message *reply, const struct hop *from,
 		       uint32_t score)
 {
+	const struct addr *group = &reply->destination;
 	struct flood_record *offer = aodv_record(aodv, FLOOD_OFFER, NULL, group);
 
 	if (offer && offer->number < score &&
 	    node_now(aodv->node) - offer->noted_at < TIME(aodv, next_hop_wait_ms))
 		return;
-	offer = flood_cache_keep(&aodv->floods,
-				 &(struct flood_key){.target = *group, .kind = FLOOD_OFFER},
-				 OFFER_WAITS * TIME(aodv, rrep_wait_time_ms));
+	offer = flood_cache_keep(
+		&aodv->floods, &(struct flood_key){.target = *group, .kind = FLOOD_OFFER},
+		MAX(OFFER_WAITS * TIME(aodv, rrep_wait_time_ms), draft_offer_time(aodv, group)));
 	if (offer) {
 		offer->via = *from;
 		offer->number = score;
+		/* The label of `from`, which a plain neighbor tells in no other way. */
+		offer->addr = reply->leader;
+		offer->id = reply->destination_sequence;
+		offer->cost = MIN(reply->leader_hops, HOPS_DETACHED - 1);
 	}
 }
 
@@ -235,7 +243,7 @@ static void take_reply(struct tree *tree, const struct aodv_message *reply, cons
 	if (tree_has_upstream(tree) &&
 	    (score >= tree->search.limit || tree_is_upstream(tree, from)))
 		return;
-	keep_offer(tree->aodv, &reply->destination, from, score);
+	keep_offer(tree->aodv, reply, from, score);
 	if (reply->flags & RREP_REPAIR)
 		merge_accepted(tree);
 	else
@@ -251,7 +259,10 @@ void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 	uint16_t score = score_of(aodv, reply, &packet->from);
 	struct aodv_message copy = *reply;
 
-	if (node_owns(aodv->node, &reply->originator) && tree) {
+	if (tree && peer_is_plain(aodv, &packet->from) &&
+	    !draft_admit_reply(tree, reply, &packet->from)) {
+		aodv_count(aodv, COUNT_AODV_NO_PATH);
+	} else if (node_owns(aodv->node, &reply->originator) && tree) {
 		take_reply(tree, reply, &packet->from, score);
 	} else if (!back || hop_equal(&back->via, &packet->from) || !++copy.hop_count) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
@@ -259,9 +270,9 @@ void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 		aodv_count(aodv, COUNT_AODV_REPEATED);
 	} else {
 		back->number = score;
-		keep_offer(aodv, &reply->destination, &packet->from, score);
+		keep_offer(aodv, reply, &packet->from, score);
 		copy.leader_hops++;
 		copy.cost = (struct cost_extension){true, score, .limit = COST_ENDLESS};
-		aodv_reply(aodv, &back->via, &copy);
+		draft_send_reply(aodv, &back->via, &copy);
 	}
 }

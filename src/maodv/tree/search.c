@@ -30,6 +30,14 @@ static struct aodv_message make_request(struct tree *tree)
 	}
 	request.has_rebuild = tree_is_repairing(tree) || tree_has_upstream(tree);
 	request.leader_hops = tree->label.hops;
+	/*
+	 * Plain nodes below do not know that they are detached. They know no U flag either, so
+	 * these fields keep them from answering, and nobody else.
+	 */
+	if (!tree_has_label(tree) && tree->children && addr_is_set(&tree->label.leader)) {
+		request.destination_sequence = tree->label.sequence + !request.has_rebuild;
+		request.leader_hops = tree->last_hops;
+	}
 	return request;
 }
 

@@ -63,8 +63,10 @@ void tree_enter(struct tree *tree, enum tree_state state, const struct tree_labe
 	moved = next.hops != tree->label.hops || !addr_equal(&next.leader, &tree->label.leader) ||
 		(next.worst >= COST_WORST) != (tree->label.worst >= COST_WORST) ||
 		(next.sequence == tree->label.sequence && next.rank > tree->label.rank);
-	if (turned && !states[state].has_label)
+	if (turned && !states[state].has_label) {
 		tree->detached_at = node_now(node);
+		tree->last_hops = tree->label.hops;
+	}
 	if (addr_is_set(&tree->label.leader) && (turned || (moved && tree->children)))
 		timer_start_by(&tree->announce,
 			       node_now(node) + node_jitter(node, TIME(tree->aodv, jitter_ms)));

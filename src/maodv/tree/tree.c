@@ -71,13 +71,20 @@ struct tree_link *tree_child(const struct tree *tree, const struct hop *hop)
 	return child;
 }
 
-struct tree_link *tree_add_child(struct tree *tree, const struct hop *hop)
+size_t tree_child_count(const struct tree *tree)
 {
-	struct tree_link *child;
+	const struct tree_link *child;
 	size_t count;
 
 	LL_COUNT(tree->children, child, count);
-	if (count == TREE_CHILDREN_MAX) {
+	return count;
+}
+
+struct tree_link *tree_add_child(struct tree *tree, const struct hop *hop)
+{
+	struct tree_link *child;
+
+	if (tree_child_count(tree) == TREE_CHILDREN_MAX) {
 		aodv_count(tree->aodv, COUNT_CHILD_LIMIT);
 		return NULL;
 	}
@@ -96,6 +103,8 @@ void tree_remove_child(struct tree *tree, struct tree_link *child)
 void tree_send_mact(struct aodv *aodv, const struct addr *group, const struct hop *to,
 		    uint8_t flags)
 {
+	if (peer_is_plain(aodv, to))
+		flags = draft_flags_to_send(flags);
 	aodv_unicast(aodv, to,
 		     &(struct aodv_message){.type = AODV_MACT,
 					    .flags = flags,

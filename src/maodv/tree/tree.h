@@ -21,6 +21,7 @@
 #include "maodv/aodv.h"
 
 #define CANDIDATES_MAX 16
+#define TREE_CHILDREN_MAX 1000
 /* A label that is up to this many sequence numbers behind was merely overtaken on its way. */
 #define STALE_SEQUENCES 4
 
@@ -66,6 +67,7 @@ struct graft {
 	struct hop to;
 	bool hands_over; /* the leadership */
 	bool joins;
+	struct tree_label offered; /* the label of `to` by its RREP; all zeros if there was none */
 	uint32_t tries;
 	struct timer timer;
 };
@@ -120,6 +122,7 @@ struct tree {
 	struct side_copy side_copy;
 
 	usec_t detached_at; /* when it last lost its label */
+	uint8_t last_hops;  /* of that label */
 	usec_t linger_until;
 	usec_t created_at;
 	struct improvement improvement;
@@ -144,6 +147,7 @@ bool tree_has_sender(const struct tree *tree);
 bool tree_has_links(const struct tree *tree);
 bool tree_is_upstream(const struct tree *tree, const struct hop *hop);
 struct tree_link *tree_child(const struct tree *tree, const struct hop *hop);
+size_t tree_child_count(const struct tree *tree);
 /* Returns NULL at TREE_CHILDREN_MAX, and counts the refusal. */
 struct tree_link *tree_add_child(struct tree *tree, const struct hop *hop);
 void tree_remove_child(struct tree *tree, struct tree_link *child);
@@ -292,8 +296,39 @@ void merge_accepted(struct tree *tree);
 
 /* connectivity.c: section 9.11 */
 
+/* How long a neighbor's hellos may be missed. */
+usec_t connectivity_hello_timeout(const struct aodv *aodv, const struct hop *hop);
 void connectivity_watch(struct tree *tree);
 void connectivity_due(struct timer *timer);
+
+/* draft.c: the draft's own procedures, for neighbors of which peer_is_plain() holds. */
+
+/* Learns from any message whether its sender is plain. */
+void draft_note_message(struct aodv *aodv, const struct aodv_message *message,
+			const struct hop *from);
+/* Whether a plain node has lately taken part in the group, as a neighbor or by a request. */
+bool draft_is_near(const struct aodv *aodv, const struct addr *group);
+/* How long a reply must be kept for plain nodes to activate it; 0 if none is near. */
+usec_t draft_offer_time(const struct aodv *aodv, const struct addr *group);
+/* Whether an unanswered test of any neighbor means nothing. `reply` is its question, or NULL. */
+bool draft_excuses_silence(const struct aodv *aodv, const struct hop *hop,
+			   const struct aodv_message *reply);
+/* Sends a group's RREP to any neighbor. It may free the group's tree. */
+void draft_send_reply(struct aodv *aodv, const struct hop *back, const struct aodv_message *reply);
+/* These two translate a MACT's flags, for a plain neighbor and from one. */
+uint8_t draft_flags_to_send(uint8_t flags);
+uint8_t draft_flags_meant(uint8_t flags);
+void draft_graft_due(struct tree *tree);
+void draft_receive_update(struct tree *tree, const struct aodv_message *mact,
+			  const struct hop *from);
+/* For a GRPH from the upstream. */
+void draft_hear_group_hello(struct tree *tree, const struct aodv_message *hello);
+void draft_hear_request(struct tree *tree, const struct aodv_message *request,
+			const struct hop *from);
+/* Returns false for a RREP that would lead back into this node's own branch. */
+bool draft_admit_reply(struct tree *tree, const struct aodv_message *reply, const struct hop *from);
+void draft_watch_child(struct tree *tree, struct tree_link *child);
+void draft_watch_upstream(struct tree *tree);
 
 /* group_hello.c: section 9.12 */
 

@@ -296,8 +296,44 @@ START_TEST(lost_hellos_break_no_link)
 }
 END_TEST
 
+/* Its children cannot hear each other, and are more than its hello can name. */
+START_TEST(hub_serves_all_its_children_and_settles)
+{
+	struct net *net = net_new(1 + (_i ? 90 : 65), 1);
+	size_t last_child = net->count - 1;
+	uint64_t activations, requests;
+
+	for (size_t i = 1; i < net->count; i++)
+		net_link(net, 0, i, true);
+	form(net, (const int[]){0, -1});
+	for (size_t i = 1; i < net->count; i++)
+		net_join(net, i, GROUP);
+	net_run(net, SEC(2));
+	ASSERT_TREE(net, GROUP);
+	activations = net_total(net, "maodv_mact_sent");
+	requests = net_total(net, "aodv_rreq_sent");
+	for (size_t sender = 0; sender < net->count; sender += last_child) {
+		size_t datagram = net_send(net, sender, GROUP);
+
+		net_run(net, SEC(4));
+		ck_assert_uint_eq(net_misses(net, datagram, sender, GROUP), 0);
+	}
+	ck_assert_uint_eq(net_total(net, "maodv_mact_sent"), activations);
+	ck_assert_uint_eq(net_total(net, "aodv_rreq_sent"), requests);
+
+	/* The hub drops a child, which cannot tell that from the hub's hellos. */
+	net->reach[last_child][0] = 0;
+	net_run(net, SEC(5));
+	net->reach[last_child][0] = 1;
+	net_run(net, SEC(8));
+	ASSERT_TREE(net, GROUP);
+	net_free(net);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
+	tcase_add_loop_test(tests, hub_serves_all_its_children_and_settles, 0, 2);
 	tcase_add_test(tests, first_member_becomes_leader_after_widening_rings);
 	tcase_add_test(tests, distant_member_asks_the_known_leader_by_unicast);
 	tcase_add_test(tests, sender_that_is_no_member_gets_no_data_back);
