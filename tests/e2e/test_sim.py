@@ -29,6 +29,16 @@ def simulate(sim, *arguments):
     return json.loads(run(sim, "--json", *arguments, check=True).stdout)
 
 
+def test_maodv_matches_flooding_on_fading_links_in_less_airtime(sim):
+    """The guard for the field scenarios. One seed gives one result, so chance plays no part."""
+    short = ("--scenario", "convoy", "--seed", 13, "--time", 8, "--warm-up", 14)
+    flood = simulate(sim, *short, "--protocol", "flood", "--relays", "all", "--set", "repair_ms=0")
+    for repair_ms, gain in (0, -0.02), (2000, 0):
+        tree = simulate(sim, *short, "--set", f"repair_ms={repair_ms}")
+        assert tree["delivery"] >= flood["delivery"] + gain and not tree["duplicates"]
+        assert tree["airtime_s"] <= 0.45 * flood["airtime_s"]
+
+
 @for_each_mode(lambda mode: mode.version == 4)
 def test_every_protocol_delivers_among_moving_nodes(sim, mode, tmp_path):
     (tmp_path / "conf").write_text(mode.config)

@@ -127,6 +127,7 @@ void flow_free(struct flow *flow)
 	struct node *node = group->node;
 
 	repair_forget_flow(flow);
+	group->rate -= flow_rate(flow);
 	DL_DELETE(group->flows, flow);
 	HASH_REMOVE(node->flows, flow);
 	if (group->proto->strategy->flow_removed)
@@ -184,7 +185,9 @@ void flows_expire(struct node *node)
 	struct flow *flow, *next;
 
 	HASH_ITER(hh, node->flows, flow, next) {
+		flow->group->rate -= flow_rate(flow);
 		read_meter(flow, node->now);
+		flow->group->rate += flow_rate(flow);
 		if (flow->repair.too_fast_until && node->now >= flow->repair.too_fast_until) {
 			flow->repair.too_fast_until = 0;
 			flow_refresh(flow);

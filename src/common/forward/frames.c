@@ -36,16 +36,6 @@ struct prices {
 	bool jams;     /* unicast frames to some hop would hold up the queue too long */
 };
 
-/* The radio's queue serves all of a group's flows. */
-static uint64_t group_rate(const struct flow *flow)
-{
-	uint64_t rate = 0;
-
-	for (const struct flow *each = flow->group->flows; each; each = each->next)
-		rate += flow_rate(each);
-	return rate;
-}
-
 static void price_hop(const struct flow *flow, const struct hop *hop, size_t length, usec_t worth,
 		      uint32_t bit, struct prices *prices)
 {
@@ -55,8 +45,8 @@ static void price_hop(const struct flow *flow, const struct hop *hop, size_t len
 		     worth * (SHARE_ALL - quality.unicast_out) / SHARE_ALL;
 	usec_t shared = worth * (SHARE_ALL - quality.out) / SHARE_ALL;
 	usec_t waiting = link_retry_waits(node, hop);
-	bool jams = waiting &&
-		    (uint64_t)waiting * group_rate(flow) > (uint64_t)SEC(1) * HOLD_MOST / SHARE_ALL;
+	bool jams = waiting && (uint64_t)waiting * flow->group->rate >
+				       (uint64_t)SEC(1) * HOLD_MOST / SHARE_ALL;
 
 	prices->jams |= jams;
 	prices->weak |= own < shared && !jams ? bit : 0;

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/control/rfc5444_mux.h"
 #include "common/lib/ip.h"
 #include "common/node/group.h"
 #include "common/security/keyring.h"
@@ -119,6 +120,24 @@ START_TEST(altered_and_truncated_messages_change_nothing)
 }
 END_TEST
 
+START_TEST(unsigned_repair_request_is_not_read)
+{
+	static const uint8_t request[] = {
+		0, MESSAGE_NEIGHBOR, 3, 0, 13, 0, 7, NEIGHBOR_TLV_REQUEST, 0x10, 4, 1, 2, 3, 4};
+	struct recording recording = {0};
+	struct net *net = recorded_chain("maodv", &recording);
+
+	net_inject_message(net, 1, 2, true, MANET_PORT, request, sizeof(request));
+	ck_assert_uint_eq(net_counter(net, 1, "drop_unsigned"), 1);
+	ck_assert_uint_eq(net_counter(net, 1, "drop_repair_not_held"), 0);
+
+	net->config->security.accept_unsigned = true;
+	net_inject_message(net, 1, 2, true, MANET_PORT, request, sizeof(request));
+	ck_assert_uint_eq(net_counter(net, 1, "drop_repair_not_held"), 1);
+	net_free(net);
+}
+END_TEST
+
 START_TEST(replay_is_refused_also_after_either_side_restarts)
 {
 	struct recording recording = {0};
@@ -200,6 +219,7 @@ END_TEST
 
 void suite_fill(TCase *tests)
 {
+	tcase_add_test(tests, unsigned_repair_request_is_not_read);
 	tcase_add_loop_test(tests, altered_and_truncated_messages_change_nothing, 0,
 			    ARRAY_SIZE(protocols));
 	tcase_add_loop_test(tests, replay_is_refused_also_after_either_side_restarts, 0,
