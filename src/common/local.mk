@@ -82,9 +82,14 @@ libengine_a_SOURCES += \
 	src/common/repair/resend.c \
 	src/common/repair/summary.c \
 	src/common/security/freshness.c \
-	src/common/security/keyring.c src/common/security/keyring.h \
-	src/common/security/keyring_absent.c \
+	src/common/security/keyring.h \
 	src/common/security/private.h \
 	src/common/security/proof.c src/common/security/proof.h \
 	src/common/security/seal.c src/common/security/seal.h \
 	src/common/security/security.c src/common/security/security.h
+
+if HAVE_SIGNING
+libengine_a_SOURCES += src/common/security/keyring.c
+else
+libengine_a_SOURCES += src/common/security/keyring_absent.c
+endif
