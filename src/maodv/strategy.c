@@ -174,6 +174,8 @@ static void receive(void *context, const struct message *packet)
 	} else if (message.type == AODV_MACT) {
 		receive_mact(aodv, &message, packet);
 	} else if (message.type == AODV_GRPH) {
+		if (peer_is_plain(aodv, &packet->from))
+			draft_hear_group_hello(aodv, &message, &packet->from);
 		group_hello_receive(aodv, &message, packet);
 	} else {
 		peer_answered(aodv, &packet->from, true);

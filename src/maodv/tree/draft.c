@@ -124,7 +124,7 @@ void draft_receive_update(struct tree *tree, const struct aodv_message *mact,
  * Section 9.12. Nothing else brings a plain upstream's label, so its group hello counts even if
  * another copy came first. It relays only its own first copy, which may have come off the tree.
  */
-void draft_hear_group_hello(struct tree *tree, const struct aodv_message *hello)
+static void follow_group_hello(struct tree *tree, const struct aodv_message *hello)
 {
 	struct tree_label above = tree->above;
 
@@ -136,6 +136,23 @@ void draft_hear_group_hello(struct tree *tree, const struct aodv_message *hello)
 		above.sequence = hello->destination_sequence;
 		advert_follow(tree, &above);
 	}
+	tree_settle(tree);
+}
+
+/*
+ * A plain node keeps a link for as long as it hears the other end, even if its MACT was lost. A
+ * prune ends such a link, and means nothing to a tree node that has none.
+ */
+void draft_hear_group_hello(struct aodv *aodv, const struct aodv_message *hello,
+			    const struct hop *from)
+{
+	struct tree *tree = tree_find(aodv, &hello->destination);
+
+	if (tree && tree_is_upstream(tree, from))
+		follow_group_hello(tree, hello);
+	else if (!(hello->flags & GRPH_OFF_TREE) && hello->hop_count &&
+		 !(tree && (tree_child(tree, from) || graft_is_to(tree, from))))
+		tree_send_mact(aodv, &hello->destination, from, MACT_PRUNE);
 }
 
 /* Section 9.8: a node deletes a broken link without a word, and then asks for the tree. */
@@ -201,17 +218,22 @@ void draft_watch_child(struct tree *tree, struct tree_link *child)
 
 /*
  * A lost MACT or prune leaves a link that only this end believes in. The MACT is therefore repeated
- * now and then, and an upstream that brings neither group hellos nor data is given up.
+ * now and then, and an upstream that brings neither group hellos nor data is given up. If
+ * the leader is not heard by any way, the branch has no root, and must not be joined again.
  */
 void draft_watch_upstream(struct tree *tree)
 {
 	struct aodv *aodv = tree->aodv;
 	struct tree_link *upstream = &tree->upstream;
 	usec_t now = node_now(aodv->node), proven_at = upstream->confirmed_at;
+	bool has_leader =
+		aodv_record(aodv, FLOOD_GROUP_HELLO, &tree->label.leader, &tree->group->addr);
 
-	if (aodv_record(aodv, FLOOD_GROUP_HELLO, &tree->label.leader, &tree->group->addr))
+	if (has_leader)
 		proven_at = MAX(proven_at, neighbor_data_at(aodv->node, &upstream->hop));
-	if (is_silent(aodv, &upstream->hop) || now - proven_at > group_hello_timeout(aodv)) {
+	if (!has_leader && now - proven_at > group_hello_timeout(aodv)) {
+		repair_break_loop(tree);
+	} else if (is_silent(aodv, &upstream->hop) || now - proven_at > group_hello_timeout(aodv)) {
 		repair_lose_upstream(tree);
 	} else if (now - upstream->since > TIME(aodv, group_hello_interval_ms)) {
 		upstream->since = now;

@@ -129,11 +129,6 @@ void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 	struct aodv_message copy = *hello;
 	const struct flood_record *record;
 
-	if (tree && tree_is_upstream(tree, &packet->from) && peer_is_plain(aodv, &packet->from)) {
-		draft_hear_group_hello(tree, hello);
-		down_the_tree &= tree_has_upstream(tree);
-		our_leader &= tree_has_upstream(tree);
-	}
 	/* A copy from the side must not hide the one from upstream. */
 	if (our_leader && !tree_is_upstream(tree, &packet->from)) {
 		keep_side_copy(tree, hello, packet);

@@ -34,7 +34,8 @@ static struct aodv_message make_request(struct tree *tree)
 	 * Plain nodes below do not know that they are detached. They know no U flag either, so
 	 * these fields keep them from answering, and nobody else.
 	 */
-	if (!tree_has_label(tree) && tree->children && addr_is_set(&tree->label.leader)) {
+	if (!tree_has_label(tree) && (tree->children || !tree->last_hops) && tree->detached_at &&
+	    node_now(tree->aodv->node) - tree->detached_at < search_duration(tree->aodv)) {
 		request.destination_sequence = tree->label.sequence + !request.has_rebuild;
 		request.leader_hops = tree->last_hops;
 	}

@@ -321,8 +321,8 @@ uint8_t draft_flags_meant(uint8_t flags);
 void draft_graft_due(struct tree *tree);
 void draft_receive_update(struct tree *tree, const struct aodv_message *mact,
 			  const struct hop *from);
-/* For a GRPH from the upstream. */
-void draft_hear_group_hello(struct tree *tree, const struct aodv_message *hello);
+void draft_hear_group_hello(struct aodv *aodv, const struct aodv_message *hello,
+			    const struct hop *from);
 void draft_hear_request(struct tree *tree, const struct aodv_message *request,
 			const struct hop *from);
 /* Returns false for a RREP that would lead back into this node's own branch. */

@@ -5,7 +5,9 @@
  */
 #include <stdlib.h>
 
+#include "common/lib/ip.h"
 #include "maodv/draft/foreign.h"
+#include "maodv/message.h"
 #include "support/suite.h"
 
 #define GROUP FOREIGN_GROUP
@@ -56,6 +58,17 @@ static size_t carried(struct net *net, size_t from, size_t to, unsigned seconds)
 	size_t last = net_stream(net, from, GROUP, SEC(seconds), 10);
 
 	return net_received(net, to, last + 1 - 10 * (size_t)seconds, last);
+}
+
+/* A tap that loses every MACT. */
+static bool is_no_activation(struct net *net, const struct net_frame *frame)
+{
+	struct udp_datagram udp;
+	struct ip_packet ip;
+
+	(void)net;
+	return !ip_parse(frame->packet, frame->length, &ip) || !udp_parse(&ip, true, &udp) ||
+	       udp.destination_port != AODV_PORT || udp.payload[0] != AODV_MACT;
 }
 
 #define ASSERT_SHARE_A_TREE(net, a, b, leader)                                                     \
@@ -230,8 +243,45 @@ START_TEST(relay_that_restarts_is_taken_back)
 }
 END_TEST
 
+/* Bit 0 of `_i` chooses the foreign end, and bit 1 the end that joins. */
+START_TEST(lost_activation_is_made_good)
+{
+	struct net *net = mixed_net(2, net_chain, 1 << (_i & 1));
+	size_t joiner = (size_t)_i >> 1;
+
+	join(net, 1 - joiner);
+	net->tap = is_no_activation;
+	net_join(net, joiner, GROUP);
+	net_run(net, SEC(3));
+	net->tap = NULL;
+	ck_assert_int_eq(upstream_of(net, joiner), 1 - (int)joiner);
+	net_run(net, SEC(20));
+	ASSERT_SHARE_A_TREE(net, 0, 1, leader_of(net, 0));
+	net_free(net);
+}
+END_TEST
+
+/* The foreign relay never learns that it should lead, and goes on offering its old leader. */
+START_TEST(branch_without_a_root_is_left)
+{
+	struct net *net = mixed_net(3, net_chain, 3);
+
+	join(net, 0);
+	join(net, 2);
+	net_join(net, 1, GROUP);
+	net->tap = is_no_activation;
+	net_leave(net, 0, GROUP);
+	net->tap = NULL;
+	net_run(net, SEC(25));
+	ck_assert_int_eq(leader_of(net, 2), 2);
+	net_free(net);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
+	tcase_add_loop_test(tests, lost_activation_is_made_good, 0, 4);
+	tcase_add_test(tests, branch_without_a_root_is_left);
 	tcase_add_loop_test(tests, member_joins_stays_and_leaves, 0, 32);
 	tcase_add_test(tests, join_without_a_number_is_answered_by_a_tree_with_a_high_one);
 	tcase_add_loop_test(tests, leader_that_leaves_hands_over, 0, 16);
