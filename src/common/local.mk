@@ -13,6 +13,7 @@ libengine_a_SOURCES += \
 	src/common/encap/carrier.c src/common/encap/carrier.h \
 	src/common/encap/encap.c src/common/encap/encap.h \
 	src/common/encap/ids.c src/common/encap/ids.h \
+	src/common/encap/narrow.c src/common/encap/narrow.h \
 	src/common/encap/options.c src/common/encap/options.h \
 	src/common/encap/reassembly.c src/common/encap/reassembly.h \
 	src/common/forward/data.c \

@@ -22,6 +22,7 @@
 #define IPV4_FLAGS_AT 6
 #define IPV4_FLAGS 0xe000 /* the fragment offset has the other bits */
 #define IPV4_PROTOCOL_AT 9
+#define IPV4_DESTINATION_AT 16
 #define IPV6_NEXT_HEADER_AT 6
 #define IPV6_PAYLOAD_AT 40
 #define UDP_DESTINATION_AT 2
@@ -125,7 +126,8 @@ static void add_sink(struct channel_sockets *sockets, const struct channel *chan
 	for (; sink < sockets->sinks + sockets->sink_count; sink++)
 		if (sink->ip_protocol == channel->ip_protocol && sink->port == channel->port)
 			return;
-	if (channel->side == CHANNEL_LAN || sockets->sink_count == SINKS_MAX)
+	if (channel->side == CHANNEL_LAN || channel_is_tunnel(channel) ||
+	    sockets->sink_count == SINKS_MAX)
 		return;
 	sockets->sink_count++;
 	*sink = (struct sink){
@@ -143,6 +145,9 @@ static void accept_channel(struct classic *filter, const struct channel *channel
 		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, IPV4_PROTOCOL_AT, protocol, 0},
 			     {TEST_HALF, IPV4_FLAGS_AT, 0, IPV4_FLAGS},
 			     {TEST_HALF_AFTER_IPV4, UDP_DESTINATION_AT, channel->port, 0});
+	else if (family == FAMILY_IPV4 && channel_is_tunnel(channel))
+		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, IPV4_PROTOCOL_AT, protocol, 0},
+			     {TEST_WORD, IPV4_DESTINATION_AT, addr_to_ipv4(channel->everyone), 0});
 	else if (family == FAMILY_IPV4)
 		CLASSIC_WHEN(filter, CLASSIC_ALL, {TEST_BYTE, IPV4_PROTOCOL_AT, protocol, 0});
 	else if (protocol == IP_PROTOCOL_UDP)

@@ -19,4 +19,6 @@ liblinux_a_SOURCES = \
 	src/linux/sensors.c src/linux/sensors.h \
 	src/linux/static_joins.c src/linux/static_joins.h \
 	src/linux/tc.c src/linux/tc.h \
+	src/linux/tc_qdisc.c src/linux/tc_qdisc.h \
+	src/linux/tc_survey.c src/linux/tc_survey.h \
 	src/linux/tun.c src/linux/tun.h

@@ -3,129 +3,97 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <linux/if_ether.h>
-#include <linux/pkt_sched.h>
-#include <linux/tc_act/tc_mirred.h>
 #include <string.h>
 
-#include "linux/netlink.h"
+#include "linux/tc_qdisc.h"
+#include "linux/tc_survey.h"
 
-#define FIRST_PRIORITY 0x5243U
-
-static struct tcmsg qdisc_header(uint32_t index)
-{
-	return (struct tcmsg){.tcm_ifindex = (int)index,
-			      .tcm_handle = TC_H_MAKE(TC_H_CLSACT, 0),
-			      .tcm_parent = TC_H_CLSACT};
-}
-
-static struct tcmsg filter_header(uint32_t index, bool egress)
-{
-	return (struct tcmsg){
-		.tcm_ifindex = (int)index,
-		.tcm_parent = TC_H_MAKE(TC_H_CLSACT, egress ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS),
-	};
-}
-
-static int change_qdisc(uint32_t index, uint16_t type, uint16_t flags)
+/* With the handle 0 it removes all filters of the priority. */
+static void remove_filter(uint32_t index, bool egress, uint32_t priority, uint32_t handle)
 {
 	struct netlink_request request;
-	struct tcmsg header = qdisc_header(index);
-	struct nlmsghdr *message = netlink_begin(&request, type, flags, &header, sizeof(header));
+	struct tcmsg header = tc_filter_header(index, egress);
 
-	mnl_attr_put_strz(message, TCA_KIND, "clsact");
-	return netlink_send(message, NULL, NULL);
+	header.tcm_info = priority << 16;
+	header.tcm_handle = handle;
+	netlink_send(netlink_begin(&request, RTM_DELTFILTER, 0, &header, sizeof(header)), NULL,
+		     NULL);
 }
 
-struct census {
-	bool ours[TC_PLACE_COUNT];
-	bool others;
-};
-
-static int count_filter(const struct nlmsghdr *message, void *context)
+/* Removes our filters from a hook, and returns what was there. */
+static struct tc_survey remove_own(uint32_t index, bool egress)
 {
-	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
-	uint32_t place = (header->tcm_info >> 16) - FIRST_PRIORITY;
-	struct census *census = context;
+	struct tc_survey survey = tc_survey(index, egress);
 
-	if (place < TC_PLACE_COUNT)
-		census->ours[place] = true;
-	else
-		census->others = true;
-	return MNL_CB_OK;
+	for (size_t i = 0; i < survey.own_count; i++)
+		remove_filter(index, egress, survey.own[i].priority, survey.own[i].handle);
+	return survey;
 }
 
-/* Removes our filters. Sets `found` if there were any, and `others` if other filters remain. */
-static void remove_filters(uint32_t index, bool *found, bool *others)
+int tc_keep_qdisc(uint32_t index, enum tc_origin *origin)
 {
-	struct netlink_request request;
+	int cause = tc_qdisc_add(index, "clsact");
+	uint32_t dead_end;
 
-	*found = false;
-	*others = false;
-	for (int egress = 0; egress < 2; egress++) {
-		struct tcmsg header = filter_header(index, egress);
-		struct census census = {0};
-
-		netlink_send(netlink_begin(&request, RTM_GETTFILTER, NLM_F_DUMP, &header,
-					   sizeof(header)),
-			     count_filter, &census);
-		*others |= census.others;
-		for (uint32_t place = 0; place < TC_PLACE_COUNT; place++) {
-			if (!census.ours[place])
-				continue;
-			*found = true;
-			header.tcm_info = (FIRST_PRIORITY + place) << 16;
-			netlink_send(
-				netlink_begin(&request, RTM_DELTFILTER, 0, &header, sizeof(header)),
-				NULL, NULL);
-		}
+	if (!cause)
+		*origin = TC_ADDED;
+	if (cause != EEXIST)
+		return cause;
+	if (tc_qdisc_check(index, "clsact") == EINVAL) {
+		cause = tc_qdisc_exchange(index, "ingress", "clsact");
+		if (!cause)
+			*origin = TC_WAS_INGRESS;
+		return cause;
 	}
-}
-
-int tc_prepare(uint32_t index, bool *own)
-{
-	int error = change_qdisc(index, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
-	bool others;
-
-	*own = !error;
-	if (error != EEXIST)
-		return error;
-	/* This fails if the qdisc there is "ingress", which has no egress hook. */
-	if (change_qdisc(index, RTM_GETQDISC, 0) == EINVAL)
-		return EEXIST;
-	remove_filters(index, own, &others);
+	/*
+	 * A shaper that stops deletes its ifb, and would delete its filter with the ingress qdisc.
+	 * As that qdisc is gone, the filter would stay and drop all that arrives.
+	 */
+	dead_end = *origin == TC_WAS_INGRESS ? tc_survey(index, false).dead_end : 0;
+	if (dead_end)
+		remove_filter(index, false, dead_end, 0);
 	return 0;
 }
 
-static void put_diversion(struct nlmsghdr *message, const struct tc_filter *filter)
+int tc_prepare(uint32_t index, enum tc_origin *origin)
 {
-	struct tc_mirred mirred = {
-		.action = TC_ACT_STOLEN,
-		.eaction = filter->divert_inward ? TCA_INGRESS_REDIR : TCA_EGRESS_REDIR,
-		.ifindex = filter->divert_to,
-	};
-	struct nlattr *actions = mnl_attr_nest_start(message, TCA_BPF_ACT);
-	struct nlattr *first = mnl_attr_nest_start(message, 1);
-	struct nlattr *options;
+	int cause;
 
-	mnl_attr_put_strz(message, TCA_ACT_KIND, "mirred");
-	options = mnl_attr_nest_start(message, TCA_ACT_OPTIONS);
-	mnl_attr_put(message, TCA_MIRRED_PARMS, sizeof(mirred), &mirred);
-	mnl_attr_nest_end(message, options);
-	mnl_attr_nest_end(message, first);
-	mnl_attr_nest_end(message, actions);
+	*origin = TC_FOUND;
+	cause = tc_keep_qdisc(index, origin);
+	for (int egress = 0; !cause && egress < 2; egress++)
+		if (remove_own(index, egress).own_count)
+			*origin = TC_ADDED;
+	return cause;
 }
 
-static int send_filter(const struct tc_filter *filter)
+bool tc_has_filters(uint32_t index)
+{
+	return tc_survey(index, false).own_count && tc_survey(index, true).own_count;
+}
+
+uint32_t tc_find_diverter(uint32_t index)
+{
+	for (int egress = 0; egress < 2; egress++) {
+		struct tc_survey survey = tc_survey(index, egress);
+
+		if (survey.diverter && survey.own_count && survey.diverter < survey.own[0].priority)
+			return survey.diverter;
+	}
+	return 0;
+}
+
+static int send_filter(const struct tc_filter *filter, uint32_t priority)
 {
 	static const uint16_t protocols[TC_PLACE_COUNT] = {ETH_P_ALL, ETH_P_IP, ETH_P_IPV6,
 							   ETH_P_IP, ETH_P_IPV6};
 	struct netlink_request request;
-	struct tcmsg header = filter_header(filter->index, filter->egress);
+	struct tcmsg header = tc_filter_header(filter->index, filter->egress);
 	struct nlmsghdr *message;
 	struct nlattr *options;
 
-	header.tcm_handle = 1;
-	header.tcm_info = (FIRST_PRIORITY + filter->place) << 16 | htons(protocols[filter->place]);
+	header.tcm_handle = TC_OWN_HANDLE + filter->place;
+	header.tcm_info = priority << 16 | htons(protocols[filter->place]);
 	message = netlink_begin(&request, RTM_NEWTFILTER, NLM_F_CREATE | NLM_F_REPLACE, &header,
 				sizeof(header));
 	mnl_attr_put_strz(message, TCA_KIND, "bpf");
@@ -141,7 +109,12 @@ static int send_filter(const struct tc_filter *filter)
 		mnl_attr_put_u32(message, TCA_BPF_CLASSID, filter->label);
 	}
 	if (filter->divert_to)
-		put_diversion(message, filter);
+		tc_put_mirred(message, TCA_BPF_ACT,
+			      &(struct tc_mirred){.action = TC_ACT_STOLEN,
+						  .eaction = filter->divert_inward
+								     ? TCA_INGRESS_REDIR
+								     : TCA_EGRESS_REDIR,
+						  .ifindex = filter->divert_to});
 	else
 		mnl_attr_put_u32(message, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
 	mnl_attr_nest_end(message, options);
@@ -150,8 +123,12 @@ static int send_filter(const struct tc_filter *filter)
 
 bool tc_set_filter(const struct tc_filter *filter, struct error *error)
 {
-	int cause = send_filter(filter);
+	struct tc_survey survey = tc_survey(filter->index, filter->egress);
+	int cause;
 
+	if (!tc_is_in_order(&survey))
+		remove_own(filter->index, filter->egress);
+	cause = send_filter(filter, tc_priority_for(&survey, filter->place));
 	if (cause == ENOENT || cause == EOPNOTSUPP)
 		return error_set(error, "cannot add a tc filter: the kernel lacks the module %s",
 				 filter->divert_to ? "act_mirred (OpenWrt: kmod-sched-core)"
@@ -159,11 +136,13 @@ bool tc_set_filter(const struct tc_filter *filter, struct error *error)
 	return !cause || error_set(error, "cannot add a tc filter: %s", strerror(cause));
 }
 
-void tc_clear(uint32_t index, bool own)
+void tc_clear(uint32_t index, enum tc_origin origin)
 {
-	bool found, others;
+	bool others_in = remove_own(index, false).others;
+	bool others_out = remove_own(index, true).others;
 
-	remove_filters(index, &found, &others);
-	if (own && !others)
-		change_qdisc(index, RTM_DELQDISC, 0);
+	if (origin == TC_ADDED && !others_in && !others_out)
+		tc_qdisc_delete(index, "clsact");
+	if (origin == TC_WAS_INGRESS && !others_out)
+		tc_qdisc_exchange(index, "clsact", "ingress");
 }

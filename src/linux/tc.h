@@ -5,7 +5,7 @@
 #include "common/lib/text.h"
 #include "linux/classic.h"
 
-/* Each filter has its own priority, in a range that nothing else is likely to use. */
+/* The order of the daemon's filters on a hook. tc_survey.c gives each place its priority. */
 enum tc_place {
 	TC_PLACE_ANY, /* for every protocol */
 	TC_PLACE_IPV4_DROP,
@@ -13,6 +13,13 @@ enum tc_place {
 	TC_PLACE_IPV4,
 	TC_PLACE_IPV6,
 	TC_PLACE_COUNT
+};
+
+/* Where a device's clsact qdisc comes from. */
+enum tc_origin {
+	TC_FOUND,
+	TC_ADDED,
+	TC_WAS_INGRESS /* it has replaced an ingress qdisc, and taken over its filters */
 };
 
 struct tc_filter {
@@ -28,16 +35,23 @@ struct tc_filter {
 };
 
 /*
- * Gives the device a clsact qdisc if it has none, and removes an earlier run's filters. Sets `own`
- * if the qdisc is the daemon's to remove. Returns EEXIST if an ingress qdisc is in the way.
+ * Gives the device a clsact qdisc if it has none, and then changes `origin`. Returns EEXIST if an
+ * ingress qdisc is in the way, with filters that cannot be taken over.
  */
-int tc_prepare(uint32_t index, bool *own);
+int tc_keep_qdisc(uint32_t index, enum tc_origin *origin);
+/* Like tc_keep_qdisc(), but always sets `origin`, and removes an earlier run's filters. */
+int tc_prepare(uint32_t index, enum tc_origin *origin);
 /*
- * Sets the filter, in place of any that has the same place. The error names a missing module
- * rightly if a filter that diverts nothing was set first.
+ * Sets the filter, in place of any that has the same place. If ours must move ahead of another's,
+ * all of ours on the hook are removed first, so set them all in turn. The error names a missing
+ * module rightly if a filter that diverts nothing was set first.
  */
 bool tc_set_filter(const struct tc_filter *filter, struct error *error);
-/* Removes our filters, and our own qdisc unless others use it by now. */
-void tc_clear(uint32_t index, bool own);
+/* Whether both hooks have a filter of ours. */
+bool tc_has_filters(uint32_t index);
+/* Returns the priority of another filter that redirects packets before ours see them, or 0. */
+uint32_t tc_find_diverter(uint32_t index);
+/* Removes our filters, and leaves the qdisc as it was found unless others need it by now. */
+void tc_clear(uint32_t index, enum tc_origin origin);
 
 #endif

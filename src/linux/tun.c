@@ -64,18 +64,20 @@ static bool drop_everything(int fd)
 	return ioctl(fd, TUNSETTXFILTER, &filter) >= 0;
 }
 
-uint32_t tun_create(int fd, bool tap, uint32_t mtu, struct error *error)
+uint32_t tun_keep(int fd, bool tap, uint32_t mtu, struct error *error)
 {
 	struct ifreq device = {.ifr_name = "roamcast%d",
 			       .ifr_flags = (short)((tap ? IFF_TAP : IFF_TUN) | IFF_NO_PI)};
+	bool exists = ioctl(fd, TUNGETIFF, &device) == 0;
 	uint32_t index = 0;
 	int cause;
 
-	if (ioctl(fd, TUNSETIFF, &device) < 0 || (tap && !drop_everything(fd))) {
+	if (!exists && (ioctl(fd, TUNSETIFF, &device) < 0 || (tap && !drop_everything(fd)))) {
 		cause = errno;
 	} else {
 		index = if_nametoindex(device.ifr_name);
-		disable_ipv6(device.ifr_name);
+		if (!exists)
+			disable_ipv6(device.ifr_name);
 		cause = bring_up(index, mtu);
 	}
 	if (cause)

@@ -35,7 +35,7 @@ struct undo_log {
 	bool undone;
 	struct {
 		uint32_t index;
-		bool own_qdisc;
+		enum tc_origin origin;
 	} hooks[IFACES_MAX];
 	uint32_t unsnooped[IFACES_MAX]; /* bridges, by their indexes */
 	struct changed_sysctl sysctls[SYSCTLS_MAX];
@@ -110,8 +110,12 @@ void undo_log_restore(struct undo_log *undo_log, const char *device)
 
 int undo_log_hook(struct undo_log *undo_log, uint8_t slot, uint32_t index)
 {
-	int error = tc_prepare(index, &undo_log->hooks[slot].own_qdisc);
+	enum tc_origin *origin = &undo_log->hooks[slot].origin;
+	int error = undo_log->hooks[slot].index == index ? tc_keep_qdisc(index, origin)
+							 : tc_prepare(index, origin);
 
+	if (!error && undo_log->hooks[slot].index != index && *origin == TC_WAS_INGRESS)
+		say(LEVEL_INFO, "replaced an ingress qdisc by clsact, with the same filters");
 	if (!error)
 		undo_log->hooks[slot].index = index;
 	return error;
@@ -120,7 +124,7 @@ int undo_log_hook(struct undo_log *undo_log, uint8_t slot, uint32_t index)
 void undo_log_unhook(struct undo_log *undo_log, uint8_t slot)
 {
 	if (undo_log->hooks[slot].index)
-		tc_clear(undo_log->hooks[slot].index, undo_log->hooks[slot].own_qdisc);
+		tc_clear(undo_log->hooks[slot].index, undo_log->hooks[slot].origin);
 	undo_log->hooks[slot].index = 0;
 }
 

@@ -18,7 +18,7 @@ struct undo_log *undo_log_open(void (*confine)(void *context), void *context, st
 /* Undoes every change, waits for the tidier to end, and frees the undo log. */
 void undo_log_close(struct undo_log *undo_log);
 
-/* Readies a device for tc filters. Returns 0 or an errno value. */
+/* Readies a device for tc filters, or does so again. Returns 0 or an errno value. */
 int undo_log_hook(struct undo_log *undo_log, uint8_t slot, uint32_t index);
 /* Removes the daemon's tc filters from the slot's device, and its qdisc if the daemon added it. */
 void undo_log_unhook(struct undo_log *undo_log, uint8_t slot);

@@ -24,6 +24,7 @@ struct device {
 	uint32_t index;		   /* 0 while there is none */
 	uint32_t radio_index;	   /* of the device that has the interface's name */
 	uint32_t taken_bridge;	   /* as in struct link_query */
+	uint32_t diverter;	   /* as tc_find_diverter() returns it */
 	bool snoops;
 	bool filters_sources; /* rp_filter could not be turned off */
 	bool attached;

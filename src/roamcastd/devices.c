@@ -7,6 +7,7 @@
 #include "linux/links.h"
 #include "linux/logger.h"
 #include "linux/routes.h"
+#include "linux/tc.h"
 #include "linux/undo_log.h"
 #include "roamcastd/host_settings.h"
 #include "roamcastd/unicast_host.h"
@@ -44,35 +45,44 @@ static void release(struct daemon *daemon, uint8_t slot)
 	*device = (struct device){0};
 }
 
-static bool attach(struct daemon *daemon, const struct iface *iface, const struct link_info *link,
-		   struct error *error)
+static bool set_filters(struct daemon *daemon, const struct iface *iface,
+			const struct link_info *link, struct error *error)
 {
-	struct device *device = &daemon->devices[iface->slot];
-	int cause =
-		device->attached ? 0 : undo_log_hook(daemon->undo_log, iface->slot, link->index);
-	struct error detail;
+	int cause = undo_log_hook(daemon->undo_log, iface->slot, link->index);
+	struct iface on_device = *iface;
 
-	if (device->attached && link_equal(&device->link, link))
-		return true;
 	if (cause == EEXIST)
-		return error_set(
-			error,
-			"%s has an ingress qdisc; replace it with clsact, which takes the same "
-			"filters",
-			iface->name);
+		return error_set(error,
+				 "it has an ingress qdisc whose filters cannot be taken over; "
+				 "replace that with clsact, which takes the same filters");
 	if (cause)
-		return error_set(error, "%s: cannot add a clsact qdisc: %s", iface->name,
+		return error_set(error, "cannot add a clsact qdisc: %s",
 				 cause == ENOENT || cause == EOPNOTSUPP
 					 ? "the kernel lacks the module sch_ingress (OpenWrt: "
 					   "kmod-sched-core)"
 					 : strerror(cause));
-	if (!daemon->backend->ops->attach(daemon->backend, iface, link, &detail)) {
+	memcpy(on_device.name, daemon->devices[iface->slot].name, sizeof(on_device.name));
+	return daemon->backend->ops->attach(daemon->backend, &on_device, link, error);
+}
+
+static bool attach(struct daemon *daemon, const struct iface *iface, const struct link_info *link,
+		   struct error *error)
+{
+	struct device *device = &daemon->devices[iface->slot];
+
+	if (device->attached && !device->doubted && link_equal(&device->link, link))
+		return true;
+	if (device->attached && !tc_has_filters(link->index))
+		say(LEVEL_WARNING, "the tc filters of %s were gone; putting them back",
+		    device->name);
+	device->doubted = false;
+	device->attached = set_filters(daemon, iface, link, &device->fault);
+	if (!device->attached) {
 		undo_log_unhook(daemon->undo_log, iface->slot);
-		device->attached = false;
-		return error_set(error, "%s: %s", iface->name, detail.text);
+		return error_set(error, "%s: %s", iface->name, device->fault.text);
 	}
-	device->attached = true;
 	device->link = *link;
+	device->diverter = tc_find_diverter(link->index);
 	return true;
 }
 

@@ -76,6 +76,11 @@ static void check_hooks(const struct device *device, json_object *findings)
 	if (!device->attached && *device->fault.text)
 		add_finding(findings, "tc", "Remove the cause. The daemon then goes on by itself.",
 			    "Nothing is routed on %s: %s.", device->name, device->fault.text);
+	if (device->attached && device->diverter)
+		add_finding(findings, "tc", "Give that filter priority 5 or more.",
+			    "The tc filter of priority %u on %s redirects packets before Roamcast "
+			    "sees them.",
+			    device->diverter, device->name);
 }
 
 static void check_conflicts(const struct node *node, json_object *findings)

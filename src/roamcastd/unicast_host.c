@@ -78,13 +78,11 @@ static bool open_tun(struct unicast_host *host, struct error *error)
 {
 	if (host->tun < 0)
 		return error_set(error, "unicast: %s", host->no_tun.text);
-	if (host->event)
-		return true;
 	host->tun_index =
-		tun_create(host->tun, false,
-			   MIN(host->daemon->backend->tables->state->narrowest_mtu, 1500), error);
-	if (!host->tun_index)
-		return false;
+		tun_keep(host->tun, false,
+			 MIN(host->daemon->backend->tables->state->narrowest_mtu, 1500), error);
+	if (!host->tun_index || host->event)
+		return host->tun_index;
 	host->event =
 		event_new(host->daemon->base, host->tun, EV_READ | EV_PERSIST, unrouted, host);
 	event_add(host->event, NULL);

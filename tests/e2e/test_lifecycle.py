@@ -82,6 +82,7 @@ def test_obstacles_are_named(make_mesh):
     assert "cannot drop privileges" in fails_to_start(mesh, "-u", "nobody", "wlan0",
                                                       wrapper=without("setuid"))
     mesh.run(1, "tc", "qdisc", "add", "dev", "wlan0", "ingress")
+    mesh.run(1, "tc", "filter", "add", "dev", "wlan0", "ingress", "u32", "match", "u8", 0, 0)
     assert "ingress qdisc" in fails_to_start(mesh, "wlan0")
     mesh.run(1, "tc", "qdisc", "delete", "dev", "wlan0", "ingress")
     mesh.start()

@@ -8,13 +8,15 @@ import os
 import re
 import socket
 import struct
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from harness import assert_delivered, wait_for, wait_for_delivery
-from protocols import rules
+from protocols import FLOOD, GROUP, rules
 from roamcast_lab.shapes import chain
+from roamcast_lab.topology import Loss
 
 # A tree, both families of a flood and of a mesh, and data under a header.
 GROUPS = {"239.1.0.1": 'protocol = "maodv";', "239.1.0.2": 'protocol = "flood";',
@@ -84,13 +86,19 @@ def snoops(mesh, node, name):
 
 
 @NOT_IN_THE_VM
-def test_gateway_behind_a_switch_that_snoops_and_queries(make_mesh):
+@pytest.mark.parametrize("lan", ["eth0", "br1"])
+def test_gateway_behind_a_switch_that_snoops_and_queries(make_mesh, lan):
+    """With br1, the gateway's own LAN interface is a bridge that snoops too."""
     mesh = make_mesh(chain(2).add_lan("uplink", 2, "switch").add_lan("desk", "switch", "host"))
     bridge(mesh, "switch", "br0", "eth0", "eth1")  # 10.78.0.x is below the gateway's 10.78.1.2
     mesh.run("host", "sysctl", "-w", "net.ipv4.conf.eth0.force_igmp_version=2",
              "net.ipv6.conf.eth0.force_mld_version=1")
     inward, outward = Streams(mesh, "host", 1), Streams(mesh, 1, "host")
-    mesh.start(CONFIG)
+    if lan == "br1":
+        bridge(mesh, 2, lan, "eth0", options="mcast_snooping 1")
+    mesh.start(CONFIG, [1])
+    mesh.start(CONFIG + f'interfaces = ( {{ name = "wlan0"; }}, '
+                        f'{{ name = "{lan}"; role = "lan"; }} );', [2])
     inward.check()
     outward.check()
     assert re.search(r"router ports on br0:.*eth1", shell(mesh, "switch", "bridge -d mdb"))
@@ -158,11 +166,134 @@ def test_address_in_the_unicast_prefix_is_preferred(make_mesh):
 
 
 @NOT_IN_THE_VM
+def test_one_address_twice_is_named(make_mesh):
+    """Nodes 1 and 3 share an address, and so do the hosts behind nodes 2 and 4."""
+    mesh = make_mesh(chain(3).add_link(2, 4).add_lan("west", 2, "a").add_lan("east", 4, "b"))
+    shell(mesh, 3, "ip -4 address flush dev wlan0; ip address add 10.77.0.1/24 dev wlan0")
+    for host in "ab":
+        shell(mesh, host, "ip -4 address flush dev eth0; ip address add 192.168.1.9/24 dev eth0; "
+              "ip address add fd00::9/64 dev eth0 nodad; "
+              f"ip address delete {mesh.address(host, 6)}/64 dev eth0")
+    mesh.start(rules(("239.0.0.0/8", 'protocol = "flood";'), ("ff15::/16", FLOOD.rule))
+               + "probe_wait_ms = 100;")
+    for node, group in ((1, GROUP), ("a", "239.0.0.1"), ("b", "239.0.0.2"), ("a", "ff15::1"),
+                        ("b", "ff15::1")):
+        mesh.sender(node, group).start(10)
+    for node, text in ((3, "another host have the same address, 10.77.0.1"),
+                       (2, "radios have the same address, 10.77.0.1"),
+                       (4, "the mesh have the same address, 192.168.1.9"),
+                       (4, "the mesh have the same address, fd00::9")):
+        wait_until_named(mesh, node, "duplicate-address", text)
+
+
+def redirected(mesh, node):
+    link, = json.loads(shell(mesh, node, "ip -json -statistics link show ifb9"))
+    return link["stats64"]["tx"]["packets"]
+
+
+def shape(mesh, node, qdisc, priority=10):
+    """Redirects all that arrives to an ifb, as SQM does."""
+    hook = "ingress" if qdisc == "clsact" else "parent ffff:"
+    shell(mesh, node, f"ip link add ifb9 up type ifb; tc qdisc replace dev wlan0 {qdisc}; "
+          f"tc filter add dev wlan0 {hook} protocol all prio {priority} u32 match u32 0 0 "
+          "flowid 1:1 action mirred egress redirect dev ifb9")
+
+
+@NOT_IN_THE_VM
+def test_shapers_keep_working_beside_the_daemon(make_mesh):
+    mesh = make_mesh(chain(4))
+    for node, qdisc in ((1, "ingress"), (2, "ingress"), (4, "clsact")):
+        shape(mesh, node, qdisc)
+    mesh.start(CONFIG + "probe_wait_ms = 100;")
+    shape(mesh, 3, "clsact", priority=5)
+    Streams(mesh, 1, 4).check()
+    Streams(mesh, 4, 1).check()
+    for a, b in ((1, 2), (3, 4)):
+        before = redirected(mesh, a), redirected(mesh, b)
+        mesh.run(a, "ping", "-c", 50, "-i", 0.002, mesh.address(b))
+        assert redirected(mesh, a) >= before[0] + 50 and redirected(mesh, b) >= before[1] + 50
+
+    mesh.stop(1)
+    assert "qdisc ingress" in shell(mesh, 1, "tc qdisc show dev wlan0")
+    assert "Redirect to device ifb9" in shell(mesh, 1, "tc filter show dev wlan0 parent ffff:")
+    # A shaper that stops cannot delete the clsact qdisc, and leaves a filter that leads nowhere.
+    shell(mesh, 2, "tc qdisc delete dev wlan0 ingress || true; ip link delete ifb9")
+    wait_for(lambda: pings(mesh, 2, mesh.address(3)), "the filter to be removed")
+    shell(mesh, 4, "tc filter add dev wlan0 ingress prio 1 protocol all u32 match u32 0 0 "
+          "action mirred egress redirect dev ifb9")
+    wait_until_named(mesh, 4, "tc", "priority 1 on wlan0")
+
+
+def test_what_others_remove_is_put_back(make_mesh):
+    def state(node):
+        text = shell(mesh, node, "tc qdisc | grep -c clsact || true; ip route show proto 82; "
+                     "tc filter show dev wlan0 ingress; tc filter show dev wlan0 egress; "
+                     "ip mrule 2>&1 || true; cd /proc/sys/net/ipv4/conf; cat all/rp_filter "
+                     "wlan0/rp_filter wlan0/forwarding wlan0/send_redirects")
+        return re.sub(r"index \d+|roamcast\d+", "", text)
+
+    mesh = make_mesh(chain(3))
+    table = "mroute_table = 7;" if mesh.forwarding == "mroute" else ""
+    mesh.start(CONFIG + UNICAST + table)
+    streams = Streams(mesh, 1, 3, ["239.1.0.2", "ff15::3"])
+    mesh.spawn(1, "ping", "-i", 0.2, "-w", 300, mesh.address(3), stdout=subprocess.DEVNULL)
+    wait_for(lambda: "10.77.0.3 via" in state(1), "a unicast route")
+    streams.check()
+
+    def routes(node):
+        return re.findall(r"^(?:10\.77\.0\.(?:\d+/|3 )|224).*", state(node), re.M)
+
+    def rest(node):
+        return re.sub(r"(?m)^10\.77\.0\.\d+ .*\n", "", state(node))
+
+    before = [(routes(n), rest(n)) for n in (1, 2)]
+    own_devices = "for d in $(ls /sys/class/net | grep roamcast); do {} || true; done"
+    for harm in ("tc qdisc delete dev wlan0 clsact; ip route flush proto 82; "
+                 "sysctl -w net.ipv4.conf.all.rp_filter=1 net.ipv4.conf.wlan0.forwarding=0; "
+                 + own_devices.format("tc qdisc delete dev $d clsact")
+                 + ("; ip mrule delete priority 21059" if table else ""),
+                 "tc filter delete dev wlan0 egress; " + own_devices.format("ip link set $d down"),
+                 own_devices.format("ip link delete $d")):
+        for node in (1, 2):
+            shell(mesh, node, harm)
+        wait_for(lambda: [(routes(n), rest(n)) for n in (1, 2)] == before,
+                 lambda: f"{before}; there is {state(1)}{state(2)}", 15)
+        streams.check()
+        wait_for(lambda: pings(mesh, 1, mesh.address(3)), "unicast to work")
+    assert "filters of wlan0 were gone" in mesh.daemon(2).log()
+
+
+@NOT_IN_THE_VM
+def test_narrow_links_carry_what_may_be_fragmented_once(make_mesh):
+    """Node 3 is reached over a wide link and a narrow one; 4 and the host only over narrow ones."""
+    topology = chain(3).add_link(2, 3, channel=1).add_link(2, 4, channel=1)
+    mesh = make_mesh(topology.add_lan("lan", 1, "host"))
+    for node, name in ((2, "wlan1"), (3, "wlan1"), (4, "wlan0"), (1, "eth0"), ("host", "eth0")):
+        mesh.run(node, "ip", "link", "set", name, "mtu", 1280)
+    mesh.start(CONFIG + "probe_wait_ms = 100;")
+    groups = [group for group in GROUPS if "." in group]
+    receivers = {group: mesh.receivers([3, 4, "host"], group) for group in groups}
+    senders = [mesh.sender(1, group) for group in groups]
+    for sender in senders:
+        sender.socket.setsockopt(socket.IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT)
+        wait_for_delivery(sender, receivers[sender.group], rate=100)
+    for sender in senders:
+        for size in (1400, 4000):
+            assert_delivered(sender.send(10, 200, size), receivers[sender.group])
+    assert not any(mesh.counter(node, "drop_mtu_exceeded") for node in mesh.routers)
+
+    senders[1].socket.setsockopt(socket.IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO)
+    senders[1].send(1, size=1400)
+    wait_until_named(mesh, 2, "mtu", "too long for wlan1")
+
+
+@NOT_IN_THE_VM
 def test_sockets_get_what_they_would_on_a_lan(make_mesh):
     mesh = make_mesh(chain(3))
     mesh.start(CONFIG)
     streams = Streams(mesh, 1, 3)
     streams.check()
+    segments = (socket.IPPROTO_UDP, UDP_SEGMENT, struct.pack("H", 1316))
     for sender, receiver in streams.pairs:
         out, address, expected = sender.socket, (sender.group, 5000), []
         bound = mesh.receiver(3, sender.group)
@@ -174,8 +305,7 @@ def test_sockets_get_what_they_would_on_a_lan(make_mesh):
 
         for call in range(20):  # a video frame
             run = [struct.pack("!HH", call, n).ljust(1316, b"v") for n in range(10)]
-            out.sendmsg([b"".join(run)], [(socket.IPPROTO_UDP, UDP_SEGMENT, struct.pack("H", 1316))],
-                        0, address)
+            out.sendmsg([b"".join(run)], [segments], 0, address)
             expected += run
         out.sendto(b"", address)
         out.sendto(b"", address)
@@ -248,8 +378,8 @@ def ask_olsrd2(mesh, node, command):
 
 
 @NOT_IN_THE_VM
-@pytest.mark.parametrize("prefix", [24, 32])
-def test_olsrd2_routes_unicast_on_the_same_nodes(make_mesh, olsrd2, tmp_path, prefix):
+@pytest.mark.parametrize("prefix, signed", [(24, False), (32, True)])
+def test_olsrd2_routes_unicast_on_the_same_nodes(make_mesh, olsrd2, tmp_path, prefix, signed):
     mesh = make_mesh(chain(4))
     for node in mesh.nodes:
         shell(mesh, node, "sysctl -w net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1 "
@@ -259,7 +389,10 @@ def test_olsrd2_routes_unicast_on_the_same_nodes(make_mesh, olsrd2, tmp_path, pr
     for node in (1, 2):
         start_olsrd2(mesh, olsrd2, node, tmp_path)
         mesh.wait_for_join(node, "224.0.0.109")
-    mesh.start(CONFIG)
+    key = tmp_path / "mesh.key"
+    key.touch(0o600)
+    key.write_text("hmac-sha256 " + "5a" * 32)
+    mesh.start(CONFIG + f'security = {{ key_file = "{key}"; }};' * signed)
     for node in (3, 4):
         start_olsrd2(mesh, olsrd2, node, tmp_path)
     streams = Streams(mesh, 1, 4, groups)
@@ -284,6 +417,12 @@ def test_olsrd2_routes_unicast_on_the_same_nodes(make_mesh, olsrd2, tmp_path, pr
     assert len(series) == 8
     for numbers in series.values():
         assert {(b - a) % 65536 for a, b in zip(numbers, numbers[1:])} == {1}
+
+    mesh.degrade(3, 4, Loss(group=0.2))
+    sender, _ = streams.pairs[1]
+    wait_for(lambda: sender.send(50, 200) and mesh.counter(4, "repair_asked") >= 3,
+             "requests for repair, which go by unicast")
+    assert not any("key mismatch" in mesh.daemon(node).log() for node in mesh.nodes)
     assert not any("sequence numbers" in log.read_text() for log in tmp_path.glob("*.log"))
 
 

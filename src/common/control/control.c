@@ -31,7 +31,8 @@ void control_channels_changed(struct node *node)
 	uint8_t is_control[sizeof(node->tables->state->is_control)] = {0};
 
 	for (const struct channel *channel = node->channels; channel; channel = channel->next)
-		if (channel->side == CHANNEL_MESH && channel->ip_protocol != IP_PROTOCOL_UDP)
+		if (channel->side == CHANNEL_MESH && channel->ip_protocol != IP_PROTOCOL_UDP &&
+		    !channel_is_tunnel(channel))
 			is_control[channel->ip_protocol] = true;
 	memcpy(node->tables->state->is_control, is_control, sizeof(is_control));
 }
@@ -235,6 +236,8 @@ static bool is_for_us(const struct node *node, const struct channel *channel,
 	const struct addr *everyone = &channel->everyone[addr_family(destination)];
 	struct addr all_hosts = addr_all_hosts(addr_family(destination));
 
+	if (channel_is_tunnel(channel))
+		return addr_equal(destination, everyone);
 	if (channel->carries_data || channel->side == CHANNEL_LAN)
 		return true;
 	return addr_is_set(everyone) &&

@@ -53,6 +53,12 @@ struct channel {
 	struct channel *next;
 };
 
+/* Whether the channel carries data to its `everyone` alone, and leaves the rest of its protocol. */
+static inline bool channel_is_tunnel(const struct channel *channel)
+{
+	return channel->carries_data && addr_is_set(&channel->everyone[FAMILY_IPV4]);
+}
+
 /* Where a message goes: to one neighbor, or to everyone on some interfaces. */
 struct envelope {
 	const struct channel *channel;

@@ -52,8 +52,9 @@ static void receive_frame(void *context, const struct message *message)
 	free(joined);
 }
 
-void encap_start(struct encap *encap, struct node *node, uint8_t ip_protocol,
-		 void (*receive)(struct encap *, const struct encap_packet *))
+void encap_start_at(struct encap *encap, struct node *node, uint8_t ip_protocol,
+		    uint16_t fragment_id,
+		    void (*receive)(struct encap *, const struct encap_packet *))
 {
 	*encap = (struct encap){
 		.node = node,
@@ -63,10 +64,17 @@ void encap_start(struct encap *encap, struct node *node, uint8_t ip_protocol,
 			    .receive = receive_frame,
 			    .context = encap},
 		.receive = receive,
-		.fragment_id = (uint16_t)node_random(node, UINT16_MAX + 1),
+		.fragment_id = fragment_id,
 	};
 	reassembly_init(&encap->reassembly, node);
 	control_listen(node, &encap->channel);
+}
+
+void encap_start(struct encap *encap, struct node *node, uint8_t ip_protocol,
+		 void (*receive)(struct encap *, const struct encap_packet *))
+{
+	encap_start_at(encap, node, ip_protocol, (uint16_t)node_random(node, UINT16_MAX + 1),
+		       receive);
 }
 
 void encap_stop(struct encap *encap)

@@ -72,6 +72,10 @@ struct encap {
  */
 void encap_start(struct encap *encap, struct node *node, uint8_t ip_protocol,
 		 void (*receive)(struct encap *, const struct encap_packet *));
+/* Like encap_start(), with the identification of the first packet that is fragmented. */
+void encap_start_at(struct encap *encap, struct node *node, uint8_t ip_protocol,
+		    uint16_t fragment_id,
+		    void (*receive)(struct encap *, const struct encap_packet *));
 void encap_stop(struct encap *encap);
 
 /*

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "common/config/policy.h"
+#include "common/encap/narrow.h"
 #include "common/forward/decide.h"
 #include "common/forward/packet_cache.h"
 #include "common/forward/private.h"
@@ -97,6 +98,11 @@ static void transmit(struct path *path, const struct packet *packet, uint8_t slo
 static bool send_frame(struct path *path, const struct packet *packet, const struct flow *flow,
 		       const struct flow_hop *hop)
 {
+	if (packet->length > path_iface(path, hop->iface)->mtu &&
+	    packet_may_be_fragmented(packet)) {
+		narrow_send(path->node, hop, path->frame->data, packet->length);
+		return true;
+	}
 	if (!admit_frame(path, packet, flow->stats, hop))
 		return false;
 	transmit(path, packet, hop->iface, &hop->mac);
@@ -112,9 +118,7 @@ static void send_group_frame(struct path *path, const struct packet *packet,
 
 static void deliver(struct path *path, const struct packet *packet, uint8_t slot)
 {
-	const struct host *host = &path->node->host;
-
-	if (!host->deliver(host->context, slot, path->frame->data, packet->length))
+	if (!narrow_deliver(path->node, slot, path->frame->data, packet->length))
 		path_count(path, PATH_SEND_FAILED);
 }
 
@@ -263,8 +267,13 @@ static struct flow *settle_flow(struct path *path, struct decision *d, bool neut
 	}
 	if (!packet->outgoing && node_owns(path->node, &packet->key.source)) {
 		path_count(path, PATH_OWN);
+		/* On a LAN it may be this node's own, which another gateway has rebuilt. */
+		if (path_iface(path, packet->iface)->side == SIDE_MESH && !is_known(path, d))
+			conflict_note(path->node, &packet->key.source, CONFLICT_OWN);
 		return NULL;
 	}
+	if (flow && flow->local != local && !node_owns(path->node, &packet->key.source))
+		conflict_note(path->node, &packet->key.source, CONFLICT_SIDES);
 	flow = flow_obtain(path->node, &packet->key, local);
 	if (!flow)
 		path_count(path, PATH_NO_FLOW);
@@ -323,7 +332,7 @@ void data_deliver(struct node *node, const uint8_t *packet, size_t length)
 		 */
 		hash_packet(&path, &d);
 		query = query_of(&path, &d);
-		query.note = true;
+		query.note = SIGHTING_SEEN;
 		query.renew = true;
 		duplicate_check(&path, &query);
 		count_packet(&d, flow->stats);

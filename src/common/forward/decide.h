@@ -12,7 +12,8 @@
  * means the same datagram. At every other node the packet is a copy. The first copy is delivered,
  * whichever neighbor it came from. The first copy from a neighbor whose copies the entry relays is
  * sent on, to the entry's hops but the one behind it. These need not be the same copy, so the
- * duplicate filter tells a packet that was seen from one that was relayed.
+ * duplicate filter tells a packet that was seen from one that was relayed. A later copy with a
+ * higher TTL is relayed again, and never delivered again.
  *
  * Whatever needs the engine is left undecided, with no trace in the tables, and handed up. The
  * engine then runs the same decision on it.
@@ -119,7 +120,7 @@ PATH_INLINE bool is_listed_broadcast(struct path *path, const struct decision *d
 		return listed;
 	query.print = hash_mix((uint64_t)packet->head.words[3] << 32 | packet->head.words[4]);
 	query.print = hash_mix(query.print + packet_u16(packet->head.bytes + 4));
-	query.note = listed;
+	query.note = listed * SIGHTING_SEEN;
 	return duplicate_check(path, &query) != SIGHTING_NEW || listed;
 }
 
@@ -135,8 +136,7 @@ PATH_INLINE bool note_original(struct path *path, struct decision *d)
 	struct duplicate_query query = {.print = fingerprint(packet, d->body),
 					.now = d->now,
 					.memory = 2 * state->duplicate_hold,
-					.note = true,
-					.relays = true,
+					.note = SIGHTING_AMPLE,
 					.renew = true};
 	bool repeat = duplicate_check(path, &query) != SIGHTING_NEW;
 	bool numbered = !packet->ipv6 && packet_u16(packet->head.bytes + 4);
@@ -293,24 +293,25 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 	struct duplicate_query query;
 	bool from_mesh = path_iface(path, d->packet.iface)->side == SIDE_MESH;
 	enum sighting before;
+	bool relays;
 
 	stats->group_copies += from_mesh & !d->packet.unicast;
 	stats->unicast_copies += from_mesh & d->packet.unicast;
 	find_hop_behind(d, entry);
 	END_STAGE();
 	query = query_of(path, d);
-	query.note = true;
-	query.relays = from_mesh && (entry->relay_from == RELAY_FROM_ANY ||
-				     (entry->relay_from == RELAY_FROM_LISTED && d->behind) ||
-				     (entry->relay_from == RELAY_FROM_SELECTORS && !d->declined));
+	relays = from_mesh && (entry->relay_from == RELAY_FROM_ANY ||
+			       (entry->relay_from == RELAY_FROM_LISTED && d->behind) ||
+			       (entry->relay_from == RELAY_FROM_SELECTORS && !d->declined));
+	query.note = sighting_of(d->packet.ttl, relays);
 	before = duplicate_check(path, &query);
-	if (before == SIGHTING_RELAYED || (before == SIGHTING_SEEN && !query.relays)) {
+	if (before >= query.note) {
 		path_count(path, PATH_DUPLICATE);
 		return FATE_DROP;
 	}
 	if (before == SIGHTING_NEW && entry->relay_from == RELAY_FROM_ANY)
 		recall_hop_behind(d, stats);
-	if (query.relays)
+	if (relays)
 		plan_mesh(path, d, entry, stats);
 	if (before == SIGHTING_NEW) {
 		d->plan.first = true;
@@ -318,8 +319,9 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 		count_packet(d, stats);
 		path_count(path, PATH_RECEIVED);
 		plan_delivery(d, entry);
-		d->plan.group_frames |= entry->lans;
 	}
+	if (before <= SIGHTING_SPENT)
+		d->plan.group_frames |= entry->lans;
 	d->plan.ttl = d->packet.ttl - 1;
 	if (d->packet.ttl <= 1 && d->plan.group_frames | d->plan.unicast_hops) {
 		path_count(path, PATH_TTL);

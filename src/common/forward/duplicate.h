@@ -3,12 +3,12 @@
  * kernel and the daemon work on the same memory, without locks.
  *
  * A fingerprint chooses a bucket, whose ways are overwritten in turn. An entry is two words. Its
- * tag holds 30 bits of the fingerprint, whether the packet was relayed, and a lap bit that changes
+ * tag holds 27 bits of the fingerprint, the packet's best sighting, and a lap bit that changes
  * with each overwriting. The lap bits of a bucket tell whose turn it is, so one compare-and-swap
  * both publishes a tag and passes the turn on: two processors that get copies of one packet at once
  * go for the same way, and only one of them wins it.
  *
- * The winner then writes the entry's stamp: 9 more bits of the fingerprint, the time, and the lap
+ * The winner then writes the entry's stamp: 12 more bits of the fingerprint, the time, and the lap
  * bit again. A stamp whose lap bit differs from its tag's is still the former entry's, which shows
  * that the entry is brand new.
  *
@@ -21,28 +21,43 @@
 #include "common/forward/fingerprint.h"
 
 #define LAP_BIT 0x1U /* of a tag and of a stamp */
-#define TAG_RELAYED 0x2U
-#define TAG_PRINT 0xfffffffcU
-#define STAMP_PRINT 0x3feU
-#define STAMP_TICK 0x400U /* the lowest bit of the time, which wraps after 19 hours */
-#define STAMP_TIME 0xfffffc00U
+#define TAG_SIGHTING 0x1eU
+#define TAG_PRINT 0xffffffe0U
+#define STAMP_PRINT 0x1ffeU
+#define STAMP_TICK 0x2000U /* the lowest bit of the time, which wraps after 2.4 hours */
+#define STAMP_TIME 0xffffe000U
 #define TICK_SHIFT 14 /* a tick has 16 ms */
 #define DUPLICATE_TRIES 3
 
+/*
+ * How much a packet's best copy has done here. A better one may come later, over a slower but
+ * shorter path, and is then relayed again (RFC 6621 section 5). High TTLs count as equal, since
+ * they end no flood, and telling them apart would only add frames.
+ */
 enum sighting {
 	SIGHTING_NEW,
-	SIGHTING_SEEN,
-	SIGHTING_RELAYED,
-	SIGHTING_CONTESTED /* another processor came between; never from duplicate_check() */
+	SIGHTING_SPENT,	     /* delivered to programs, with no TTL left to go further */
+	SIGHTING_SEEN,	     /* sent to LANs too, but not relayed */
+	SIGHTING_RELAYED,    /* relayed, having come with TTL 2; one more for each higher TTL */
+	SIGHTING_AMPLE = 15, /* relayed, having come with TTL 14 or more */
+	SIGHTING_CONTESTED   /* another processor came between; never from duplicate_check() */
 };
+
+PATH_INLINE uint8_t sighting_of(uint8_t ttl, bool relays)
+{
+	if (ttl <= 1)
+		return SIGHTING_SPENT;
+	if (!relays)
+		return SIGHTING_SEEN;
+	return ttl < SIGHTING_AMPLE ? ttl + 1 : SIGHTING_AMPLE;
+}
 
 struct duplicate_query {
 	uint64_t print;
 	usec_t now;
 	uint32_t memory; /* microseconds after which an entry no longer counts */
-	bool note;	 /* remember the packet */
-	bool relays;	 /* with `note`: remember too that it was relayed */
-	bool renew;	 /* with `note`: remember it from now on, even if it is known */
+	uint8_t note;	 /* the sighting to remember, if it is better; SIGHTING_NEW to only ask */
+	bool renew;	 /* with `note`: remember the packet from now on, even if it is known */
 };
 
 /* The packet's stamp, without a lap bit. Ticks start halfway, so that an unused entry looks old. */
@@ -50,7 +65,7 @@ PATH_INLINE uint32_t duplicate_stamp(const struct duplicate_query *query)
 {
 	uint32_t time = (uint32_t)(query->now >> TICK_SHIFT) * STAMP_TICK + 0x80000000U;
 
-	return time | ((uint32_t)query->print >> 22 & STAMP_PRINT);
+	return time | ((uint32_t)query->print >> 19 & STAMP_PRINT);
 }
 
 /* Whether a stamp is at most `memory` older than ours. Another processor's may be a tick ahead. */
@@ -73,12 +88,11 @@ PATH_INLINE enum sighting duplicate_revisit(struct duplicate_bucket *bucket, uin
 		if (query->note && query->renew)
 			shared_store(&bucket->stamps[way], ours | (tag & LAP_BIT));
 	}
-	if (tag & TAG_RELAYED)
-		return SIGHTING_RELAYED;
-	if (query->note && query->relays &&
-	    __sync_val_compare_and_swap(&bucket->tags[way], tag, tag | TAG_RELAYED) != tag)
+	if (query->note * 2U > (tag & TAG_SIGHTING) &&
+	    __sync_val_compare_and_swap(&bucket->tags[way], tag,
+					(tag & ~TAG_SIGHTING) | query->note * 2U) != tag)
 		return SIGHTING_CONTESTED;
-	return SIGHTING_SEEN;
+	return (tag & TAG_SIGHTING) / 2;
 }
 
 /* Overwrites the entry in `way`, if its turn has not passed since way 0 had the tag `first`. */
@@ -88,7 +102,7 @@ PATH_INLINE enum sighting duplicate_insert(struct path *path, struct duplicate_b
 {
 	uint32_t lap = (way ? first : ~first) & LAP_BIT;
 	uint32_t old = shared_load(&bucket->tags[way]);
-	uint32_t tag = (packet_name(query->print) & TAG_PRINT) | query->relays * TAG_RELAYED | lap;
+	uint32_t tag = (packet_name(query->print) & TAG_PRINT) | query->note * 2U | lap;
 	uint32_t ours = duplicate_stamp(query);
 
 	if ((old & LAP_BIT) == lap || shared_load(&bucket->tags[0]) != first ||

@@ -7,6 +7,7 @@
 #define PACKET_IGMP 2
 #define PACKET_UDP 17
 #define PACKET_ICMPV6 58
+#define PACKET_DONT_FRAGMENT 0x40
 #define PACKET_EXTENSIONS_MAX 4
 /* Only these first bytes of the IP header are ever changed. */
 #define PACKET_MUTABLE_SIZE 12
@@ -79,6 +80,11 @@ PATH_INLINE bool packet_read_head(struct path *path, struct packet *packet)
 PATH_INLINE bool packet_is_multicast(const struct packet *packet)
 {
 	return packet->ipv6 ? packet->head.bytes[24] == 0xff : packet->head.bytes[16] >> 4 == 0xe;
+}
+
+PATH_INLINE bool packet_may_be_fragmented(const struct packet *packet)
+{
+	return !packet->ipv6 && !(packet->head.bytes[6] & PACKET_DONT_FRAGMENT);
 }
 
 /* Steps over IPv6's hop-by-hop, routing, fragment and destination headers. */

@@ -5,6 +5,7 @@
 #include "common/control/control.h"
 #include "common/control/private.h"
 #include "common/control/rfc5444_mux.h"
+#include "common/encap/narrow.h"
 #include "common/forward/private.h"
 #include "common/gateway/private.h"
 #include "common/lib/util.h"
@@ -95,6 +96,7 @@ struct node *node_new(const struct host *host, const struct config *config)
 	links_start(node);
 	repair_start(node);
 	gateway_start(node);
+	narrow_start(node);
 	probes_start(node);
 	for (size_t i = 0; config->strategies[i]; i++)
 		add_proto(node, config->strategies[i]);
@@ -117,6 +119,7 @@ void node_free(struct node *node)
 			node->protos[i].strategy->stop(&node->protos[i]);
 	repair_stop(node);
 	probes_stop(node);
+	narrow_stop(node);
 	gateway_stop(node);
 	mux_stop(node);
 	security_stop(node);

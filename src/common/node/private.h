@@ -45,6 +45,7 @@ struct node {
 	struct repair *repair;
 	struct security *security;
 	struct gateway *gateway;
+	struct encap *narrow;
 	struct probes *probes;
 
 	struct forward_tables *tables;

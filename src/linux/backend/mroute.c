@@ -166,9 +166,10 @@ static bool attach(struct backend *backend, const struct iface *iface, const str
 		return false;
 	mroute->ifaces[iface->slot] = *iface;
 	mroute->ifaces[iface->slot].link = *link;
-	for (int family = 0; is_new && family < FAMILY_COUNT && mroute->caches[family].fd >= 0;
-	     family++) {
-		int cause = mcache_add_iface(&mroute->caches[family], iface->slot, link->index);
+	for (int family = 0; family < FAMILY_COUNT && mroute->caches[family].fd >= 0; family++) {
+		int cause =
+			is_new ? mcache_add_iface(&mroute->caches[family], iface->slot, link->index)
+			       : 0;
 
 		if (!cause && mroute->table)
 			cause = routes_steer_multicast(iface->name, family, mroute->table, true);

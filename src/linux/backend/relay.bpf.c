@@ -479,6 +479,9 @@ PATH_INLINE int route(struct path *path, struct decision *d)
 	if (!d->packet.outgoing)
 		note_neighbor(path, d, frames_joined(path, &d->packet));
 	END_STAGE();
+	/* Only the daemon can fragment. */
+	if (d->packet.length > state.narrowest_mtu && packet_may_be_fragmented(&d->packet))
+		entry = NULL;
 	stats = entry ? bpf_map_lookup_elem(&rc_stats, &entry->stats) : NULL;
 	if (stats && !path->skb->gso_size && d->packet.length <= HASHED_MAX &&
 	    !(entry->action == FLOW_ASK && d->packet.outgoing)) {

@@ -100,18 +100,19 @@ static void readable(evutil_socket_t fd, short what, void *context)
 
 static bool open_trap(struct trap *trap, struct error *error)
 {
-	bool own;
-	int fd;
+	enum tc_origin origin = TC_ADDED;
+	int fd = trap->event ? event_get_fd(trap->event) : -1;
 
+	/* Others may have deleted the tap, or its qdisc. */
+	trap->tap_index = tun_keep(trap->tap, true, TAP_MTU, error);
+	if (trap->tap_index && fd < 0)
+		fd = packets_open(SOCK_RAW, error);
+	if (!trap->tap_index || fd < 0)
+		return false;
+	tc_keep_qdisc(trap->tap_index, &origin);
+	packets_bind(fd, ETH_P_ALL, trap->tap_index);
 	if (trap->event)
 		return true;
-	if (!trap->tap_index)
-		trap->tap_index = tun_create(trap->tap, true, TAP_MTU, error);
-	fd = trap->tap_index ? packets_open(SOCK_RAW, error) : -1;
-	if (fd < 0)
-		return false;
-	tc_prepare(trap->tap_index, &own);
-	packets_bind(fd, ETH_P_ALL, trap->tap_index);
 	trap->event =
 		event_new(trap->user->backend.env.base, fd, EV_READ | EV_PERSIST, readable, trap);
 	event_add(trap->event, NULL);

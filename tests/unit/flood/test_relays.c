@@ -66,8 +66,36 @@ START_TEST(ttl_limits_the_scope)
 }
 END_TEST
 
+/* Node 2 is two hops from the source one way round, and three the other, which is often quicker. */
+START_TEST(ttl_reaches_as_far_whichever_path_is_quicker)
+{
+	static const size_t links[][2] = {{0, 1}, {1, 2}, {0, 5}, {5, 6}, {6, 2}, {2, 3}, {3, 4}};
+	const char *group = _i % 3 == 1 ? "ff15::1" : GROUP;
+	struct net *net = net_new(7, _i);
+
+	net_rule(net->config, group, _i % 3 == 2 ? "dsr-flood" : "flood")
+		->options[FLOOD_OPTION_RELAYS] = RELAYS_ALL;
+	for (size_t i = 0; i < ARRAY_SIZE(links); i++)
+		net_link(net, links[i][0], links[i][1], true);
+	for (size_t i = 0; i < net->count; i++)
+		net_join(net, i, group);
+	net_start_all(net);
+	net->delay = 0.4;
+	for (int i = 0; i < 600; i++) {
+		net_send_sized(net, 0, group, 32, 3);
+		net_run(net, MSEC(50));
+	}
+	net_run(net, SEC(2));
+	for (size_t datagram = 0; datagram < 600; datagram++)
+		for (size_t i = 1; i < net->count; i++)
+			ck_assert_uint_eq(net_copies(net, datagram, i), i != 4);
+	net_free(net);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
+	suite_add_seeded(tests, ttl_reaches_as_far_whichever_path_is_quicker, 6);
 	tcase_add_loop_test(tests, nodes_relay_until_they_know_their_neighbors, 0, 2);
 	tcase_add_test(tests, copy_from_a_non_selector_hides_no_later_one);
 	tcase_add_loop_test(tests, ttl_limits_the_scope, 0, 2);

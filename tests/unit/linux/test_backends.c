@@ -192,7 +192,7 @@ static void start(const struct backend_ops *ops)
 			    .set_flow = set_flow};
 	struct link_query near = {.name = "near"};
 	struct error error;
-	bool own;
+	enum tc_origin origin;
 
 	make_link(&near);
 	rig.config = net_config();
@@ -207,7 +207,7 @@ static void start(const struct backend_ops *ops)
 	rig.node = node_new(&host, rig.config);
 	ops->configure(rig.backend, rig.config);
 	backend_heartbeat(rig.backend, now(NULL) + PATIENCE);
-	ck_assert_int_eq(tc_prepare(rig.near, &own), 0);
+	ck_assert_int_eq(tc_prepare(rig.near, &origin), 0);
 	ck_assert_msg(ops->attach(rig.backend, node_iface(rig.node, 0), &near.link, &error), "%s",
 		      error.text);
 	node_set_link(rig.node, 0, &near.link);

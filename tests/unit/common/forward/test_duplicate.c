@@ -40,7 +40,7 @@ struct model {
 	struct memory {
 		uint64_t print;
 		usec_t at;
-		bool relayed;
+		enum sighting best;
 	} last[DUPLICATE_WAYS];
 	size_t count, evicted;
 };
@@ -55,17 +55,17 @@ static enum sighting model_check(struct model *model, const struct duplicate_que
 	struct memory *oldest = &model->last[model->count % DUPLICATE_WAYS];
 
 	for (struct memory *each = model->last; each < model->last + DUPLICATE_WAYS; each++) {
-		enum sighting before = each->relayed ? SIGHTING_RELAYED : SIGHTING_SEEN;
+		enum sighting before = each->best;
 
 		if (each->print != query->print || !is_within(each->at, query->now, query->memory))
 			continue;
-		each->relayed |= query->note && query->relays;
+		each->best = MAX(each->best, (enum sighting)query->note);
 		each->at = query->note && query->renew ? query->now : each->at;
 		return before;
 	}
 	if (query->note) {
 		model->evicted += is_within(oldest->at, query->now, HOLD);
-		*oldest = (struct memory){query->print, query->now, query->relays};
+		*oldest = (struct memory){query->print, query->now, query->note};
 		model->count++;
 	}
 	return SIGHTING_NEW;
@@ -79,14 +79,14 @@ START_TEST(bucket_behaves_as_a_list_of_the_last_packets)
 	uint64_t prints[20];
 	uint32_t kinds = 2 + prng_below(&prng, ARRAY_SIZE(prints) - 1);
 	/* Half of the runs cross the moment at which a stamp's time wraps. */
-	usec_t now = _i % 2 ? 1 : (1LL << (21 + TICK_SHIFT)) - SEC(prng_below(&prng, 60));
+	usec_t now = _i % 2 ? 1 : (1LL << (18 + TICK_SHIFT)) - SEC(prng_below(&prng, 60));
 
 	filter_open(&filter, 1, prng_next(&prng));
 	/* Pairs of prints differ in one of the 39 bits that an entry keeps. */
 	for (size_t i = 0; i < ARRAY_SIZE(prints); i++) {
 		uint32_t bit = prng_below(&prng, 39);
 
-		prints[i] = i % 2 ? prints[i - 1] ^ 1ULL << (bit < 9 ? 23 + bit : 25 + bit)
+		prints[i] = i % 2 ? prints[i - 1] ^ 1ULL << (bit < 12 ? 20 + bit : 25 + bit)
 				  : random_print(&prng);
 	}
 	for (int step = 0; step < 2000; step++) {
@@ -95,8 +95,7 @@ START_TEST(bucket_behaves_as_a_list_of_the_last_packets)
 		now += prng_below(&prng, prng_chance(&prng, 0.03) ? 2 * HOLD : MSEC(300));
 		query.now = now;
 		query.memory = prng_chance(&prng, 0.8) ? HOLD : 2 * HOLD;
-		query.note = prng_chance(&prng, 0.8);
-		query.relays = prng_chance(&prng, 0.4);
+		query.note = prng_chance(&prng, 0.8) ? 1 + prng_below(&prng, SIGHTING_AMPLE) : 0;
 		query.renew = prng_chance(&prng, 0.2);
 		if (duplicate_check(&filter.path, &query) != model_check(&model, &query))
 			ck_abort_msg("step %d differs from the model", step);
@@ -116,12 +115,12 @@ START_TEST(full_table_takes_no_new_packet_for_a_duplicate_and_keeps_the_recent)
 	filter_open(&filter, 4096, _i);
 	for (int i = 0; i < 200000; i++) {
 		query.print = random_print(&leading);
-		query.note = true;
+		query.note = SIGHTING_SEEN;
 		mistaken += duplicate_check(&filter.path, &query) != SIGHTING_NEW;
 		if (i < 1000)
 			continue;
 		query.print = random_print(&trailing);
-		query.note = false;
+		query.note = SIGHTING_NEW;
 		forgotten += duplicate_check(&filter.path, &query) == SIGHTING_NEW;
 	}
 	ck_assert_uint_eq(mistaken, 0);
@@ -133,7 +132,7 @@ END_TEST
 START_TEST(entry_counts_before_its_stamp_is_written)
 {
 	struct duplicate_query query = {
-		.print = 0x123456789abcdef0, .now = SEC(9), .memory = HOLD, .note = true};
+		.print = 0x123456789abcdef0, .now = SEC(9), .memory = HOLD, .note = SIGHTING_SEEN};
 	struct filter filter;
 
 	filter_open(&filter, 1, 0);
@@ -154,7 +153,7 @@ struct racer {
 static void *race(void *context)
 {
 	struct racer *racer = context;
-	struct duplicate_query query = {.now = SEC(1), .memory = HOLD, .note = true};
+	struct duplicate_query query = {.now = SEC(1), .memory = HOLD, .note = SIGHTING_SEEN};
 	struct prng prng = {racer->seed};
 
 	pthread_barrier_wait(racer->start);
