@@ -71,6 +71,9 @@ libengine_a_SOURCES += \
 	src/common/node/strategy.h \
 	src/common/node/view.c \
 	src/common/probe/private.h \
+	src/common/probe/survey.c src/common/probe/survey.h \
+	src/common/probe/survey_codec.c src/common/probe/survey_codec.h \
+	src/common/probe/survey_report.c \
 	src/common/probe/probe.c src/common/probe/probe.h \
 	src/common/probe/probe_message.c src/common/probe/probe_message.h \
 	src/common/repair/budget.c \

@@ -170,16 +170,17 @@ static bool read_rule(struct conf_loader *loader, const config_setting_t *entry)
 	struct entry_keys keys = {
 		"a rule", {"address", "protocol"}, {config_rule_settings}, {NULL}};
 	const config_setting_t *address = require(loader, entry, &keys, "address");
-	const config_setting_t *protocol =
-		address ? require(loader, entry, &keys, "protocol") : NULL;
+	const config_setting_t *protocol = member_named(entry, "protocol");
 	const struct strategy *strategy = NULL;
 	struct prefix prefix;
 	char buffer[256];
 
-	if (!protocol || !read_protocol(loader, protocol, &strategy))
+	if (!address || (protocol && !read_protocol(loader, protocol, &strategy)))
 		return false;
 	if (!conf_value_read_prefix(address, &prefix, loader->error))
 		return conf_fail(loader, address, "%s", loader->error->text);
+	if (!protocol)
+		strategy = loader->config->defaults[addr_family(&prefix.addr)].strategy;
 	if (!conf_claim(loader, address, "a rule for %s", prefix_text(&prefix).text))
 		return false;
 

@@ -18,6 +18,7 @@ liblinux_a_SOURCES = \
 	src/linux/routes.c src/linux/routes.h \
 	src/linux/sensors.c src/linux/sensors.h \
 	src/linux/static_joins.c src/linux/static_joins.h \
+	src/linux/stray.c src/linux/stray.h \
 	src/linux/tc.c src/linux/tc.h \
 	src/linux/tc_qdisc.c src/linux/tc_qdisc.h \
 	src/linux/tc_survey.c src/linux/tc_survey.h \

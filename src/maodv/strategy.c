@@ -290,8 +290,10 @@ static void locate(const struct group *group, struct place *place)
 		place->role = "leader";
 	else if (group->listeners)
 		place->role = "member";
+	else if (tree_need(tree) == NEED_TO_RECEIVE)
+		place->role = "router";
 	else
-		place->role = tree_need(tree) == NEED_TO_RECEIVE ? "router" : "sender";
+		place->role = tree->children && !tree_has_sender(tree) ? "relay" : "sender";
 	if (tree_has_upstream(tree))
 		place_add_upstream(place, &tree->upstream.hop.addr);
 }

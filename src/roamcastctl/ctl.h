@@ -44,6 +44,8 @@ int run_decode(const struct invocation *invocation);
 int run_doctor(const struct invocation *invocation);
 int run_keygen(const struct invocation *invocation);
 int run_ping(const struct invocation *invocation);
+int run_survey(const struct invocation *invocation);
+int run_trace(const struct invocation *invocation);
 int run_topology(const struct invocation *invocation);
 int run_metrics(const struct invocation *invocation);
 int run_monitor(const struct invocation *invocation);

@@ -4,6 +4,7 @@ EXTRA_roamcastctl_DEPENDENCIES = libconf.a libengine.a
 roamcastctl_SOURCES = \
 	src/roamcastctl/connection.c \
 	src/roamcastctl/ctl.h \
+	src/roamcastctl/diagnosis.c \
 	src/roamcastctl/findings.c \
 	src/roamcastctl/json_output.c src/roamcastctl/json_output.h \
 	src/roamcastctl/main.c \
@@ -13,6 +14,8 @@ roamcastctl_SOURCES = \
 	src/roamcastctl/render.c \
 	src/roamcastctl/show.c \
 	src/roamcastctl/table.c src/roamcastctl/table.h \
+	src/roamcastctl/survey.c src/roamcastctl/survey.h \
+	src/roamcastctl/trace.c \
 	src/roamcastctl/topology.c
 
 if HAVE_PCAP

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "common/node/report.h"
-#include "roamcastctl/ctl.h"
+#include "roamcastctl/survey.h"
 
 #define INDENT_MAX 400
 
@@ -16,7 +16,7 @@ static bool lists(json_object *node, const char *key, const char *text)
 {
 	json_object *list = json_object_object_get(node, key);
 
-	for (size_t i = 0; i < json_object_array_length(list); i++)
+	for (size_t i = 0; list && i < json_object_array_length(list); i++)
 		if (strcmp(json_object_get_string(item(list, i)), text) == 0)
 			return true;
 	return false;
@@ -50,6 +50,112 @@ static json_object *list_nodes(json_object *answers)
 					   node_at(answers, json_object_get_string(item(told, j))));
 	}
 	return nodes;
+}
+
+static json_object *node_named(json_object *nodes, const char *address)
+{
+	for (size_t i = 0; i < json_object_array_length(nodes); i++)
+		if (text_is(item(nodes, i), "address", address))
+			return item(nodes, i);
+	return NULL;
+}
+
+/* Whether some node hangs from one whose answer is missing, or from one that relays nothing. */
+static bool is_misleading(json_object *nodes)
+{
+	json_object *upstream;
+
+	for (size_t i = 0; i < json_object_array_length(nodes); i++)
+		FOR_EACH_ROW(upstream, item(nodes, i), "upstreams") {
+			json_object *above = node_named(nodes, json_object_get_string(upstream));
+
+			if (!above || text_is(above, "role", "leaf"))
+				return true;
+		}
+	return false;
+}
+
+static bool floods(json_object *node)
+{
+	return text_is(node, "protocol", "flood");
+}
+
+/* Hangs from `parent` its neighbors that have no place yet, and appends them to `placed`. */
+static void place_neighbors(json_object *survey, json_object *parent, json_object *placed)
+{
+	const char *address = text_of(parent, "address");
+	json_object *link;
+
+	FOR_EACH_ROW(link, survey, "links") {
+		const char *other = text_of(link, text_is(link, "a", address) ? "b" : "a");
+		json_object *child = survey_node(survey, other);
+
+		if ((!text_is(link, "a", address) && !text_is(link, "b", address)) ||
+		    !floods(child) || node_named(placed, other))
+			continue;
+		report_append_text(report_list(child, "upstreams"), address);
+		json_object_array_add(placed, json_object_get(child));
+	}
+}
+
+/* Flooding has no tree. This draws the shortest ways through the relays, from a source if any. */
+static void span_relays(json_object *survey)
+{
+	json_object *root = NULL, *placed, *node, *flow;
+
+	FOR_EACH_ROW(node, survey, "nodes") {
+		if (!root && floods(node) && text_is(node, "role", "relay"))
+			root = node;
+		FOR_EACH_ROW(flow, node, "flows")
+			if (floods(node) && number_of(flow, "local")) {
+				report_text(node, "role", "source");
+				root = node;
+			}
+	}
+	if (!root)
+		return;
+	placed = json_object_new_array();
+	json_object_array_add(placed, json_object_get(root));
+	report_list(root, "upstreams");
+	for (size_t i = 0; i < json_object_array_length(placed); i++)
+		if (!i || text_is(item(placed, i), "role", "relay") ||
+		    text_is(item(placed, i), "role", "source"))
+			place_neighbors(survey, item(placed, i), placed);
+	json_object_put(placed);
+}
+
+/* A survey's answers survive lossy links, and it knows every link. */
+static json_object *nodes_by_survey(json_object *survey)
+{
+	json_object *answers = json_object_new_array(), *nodes, *node;
+
+	span_relays(survey);
+	FOR_EACH_ROW(node, survey, "nodes")
+		if (*text_of(node, "role") || number_of(node, "member"))
+			json_object_array_add(answers, json_object_get(node));
+	nodes = list_nodes(answers);
+	json_object_put(answers);
+	return nodes;
+}
+
+/* Adds the upstreams that gave no answer, so that their branches hang together. */
+static void add_silent_nodes(json_object *nodes)
+{
+	json_object *upstream;
+
+	for (size_t i = 0; i < json_object_array_length(nodes); i++)
+		FOR_EACH_ROW(upstream, item(nodes, i), "upstreams") {
+			json_object *node;
+
+			if (node_named(nodes, json_object_get_string(upstream)))
+				continue;
+			node = report_row(nodes);
+			report_text(node, "address", json_object_get_string(upstream));
+			report_text(node, "protocol", "");
+			report_text(node, "role", "silent");
+			report_bool(node, "member", false);
+			report_list(node, "upstreams");
+		}
 }
 
 static void print_dot(json_object *nodes, const char *group)
@@ -93,7 +199,7 @@ static void print_branch(json_object *nodes, json_object *node, char *indent)
 	}
 }
 
-/* Roots first, then sources inside a mesh, then whatever hangs from a node that did not answer. */
+/* Roots first, then sources inside a mesh, then whatever is left in a loop. */
 static void print_tree(json_object *nodes)
 {
 	for (int pass = 0; pass < 3; pass++) {
@@ -113,11 +219,18 @@ static void print_tree(json_object *nodes)
 
 int run_topology(const struct invocation *invocation)
 {
-	json_object *answers, *nodes;
+	json_object *answers, *nodes, *survey;
 
 	if (!connection_ask(invocation, &answers))
 		return EXIT_FAILURE;
 	nodes = list_nodes(answers);
+	survey = is_misleading(nodes) ? survey_ask(invocation, invocation->arguments[0]) : NULL;
+	if (survey) {
+		json_object_put(nodes);
+		nodes = nodes_by_survey(survey);
+		json_object_put(survey);
+	}
+	add_silent_nodes(nodes);
 	if (invocation->dot)
 		print_dot(nodes, invocation->arguments[0]);
 	else if (invocation->json)

@@ -95,6 +95,20 @@ static void run_ping_or_topology(struct daemon *daemon, struct client *client,
 			strcmp(request->command, "ping") ? PROBE_TOPOLOGY : PROBE_MEMBERS, &group);
 }
 
+/* The argument is a group, or the family in which to ask about no group. */
+static void run_survey(struct daemon *daemon, struct client *client, const struct request *request)
+{
+	const char *usual = addr_is_set(node_address(daemon->node, FAMILY_IPV4)) ? "ipv4" : "ipv6";
+	const char *subject = request->count ? request->arguments[0] : usual;
+	struct addr group = {{0}};
+
+	if (!strcmp(subject, "ipv4"))
+		group = addr_from_ipv4(0);
+	else if (strcmp(subject, "ipv6") != 0 && !read_group(daemon, client, subject, &group))
+		return;
+	inquire_by_survey(daemon, client, &group);
+}
+
 static void run_doctor(struct daemon *daemon, struct client *client, const struct request *request)
 {
 	(void)request;
@@ -152,6 +166,7 @@ static const struct command *find_command(const struct daemon *daemon, const cha
 		{"leave", 1, 1, run_join_or_leave},
 		{"ping", 1, 1, run_ping_or_topology},
 		{"topology", 1, 1, run_ping_or_topology},
+		{"survey", 0, 1, run_survey},
 		{"doctor", 0, 0, run_doctor},
 		{"reload", 0, 0, run_reload},
 		{"monitor", 0, 0, run_monitor},

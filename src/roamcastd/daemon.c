@@ -11,6 +11,7 @@
 #include "linux/logger.h"
 #include "linux/undo_log.h"
 #include "roamcastd/commands.h"
+#include "roamcastd/doctor.h"
 #include "roamcastd/doctor_host.h"
 #include "roamcastd/host_settings.h"
 #include "roamcastd/notify.h"
@@ -181,6 +182,7 @@ static bool start(struct daemon *daemon, struct error *error)
 	daemon->unicast = unicast_host_new(daemon);
 	host = daemon_host(daemon);
 	daemon->node = node_new(&host, daemon->config);
+	doctor_serve_surveys(daemon);
 	daemon->backend->ops->configure(daemon->backend, daemon->config);
 	backend_heartbeat(daemon->backend, daemon_now());
 	return devices_refresh(daemon, error) &&

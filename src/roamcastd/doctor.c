@@ -7,9 +7,11 @@
 #include "common/node/group.h"
 #include "common/node/neighbor.h"
 #include "common/node/strategy.h"
+#include "common/probe/survey.h"
 #include "common/security/security.h"
 #include "linux/firewall.h"
 #include "linux/routes.h"
+#include "linux/stray.h"
 #include "linux/undo_log.h"
 #include "roamcastd/doctor_host.h"
 
@@ -20,6 +22,8 @@ struct examination {
 	struct daemon *daemon;
 	struct node *node;
 	json_object *findings;
+	const struct addr *group; /* set if only one group matters */
+	bool blames_keys;
 };
 
 PRINTF_LIKE(4)
@@ -75,19 +79,22 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 
 static void check_route(struct examination *exam)
 {
-	struct addr group = addr_from_ipv4(0xefc0ffee); /* 239.192.255.238, as a sample */
-	uint32_t index = routes_lookup(&group);
+	struct addr sample = addr_from_ipv4(0xefc0ffee); /* 239.192.255.238 */
+	uint32_t mesh = iface_speakers(exam->node, FAMILY_IPV4), index = routes_lookup(&sample);
 	char name[IF_NAMESIZE];
+	struct error cure;
 
 	FOR_EACH_IFACE(slot, iface_set(exam->node, ROLE_MESH) | iface_set(exam->node, ROLE_LAN))
 		if (node_iface(exam->node, slot)->link.index == index)
 			return;
-	if (iface_speakers(exam->node, FAMILY_IPV4))
-		find(exam, "route",
-		     "Have programs name the interface, or run \"ip route replace 224.0.0.0/4 dev "
-		     "wlan0\".",
-		     "A program that names no interface sends and joins by %s.",
-		     index && if_indextoname(index, name) ? name : "no route at all");
+	if (!mesh)
+		return;
+	error_set(&cure,
+		  "Have programs name the interface, or run \"ip route replace 224.0.0.0/4 dev %s\" "
+		  "and delete narrower multicast routes.",
+		  exam->daemon->devices[__builtin_ctz(mesh)].name);
+	find(exam, "route", cure.text, "A program that names no interface sends and joins by %s.",
+	     index && if_indextoname(index, name) ? name : "no route at all");
 }
 
 static void check_ttl(struct examination *exam)
@@ -96,28 +103,45 @@ static void check_ttl(struct examination *exam)
 
 	for (const struct flow *flow = node_flows(exam->node); flow && found < LOW_TTL_FINDINGS_MAX;
 	     flow = flow->hh.next) {
-		if (!shared_count_read(&flow->stats->ttl_too_low) || flow->group->rule->min_ttl > 1)
+		struct error cure;
+
+		if (!shared_count_read(&flow->stats->ttl_too_low) || flow->stats->last_ttl > 1 ||
+		    flow->group->rule->min_ttl > 1 ||
+		    (exam->group && !addr_equal(exam->group, &flow->key.group)))
 			continue;
 		found++;
-		find(exam, "ttl",
-		     "Raise the program's multicast TTL, or give the group a rule with min_ttl = "
-		     "32.",
-		     "%s sends to %s with TTL 1, which goes one hop.",
+		error_set(&cure,
+			  "Raise the program's multicast TTL, or put { address = \"%s\"; protocol = "
+			  "\"%s\"; min_ttl = 32; } in groups and reload.",
+			  addr_text(&flow->key.group).text, flow->group->rule->strategy->name);
+		find(exam, "ttl", cure.text, "%s sends to %s with TTL 1, which goes one hop.",
 		     addr_text(&flow->key.source).text, addr_text(&flow->key.group).text);
 	}
+}
+
+static void check_firewall(struct examination *exam, enum family family)
+{
+	struct firewall_chain chain;
+	struct error cure;
+
+	if (!firewall_find_drop(family, &chain))
+		return;
+	error_set(&cure, "Run \"nft insert rule %s %s %s %s accept\". Relaying is not affected.",
+		  chain.family, chain.table, chain.chain,
+		  family == FAMILY_IPV4 ? "ip daddr 224.0.0.0/4" : "ip6 daddr ff00::/8");
+	find(exam, "firewall", cure.text,
+	     "The firewall's chain %s in table %s drops some packets, and does not accept %s groups "
+	     "first.",
+	     chain.chain, chain.table, family_name(family));
 }
 
 static void check_host(struct examination *exam)
 {
 	const struct backend *backend = exam->daemon->backend;
-	struct firewall_chain chain;
 
-	if (firewall_find_drop(&chain))
-		find(exam, "firewall",
-		     "Make sure that it accepts your programs' groups and UDP ports. Relaying is "
-		     "not affected.",
-		     "The firewall's chain %s in table %s drops some packets.", chain.chain,
-		     chain.table);
+	check_firewall(exam, FAMILY_IPV4);
+	if (uses_ipv6(exam->node))
+		check_firewall(exam, FAMILY_IPV6);
 	if (node_config(exam->node)->forwarding == FORWARDING_AUTO &&
 	    backend->ops != &bpf_backend && !backend->bpf_interpreted)
 		find(exam, "kernel",
@@ -130,8 +154,6 @@ static void check_host(struct examination *exam)
 static void check_mismatches(struct examination *exam)
 {
 	const struct node *node = exam->node;
-	usec_t stranger_at;
-	const struct hop *stranger = security_last_stranger(node, &stranger_at);
 
 	for (const struct mismatch *each = node_mismatches(node);
 	     each < node_mismatches(node) + MISMATCHES_MAX; each++) {
@@ -139,18 +161,12 @@ static void check_mismatches(struct examination *exam)
 			each->at ? policy_lookup(node_config(node), &each->group) : NULL;
 
 		if (each->at && node_now(node) - each->at < RECENTLY &&
-		    (!rule || rule->strategy != each->theirs))
+		    (!rule || rule->strategy != each->theirs) && !exam->group)
 			find(exam, "protocol", "Give every node the same rule for the group.",
 			     "%s runs %s for %s, and this node runs %s.",
 			     addr_text(&each->from.addr).text, each->theirs->name,
 			     addr_text(&each->group).text, rule ? rule->strategy->name : "none");
 	}
-	if (stranger && node_now(node) - stranger_at < RECENTLY)
-		find(exam, "key",
-		     "Give every node the same key file, or each node's public key and addresses, "
-		     "and reload.",
-		     "The keys of %s and of this node do not agree.",
-		     addr_text(&stranger->addr).text);
 }
 
 static bool has_answered(json_object *answers, const struct addr *addr)
@@ -165,6 +181,21 @@ static bool has_answered(json_object *answers, const struct addr *addr)
 				return true;
 	}
 	return false;
+}
+
+static void check_key(struct examination *exam, json_object *answers)
+{
+	usec_t heard_at;
+	const struct hop *stranger = security_last_stranger(exam->node, &heard_at);
+
+	exam->blames_keys = stranger && node_now(exam->node) - heard_at < RECENTLY &&
+			    !(answers && has_answered(answers, &stranger->addr));
+	if (exam->blames_keys)
+		find(exam, "key",
+		     "Give every node the same key file, or each node's public key and addresses, "
+		     "and reload.",
+		     "The keys of %s and of this node do not agree.",
+		     addr_text(&stranger->addr).text);
 }
 
 static void check_neighbors(struct examination *exam, json_object *answers, usec_t asked_at)
@@ -193,19 +224,88 @@ static void check_neighbors(struct examination *exam, json_object *answers, usec
 		     "No neighbor answers.");
 }
 
+static json_object *examine(struct examination *exam, json_object *answers)
+{
+	for (size_t slot = 0; slot < IFACES_MAX; slot++)
+		if (*node_iface(exam->node, slot)->name)
+			check_iface(exam, node_iface(exam->node, slot));
+	check_key(exam, answers);
+	check_ttl(exam);
+	doctor_examine_host(exam->daemon, exam->findings);
+	check_mismatches(exam);
+	check_route(exam);
+	check_host(exam);
+	return exam->findings;
+}
+
 json_object *doctor_examine(struct daemon *daemon, json_object *answers, usec_t asked_at)
 {
-	struct examination exam = {daemon, daemon->node, json_object_new_array()};
+	struct examination exam = {daemon, daemon->node, .findings = json_object_new_array()};
 
-	for (size_t slot = 0; slot < IFACES_MAX; slot++)
-		if (*node_iface(exam.node, slot)->name)
-			check_iface(&exam, node_iface(exam.node, slot));
-	check_route(&exam);
-	check_ttl(&exam);
-	check_host(&exam);
-	doctor_examine_host(daemon, exam.findings);
-	check_mismatches(&exam);
-	if (answers)
+	examine(&exam, answers);
+	/* A neighbor with other keys is heard and does not answer, however good its link. */
+	if (answers && !exam.blames_keys)
 		check_neighbors(&exam, answers, asked_at);
 	return exam.findings;
+}
+
+static void list_devices(const struct daemon *daemon, uint32_t indexes[IFACES_MAX])
+{
+	for (size_t slot = 0; slot < IFACES_MAX; slot++)
+		indexes[slot] = daemon->devices[slot].index;
+}
+
+/* Only a node that has none of the group's data watches its other devices, as that has a cost. */
+static int begin_survey(void *context, const struct addr *addr)
+{
+	const struct daemon *daemon = context;
+	const struct group *group = group_find(daemon->node, addr);
+	uint32_t ours[IFACES_MAX];
+
+	if (!addr_is_multicast(addr) ||
+	    (group && group->flows && node_now(daemon->node) - group_heard_at(group) < SEC(3)))
+		return -1;
+	list_devices(daemon, ours);
+	return stray_watch(addr, ours);
+}
+
+static void find_stray(struct examination *exam, uint32_t index, const char *deed)
+{
+	uint32_t mesh = iface_set(exam->node, ROLE_MESH);
+	char name[IF_NAMESIZE];
+	struct error cure;
+
+	if (!index || !mesh || !if_indextoname(index, name))
+		return;
+	for (size_t slot = 0; slot < IFACES_MAX; slot++)
+		if (exam->daemon->devices[slot].radio_index == index)
+			return;
+	error_set(&cure, "Have the program use %s.",
+		  exam->daemon->devices[__builtin_ctz(mesh)].name);
+	find(exam, "wrong-interface", cure.text, "A program %s %s on %s, where Roamcast does not run.",
+	     deed, addr_text(exam->group).text, name);
+}
+
+static json_object *end_survey(void *context, const struct addr *addr, int watch)
+{
+	struct daemon *daemon = context;
+	struct examination exam = {daemon, daemon->node, .findings = json_object_new_array()};
+	const struct group *group = group_find(daemon->node, addr);
+	uint32_t ours[IFACES_MAX], sent_by = stray_end_watch(watch);
+
+	if (addr_is_multicast(addr)) {
+		exam.group = addr;
+		list_devices(daemon, ours);
+		if (!group || !group->flows)
+			find_stray(&exam, sent_by, "sends to");
+		if (!group || !group->listeners)
+			find_stray(&exam, stray_find_join(addr, ours), "has joined");
+	}
+	return examine(&exam, NULL);
+}
+
+void doctor_serve_surveys(struct daemon *daemon)
+{
+	survey_set_examiner(daemon->node,
+			    &(struct survey_examiner){begin_survey, end_survey, daemon});
 }

@@ -10,5 +10,7 @@
  * neighbors that was sent at `asked_at`, or NULL if none could be sent.
  */
 json_object *doctor_examine(struct daemon *daemon, json_object *answers, usec_t asked_at);
+/* Has the findings go into this node's reports to surveys. */
+void doctor_serve_surveys(struct daemon *daemon);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/probe/survey.h"
 #include "roamcastd/doctor.h"
 
 /* One lost frame must not be taken for a one-way link. */
@@ -14,6 +15,7 @@ struct inquiry {
 	json_object *answers; /* of all rounds */
 	unsigned rounds;
 	usec_t started_at;
+	struct survey_viewer viewer;
 };
 
 static void inquiry_free(struct inquiry *inquiry)
@@ -26,7 +28,9 @@ static void cancel(void *context)
 {
 	struct inquiry *inquiry = context;
 
-	probe_cancel(inquiry->probe);
+	if (inquiry->probe)
+		probe_cancel(inquiry->probe);
+	survey_leave(&inquiry->viewer);
 	inquiry_free(inquiry);
 }
 
@@ -45,6 +49,15 @@ static bool ask(struct inquiry *inquiry, enum probe_kind kind, const struct addr
 	return inquiry->probe;
 }
 
+static void refuse(struct daemon *daemon, struct client *client, const struct addr *group)
+{
+	if (addr_is_set(node_address(daemon->node, addr_family(group))))
+		client_refuse(client, "too many inquiries; try again in a moment");
+	else
+		client_refuse(client, "no mesh interface is up with an %s address",
+			      family_name(addr_family(group)));
+}
+
 static void pass_answers(void *context, json_object *answers)
 {
 	struct inquiry *inquiry = context;
@@ -60,11 +73,24 @@ void inquire_about_group(struct daemon *daemon, struct client *client, enum prob
 
 	if (ask(inquiry, kind, group, pass_answers))
 		return;
-	if (addr_is_set(node_address(daemon->node, addr_family(group))))
-		client_refuse(client, "too many inquiries; try again in a moment");
-	else
-		client_refuse(client, "no mesh interface is up with an %s address",
-			      family_name(addr_family(group)));
+	refuse(daemon, client, group);
+	inquiry_free(inquiry);
+}
+
+static void pass_result(struct survey_viewer *viewer, json_object *result)
+{
+	pass_answers(CONTAINER_OF(viewer, struct inquiry, viewer), result);
+}
+
+void inquire_by_survey(struct daemon *daemon, struct client *client, const struct addr *group)
+{
+	struct inquiry *inquiry = inquiry_new(daemon, client);
+
+	inquiry->viewer.done = pass_result;
+	client_defer(client, cancel, inquiry);
+	if (survey_join(daemon->node, group, &inquiry->viewer))
+		return;
+	refuse(daemon, client, group);
 	inquiry_free(inquiry);
 }
 
@@ -84,8 +110,12 @@ static void doctor_round(void *context, json_object *answers)
 	if (inquiry->rounds++ < DOCTOR_ROUNDS &&
 	    ask(inquiry, PROBE_NEIGHBORS, &no_group, doctor_round))
 		return;
-	client_answer(inquiry->client,
-		      doctor_examine(inquiry->daemon, inquiry->answers, inquiry->started_at));
+	/* Without all its rounds, the doctor could vouch for no neighbor. */
+	if (inquiry->rounds <= DOCTOR_ROUNDS && addr_is_set(node_address(node, addr_family(&no_group))))
+		refuse(inquiry->daemon, inquiry->client, &no_group);
+	else
+		client_answer(inquiry->client,
+			      doctor_examine(inquiry->daemon, inquiry->answers, inquiry->started_at));
 	inquiry_free(inquiry);
 }
 

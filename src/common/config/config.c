@@ -59,7 +59,7 @@ static const struct setting limit_settings[] = {
 
 static const struct setting link_settings[] = {
 	NUMBER_IN(link, report_interval_ms, 1000, 100, 25000),
-	NUMBER_IN(link, group_rate_kbps, 6000, 100, 10000000),
+	NUMBER_IN(link, group_rate_kbps, GROUP_RATE_USUAL_KBPS, 100, 10000000),
 	{0},
 };
 

@@ -8,6 +8,7 @@
 #define IFACE_NAME_MAX 16
 #define STRATEGIES_MAX 16
 #define RULE_OPTIONS_MAX 4
+#define GROUP_RATE_USUAL_KBPS 6000
 
 struct strategy;
 

@@ -48,6 +48,7 @@ static void receive_frame(void *context, const struct message *message)
 		if (!joined)
 			return;
 	}
+	encap->from = frame->from;
 	encap->receive(encap, &packet);
 	free(joined);
 }
@@ -244,5 +245,5 @@ void encap_deliver(struct encap *encap, const struct payload *payload)
 		encap->node->counters[COUNT_ENCAP_MALFORMED]++;
 		return;
 	}
-	data_deliver(encap->node, buffer, out.length);
+	data_deliver(encap->node, &encap->from, buffer, out.length);
 }

@@ -65,6 +65,7 @@ struct encap {
 	void (*receive)(struct encap *encap, const struct encap_packet *packet);
 	struct reassembly reassembly;
 	uint16_t fragment_id;
+	struct mac from; /* the sender of the packet that `receive` was last given */
 };
 
 /*

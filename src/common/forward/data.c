@@ -310,7 +310,7 @@ void data_input(struct node *node, struct frame *frame)
 		forward(path, &d, flow);
 }
 
-void data_deliver(struct node *node, const uint8_t *packet, size_t length)
+void data_deliver(struct node *node, const struct mac *from, const uint8_t *packet, size_t length)
 {
 	struct frame frame = {.data = mem_copy(packet, length), .length = length};
 	struct path path = {node, &frame};
@@ -336,6 +336,7 @@ void data_deliver(struct node *node, const uint8_t *packet, size_t length)
 		query.renew = true;
 		duplicate_check(&path, &query);
 		count_packet(&d, flow->stats);
+		count_bringer(from, flow->stats);
 		path_count(&path, PATH_RECEIVED);
 		plan_delivery(&d, &flow->entry);
 		d.plan.group_frames = d.packet.ttl > 1 ? flow->entry.lans : 0;

@@ -223,6 +223,7 @@ PATH_INLINE void plan_mesh(struct path *path, struct decision *d, const struct f
 			   struct flow_stats *stats)
 {
 	d->plan.to_mesh = within_rate(d, entry, stats);
+	stats->over_rate += !d->plan.to_mesh;
 	if (d->plan.to_mesh)
 		plan_hops(path, entry, d->behind, &d->plan);
 	else
@@ -238,11 +239,25 @@ PATH_INLINE void plan_delivery(struct decision *d, const struct flow_entry *entr
 	d->plan.deliver_ttl = d->packet.ttl;
 }
 
+/* Keeps a running majority of the neighbors that bring first copies. */
+PATH_INLINE void count_bringer(const struct mac *from, struct flow_stats *stats)
+{
+	uint32_t tag = mac_tag(from);
+
+	if (!stats->from_lead)
+		stats->from_tag = tag;
+	if (stats->from_tag != tag)
+		stats->from_lead--;
+	else if (stats->from_lead < USUAL_LEAD_MOST)
+		stats->from_lead++;
+}
+
 PATH_INLINE void count_packet(const struct decision *d, struct flow_stats *stats)
 {
 	shared_count_add(&stats->packets, 1);
 	shared_count_add(&stats->bytes, d->packet.length);
 	shared_time_write(&stats->heard_at, d->now);
+	stats->last_ttl = d->packet.ttl;
 }
 
 PATH_INLINE bool stays_on_link(const struct packet *packet, uint32_t min_ttl)
@@ -317,6 +332,8 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 		d->plan.first = true;
 		d->plan.name = packet_name(query.print);
 		count_packet(d, stats);
+		count_bringer(&d->packet.from, stats);
+		END_STAGE();
 		path_count(path, PATH_RECEIVED);
 		plan_delivery(d, entry);
 	}

@@ -7,6 +7,7 @@
 #include "common/forward/private.h"
 #include "common/node/group.h"
 #include "common/node/log.h"
+#include "common/node/neighbor.h"
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
@@ -173,6 +174,17 @@ static void read_meter(struct flow *flow, usec_t now)
 uint32_t flow_rate(const struct flow *flow)
 {
 	return flow->meter.time ? (uint32_t)(flow->meter.packets * SEC(1) / flow->meter.time) : 0;
+}
+
+const struct neighbor *flow_usual_neighbor(const struct flow *flow)
+{
+	if (flow->local || !shared_count_read(&flow->stats->packets))
+		return NULL;
+	for (const struct neighbor *each = flow->group->node->neighbors; each; each = each->hh.next)
+		if (mac_tag(&each->mac) == flow->stats->from_tag &&
+		    addr_family(&each->hop.addr) == addr_family(&flow->key.group))
+			return each;
+	return NULL;
 }
 
 bool flow_is_crowded(const struct flow *flow)

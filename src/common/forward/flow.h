@@ -12,6 +12,7 @@
 
 struct group;
 struct held_packet;
+struct neighbor;
 struct node;
 
 enum route_kind {
@@ -84,6 +85,9 @@ usec_t flow_heard_at(const struct flow *flow);
 
 /* Its datagrams in a second, lately. */
 uint32_t flow_rate(const struct flow *flow);
+
+/* The neighbor that brings most first copies. NULL if the flow is local, or that is not known. */
+const struct neighbor *flow_usual_neighbor(const struct flow *flow);
 
 /* Whether its datagrams come here in so many group frames that one more matters little. */
 bool flow_is_crowded(const struct flow *flow);

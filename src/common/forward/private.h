@@ -29,7 +29,7 @@ void data_input(struct node *node, struct frame *frame);
  * For a strategy that carries data under its own header, and has removed it: hands a plain
  * packet to the local programs and LAN hosts that want it, and counts it in its flow.
  */
-void data_deliver(struct node *node, const uint8_t *packet, size_t length);
+void data_deliver(struct node *node, const struct mac *from, const uint8_t *packet, size_t length);
 
 /* The work of packet_cache_resend(), on a copy of the packet. */
 bool data_resend(struct flow *flow, struct frame *frame, const struct cached_packet *cached,

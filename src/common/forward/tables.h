@@ -77,6 +77,10 @@ struct flow_stats {
 	struct shared_time paid_until; /* when the rate limit will have earned what has been sent */
 	uint16_t usual_hop;  /* the bit of the entry's hop that brings most first copies */
 	uint16_t usual_lead; /* by how many, up to a limit */
+	uint32_t from_tag;   /* mac_tag() of the neighbor that brings most first copies */
+	uint16_t from_lead;  /* by how many, up to a limit */
+	uint16_t last_ttl;   /* with which the last first copy came */
+	uint32_t over_rate;  /* packets that the rate limit kept from the mesh */
 	/* The frames heard from the mesh, duplicates included. The counts wrap, and may miss a few.
 	 */
 	uint32_t group_copies, unicast_copies;
@@ -109,12 +113,16 @@ struct heard_bucket {
 	struct heard_slot slots[HEARD_WAYS];
 };
 
+/* The last four bytes of a link address. */
+PATH_INLINE uint32_t mac_tag(const struct mac *mac)
+{
+	return (uint32_t)mac->bytes[2] << 24 | (uint32_t)mac->bytes[3] << 16 |
+	       (uint32_t)mac->bytes[4] << 8 | mac->bytes[5];
+}
+
 PATH_INLINE uint32_t heard_bucket_of(const struct mac *mac, uint8_t iface)
 {
-	uint32_t key = (uint32_t)mac->bytes[2] << 24 | (uint32_t)mac->bytes[3] << 16 |
-		       (uint32_t)mac->bytes[4] << 8 | mac->bytes[5];
-
-	return ((key + iface * 0x10001U) * 0x9e3779b1U >> 16) % HEARD_BUCKETS;
+	return ((mac_tag(mac) + iface * 0x10001U) * 0x9e3779b1U >> 16) % HEARD_BUCKETS;
 }
 
 /* Returns a number above 0 that names the slot, for flow_hop.heard. */

@@ -65,6 +65,8 @@ usec_t link_data_interval(const struct node *node, const struct hop *hop);
  */
 bool link_is_failing(struct node *node, const struct hop *hop);
 
+/* Whether the rate of group-addressed frames is a radio's or is configured, and so no guess. */
+bool link_knows_group_rate(const struct node *node, uint8_t iface);
 /* How long one frame of `length` bytes takes on the air: to the hop with retries, or to all. */
 usec_t link_unicast_airtime(const struct node *node, const struct hop *hop, size_t length);
 usec_t link_group_airtime(const struct node *node, uint8_t iface, size_t length);

@@ -48,6 +48,12 @@ static uint32_t group_kbps(const struct node *node, uint8_t iface)
 	return MIN(node->config->link.group_rate_kbps, best_kbps ? best_kbps : UINT32_MAX);
 }
 
+bool link_knows_group_rate(const struct node *node, uint8_t iface)
+{
+	return node->links->radios[iface].is_wireless ||
+	       node->config->link.group_rate_kbps != GROUP_RATE_USUAL_KBPS;
+}
+
 usec_t link_group_airtime(const struct node *node, uint8_t iface, size_t length)
 {
 	return frame_time(group_kbps(node, iface), LINK_HEADER_SIZE + length);

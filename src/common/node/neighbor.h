@@ -19,6 +19,8 @@ struct neighbor {
 	struct mac mac;
 	usec_t since;
 	usec_t message_at;
+	usec_t surveyed_at; /* when it last passed on a survey's question */
+	bool is_old;	    /* it did that as a node of version 1 does */
 	bool declined;
 	uint16_t next_packet; /* the number of the next RFC 5444 packet to it */
 	struct link *link;    /* the core's; common/link/link.h tells how good it is */

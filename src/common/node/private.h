@@ -47,6 +47,7 @@ struct node {
 	struct gateway *gateway;
 	struct encap *narrow;
 	struct probes *probes;
+	struct surveys *surveys;
 
 	struct forward_tables *tables;
 	struct flow *flows;

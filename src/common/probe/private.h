@@ -4,7 +4,38 @@
 
 #include "common/probe/probe.h"
 
+struct message;
+
 void probes_start(struct node *node);
 void probes_stop(struct node *node);
+/*
+ * Takes a packet that was refused for its key. If it holds a probe, the sender gets an empty signed
+ * packet, from which it learns that the keys differ.
+ */
+void probes_note_refused(struct node *node, const struct message *packet);
+
+/* Fills in this node's answer, and returns whether to give it. `from` is NULL at the asker. */
+bool probe_make_answer(struct node *node, const struct probe_message *probe, const struct hop *from,
+		       struct probe_message *answer);
+/* Adds an answer's fields to a row. */
+void probe_describe(json_object *row, const struct probe_message *answer, unsigned hops);
+uint16_t probe_next_sequence(struct node *node);
+void probe_sign(const struct node *node, struct probe_message *message);
+bool probe_is_genuine(struct node *node, const struct probe_message *message);
+
+/* survey.c */
+
+void surveys_start(struct node *node);
+void surveys_stop(struct node *node);
+/* Returns false if the message belongs to no survey. */
+bool survey_receive(struct node *node, const struct probe_message *message, const struct hop *from);
+
+/* survey_report.c */
+
+/* Returns the counts as a window opens, for survey_report(). The caller owns them. */
+json_object *survey_sample(struct node *node, const struct addr *group);
+/* Adds to `report` what has happened since the sample was taken, at `since`. */
+void survey_report(struct node *node, const struct addr *group, json_object *sample, usec_t since,
+		   json_object *report);
 
 #endif

@@ -18,6 +18,8 @@
 #define PROBE_BURST 20
 #define ANSWER_PACE MSEC(1)
 #define ANSWERS_MAX 2000
+#define REFUSAL_PACE MSEC(500)
+#define REFUSAL_BURST 4
 #define RELAY_JITTER MSEC(3)
 
 /* A probe that has passed, and the way back to its asker. */
@@ -41,24 +43,45 @@ struct probe {
 struct probes {
 	struct mux_user users[2];
 	uint16_t sequence;
-	usec_t own_bucket, probe_bucket, answer_bucket;
+	usec_t own_bucket, probe_bucket, answer_bucket, refusal_bucket;
 	struct probe *open;
 	struct passage passages[PASSAGES];
 	size_t next_passage;
 };
 
-static struct claim claim_of(uint8_t bytes[PROBE_MESSAGE_MAX], struct probe_message message)
+/* A relay of version 1 drops the report, so an answer is signed both without it and with it. */
+static struct claim claim_of(uint8_t bytes[PROBE_MESSAGE_MAX], struct probe_message message,
+			     bool with_report)
 {
 	message.hop_count = 0;
-	message.proof.present = false;
+	message.step = SURVEY_UNKNOWN;
+	message.proof.present = message.report_proof.present = false;
+	if (!with_report)
+		message.report.length = 0;
 	return (struct claim){"probe", bytes, probe_write(bytes, &message)};
 }
 
-static bool is_genuine(struct node *node, const struct probe_message *message)
+void probe_sign(const struct node *node, struct probe_message *message)
 {
 	uint8_t bytes[PROBE_MESSAGE_MAX];
 
-	return proof_check(node, &message->originator, claim_of(bytes, *message), &message->proof);
+	message->proof = proof_make(node, claim_of(bytes, *message, false));
+	if (message->report.length)
+		message->report_proof = proof_make(node, claim_of(bytes, *message, true));
+}
+
+bool probe_is_genuine(struct node *node, const struct probe_message *message)
+{
+	bool reports = message->is_answer && message->report.length;
+	uint8_t bytes[PROBE_MESSAGE_MAX];
+
+	return proof_check(node, &message->originator, claim_of(bytes, *message, reports),
+			   reports ? &message->report_proof : &message->proof);
+}
+
+uint16_t probe_next_sequence(struct node *node)
+{
+	return ++node->probes->sequence;
 }
 
 /* Sends the message to `to`, or to all neighbors if `to` is NULL. */
@@ -69,15 +92,14 @@ static void send_message(struct node *node, struct probe_message message, const 
 	uint8_t bytes[PROBE_MESSAGE_MAX];
 
 	if (!message.hop_count)
-		message.proof = proof_make(node, claim_of(bytes, message));
+		probe_sign(node, &message);
 	if (to)
 		mux_send_to(node, to, bytes, probe_write(bytes, &message));
 	else
 		mux_send(node, &envelope, bytes, probe_write(bytes, &message));
 }
 
-/* Fills in this node's answer, and returns whether to give it. `from` is NULL at the asker. */
-static bool make_answer(struct node *node, const struct probe_message *probe,
+bool probe_make_answer(struct node *node, const struct probe_message *probe,
 			const struct hop *from, struct probe_message *answer)
 {
 	enum family family = addr_family(&probe->originator);
@@ -116,6 +138,17 @@ static void add_addresses(json_object *list, const struct addr *addrs, size_t co
 		report_append_text(list, addr_text(&addrs[i]).text);
 }
 
+void probe_describe(json_object *row, const struct probe_message *answer, unsigned hops)
+{
+	report_addr(row, "address", &answer->originator);
+	report_number(row, "hops", hops);
+	report_text(row, "protocol", *answer->protocol ? answer->protocol : NULL);
+	report_text(row, "role", *answer->role ? answer->role : NULL);
+	report_bool(row, "member", answer->member);
+	add_addresses(report_list(row, "addresses"), answer->own, answer->own_count);
+	add_addresses(report_list(row, "upstreams"), answer->upstreams, answer->upstream_count);
+}
+
 static void note_answer(struct probe *probe, const struct probe_message *answer, unsigned hops)
 {
 	struct addr_text name = addr_text(&answer->originator);
@@ -126,14 +159,8 @@ static void note_answer(struct probe *probe, const struct probe_message *answer,
 		return;
 	row = json_object_new_object();
 	json_object_object_add(probe->answers, name.text, row);
-	report_text(row, "address", name.text);
-	report_number(row, "hops", hops);
+	probe_describe(row, answer, hops);
 	report_number(row, "delay_us", probe->node->now - probe->sent_at);
-	report_text(row, "protocol", *answer->protocol ? answer->protocol : NULL);
-	report_text(row, "role", *answer->role ? answer->role : NULL);
-	report_bool(row, "member", answer->member);
-	add_addresses(report_list(row, "addresses"), answer->own, answer->own_count);
-	add_addresses(report_list(row, "upstreams"), answer->upstreams, answer->upstream_count);
 }
 
 static const struct passage *find_passage(const struct probes *probes, const struct addr *asker,
@@ -152,7 +179,7 @@ static void receive_probe(struct node *node, struct probe_message *probe, const 
 	struct probe_message answer;
 
 	if (node_owns(node, &probe->originator) ||
-	    find_passage(probes, &probe->originator, probe->sequence) || !is_genuine(node, probe))
+	    find_passage(probes, &probe->originator, probe->sequence) || !probe_is_genuine(node, probe))
 		return;
 	if (!rate_allow(&probes->probe_bucket, node->now, PROBE_PACE, PROBE_BURST)) {
 		node->counters[COUNT_PROBE_LIMIT]++;
@@ -160,7 +187,7 @@ static void receive_probe(struct node *node, struct probe_message *probe, const 
 	}
 	probes->passages[probes->next_passage++ % PASSAGES] =
 		(struct passage){probe->originator, probe->sequence, *from};
-	if (make_answer(node, probe, from, &answer))
+	if (probe_make_answer(node, probe, from, &answer))
 		send_message(node, answer, from);
 	if (probe->kind != PROBE_NEIGHBORS && ++probe->hop_count < HOPS_MAX)
 		send_message(node, *probe, NULL);
@@ -175,7 +202,7 @@ static void receive_answer(struct node *node, struct probe_message *answer)
 		node->counters[COUNT_PROBE_LIMIT]++;
 	} else if (node_owns(node, &answer->asker)) {
 		for (struct probe *probe = probes->open; probe; probe = probe->next)
-			if (probe->sequence == answer->sequence && is_genuine(node, answer))
+			if (probe->sequence == answer->sequence && probe_is_genuine(node, answer))
 				note_answer(probe, answer, answer->hop_count + 1U);
 	} else if (passage && addr_is_set(&answer->asker) && ++answer->hop_count < HOPS_MAX) {
 		send_message(node, *answer, &passage->from);
@@ -190,10 +217,25 @@ static void receive(void *context, const struct rfc5444_message *raw, const stru
 	if (!probe_read(raw, &message) || message.hop_count >= HOPS_MAX ||
 	    addr_family(&message.originator) != addr_family(&packet->from.addr))
 		node->counters[COUNT_CONTROL_MALFORMED]++;
+	else if (survey_receive(node, &message, &packet->from))
+		return;
 	else if (message.is_answer)
 		receive_answer(node, &message);
 	else
 		receive_probe(node, &message, &packet->from);
+}
+
+void probes_note_refused(struct node *node, const struct message *packet)
+{
+	struct channel channel = mux_channel();
+	struct envelope back = {&channel, packet->from, .has_mac = true, .mac = packet->mac};
+	struct rfc5444_packet refused;
+	struct rfc5444_message first;
+
+	if (rfc5444_read_packet(&refused, packet->data, packet->length) == RFC5444_OK &&
+	    rfc5444_next_message(&refused, &first) && first.header.type == MESSAGE_PROBE &&
+	    rate_allow(&node->probes->refusal_bucket, node->now, REFUSAL_PACE, REFUSAL_BURST))
+		control_send(node, &back, &(uint8_t){0}, 1);
 }
 
 void probe_cancel(struct probe *probe)
@@ -229,14 +271,14 @@ struct probe *probe_start(struct node *node, enum probe_kind kind, const struct 
 	if (!addr_is_set(&message.originator) ||
 	    !rate_allow(&probes->own_bucket, node->now, 2 * PROBE_PACE, PROBE_BURST / 2))
 		return NULL;
-	message.sequence = ++probes->sequence;
+	message.sequence = probe_next_sequence(node);
 	probe = mem_zalloc(sizeof(*probe));
 	*probe = (struct probe){node, message.sequence,	 node->now, json_object_new_object(),
 				done, .context = context};
 	timer_init(&probe->timer, &node->timers, finish);
 	timer_start_at(&probe->timer, node->now + MSEC(node->config->probe_wait_ms));
 	DL_APPEND(probes->open, probe);
-	if (kind != PROBE_NEIGHBORS && make_answer(node, &message, NULL, &own))
+	if (kind != PROBE_NEIGHBORS && probe_make_answer(node, &message, NULL, &own))
 		note_answer(probe, &own, 0);
 	send_message(node, message, NULL);
 	return probe;
@@ -247,6 +289,7 @@ void probes_start(struct node *node)
 	struct probes *probes = mem_zalloc(sizeof(*probes));
 
 	node->probes = probes;
+	surveys_start(node);
 	probes->sequence = (uint16_t)node_random(node, UINT16_MAX + 1);
 	for (int i = 0; i < 2; i++) {
 		probes->users[i] = (struct mux_user){i ? MESSAGE_PROBE_ANSWER : MESSAGE_PROBE,
@@ -263,5 +306,6 @@ void probes_stop(struct node *node)
 		probe_cancel(probe);
 	for (int i = 0; i < 2; i++)
 		mux_unlisten(node, &node->probes->users[i]);
+	surveys_stop(node);
 	free(node->probes);
 }

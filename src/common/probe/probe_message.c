@@ -5,12 +5,17 @@
 
 #include "common/control/rfc5444_mux.h"
 #include "common/lib/util.h"
+#include "common/probe/survey_codec.h"
 
 enum {
 	TLV_KIND = 128,
 	TLV_MEMBER,
 	TLV_PROTOCOL,
-	TLV_ROLE
+	TLV_ROLE,
+	TLV_STEP,
+	TLV_REPORT,
+	TLV_REPORT_PROOF,
+	TLV_DIGEST
 };
 
 #define TLV_ADDRESS_KIND 128
@@ -36,6 +41,14 @@ static void read_name(struct rfc5444_tlvs tlvs, uint8_t type, char name[PROBE_NA
 static bool has_tlv(struct rfc5444_tlvs tlvs, uint8_t type, uint8_t ext)
 {
 	return rfc5444_find(&tlvs, type, ext, NULL);
+}
+
+static struct rfc5444_span value_of(struct rfc5444_tlvs tlvs, uint8_t type)
+{
+	struct rfc5444_span value = {0};
+
+	rfc5444_find(&tlvs, type, 0, &value);
+	return value;
 }
 
 static bool read_addresses(const struct rfc5444_message *from, enum family family,
@@ -68,33 +81,47 @@ bool probe_read(const struct rfc5444_message *from, struct probe_message *messag
 	const struct rfc5444_message_header *header = &from->header;
 	enum family family =
 		header->address_length == family_addr_size(FAMILY_IPV4) ? FAMILY_IPV4 : FAMILY_IPV6;
-	struct rfc5444_tlvs tlvs = from->tlvs;
-	struct rfc5444_span kind = {0};
+	struct rfc5444_span report_proof = value_of(from->tlvs, TLV_REPORT_PROOF);
 
-	rfc5444_find(&tlvs, TLV_KIND, 0, &kind);
 	*message = (struct probe_message){
 		.is_answer = header->type == MESSAGE_PROBE_ANSWER,
 		.originator = addr_from_bytes(family, header->originator),
 		.sequence = header->seq,
 		.hop_count = header->hop_count,
-		.kind = rfc5444_value_number(kind, 1),
+		.kind = rfc5444_value_number(value_of(from->tlvs, TLV_KIND), 1),
+		.step = rfc5444_value_number(value_of(from->tlvs, TLV_STEP), 1),
 		.proof = proof_from_tlvs(from->tlvs),
 		.member = has_tlv(from->tlvs, TLV_MEMBER, 0),
+		.report = value_of(from->tlvs, TLV_REPORT),
+		.report_proof = proof_from_bytes(report_proof.data, report_proof.length),
+		.digest = rfc5444_value_number(value_of(from->tlvs, TLV_DIGEST), 4),
 	};
 	read_name(from->tlvs, TLV_PROTOCOL, message->protocol);
 	read_name(from->tlvs, TLV_ROLE, message->role);
 	return header->address_length == family_addr_size(family) && header->has_seq &&
 	       header->has_hop_count && addr_is_unicast(&message->originator) &&
 	       addr_family(&message->originator) == family && message->kind <= PROBE_NEIGHBORS &&
-	       read_addresses(from, family, message);
+	       message->report.length <= SURVEY_REPORT_MAX && read_addresses(from, family, message);
 }
 
-static void write_name(struct rfc5444_writer *out, uint8_t type, const char *name)
+static void write_value(struct rfc5444_writer *out, uint8_t type, const void *data, size_t length)
 {
-	if (*name)
-		rfc5444_write_tlv(
-			out, &(struct rfc5444_tlv){.type = type,
-						   .value = {(const uint8_t *)name, strlen(name)}});
+	if (length)
+		rfc5444_write_tlv(out, &(struct rfc5444_tlv){.type = type, .value = {data, length}});
+}
+
+static void write_survey_tlvs(struct rfc5444_writer *out, const struct probe_message *message)
+{
+	uint8_t step = (uint8_t)message->step, bytes[4];
+	struct writer digest = writer_of(bytes, sizeof(bytes));
+
+	if (message->step == SURVEY_ACKNOWLEDGEMENT)
+		write_u32(&digest, message->digest);
+	write_value(out, TLV_STEP, &step, step != SURVEY_UNKNOWN);
+	write_value(out, TLV_REPORT, message->report.data, message->report.length);
+	write_value(out, TLV_REPORT_PROOF, message->report_proof.bytes,
+		    message->report_proof.present ? PROOF_SIZE : 0);
+	write_value(out, TLV_DIGEST, bytes, digest.length);
 }
 
 static void write_addresses(struct rfc5444_writer *out, uint8_t kind, const struct addr *addrs,
@@ -125,9 +152,10 @@ size_t probe_write(uint8_t bytes[PROBE_MESSAGE_MAX], const struct probe_message 
 	rfc5444_write_tlv(&out, &(struct rfc5444_tlv){.type = TLV_KIND, .value = {&kind, 1}});
 	if (message->member)
 		rfc5444_write_tlv(&out, &(struct rfc5444_tlv){.type = TLV_MEMBER});
-	write_name(&out, TLV_PROTOCOL, message->protocol);
-	write_name(&out, TLV_ROLE, message->role);
+	write_value(&out, TLV_PROTOCOL, message->protocol, strlen(message->protocol));
+	write_value(&out, TLV_ROLE, message->role, strlen(message->role));
 	proof_write_tlv(&out, &message->proof);
+	write_survey_tlvs(&out, message);
 	write_addresses(&out, ADDRESS_GROUP, &message->group, addr_is_set(&message->group));
 	write_addresses(&out, ADDRESS_ASKER, &message->asker, addr_is_set(&message->asker));
 	write_addresses(&out, ADDRESS_OWN, message->own, message->own_count);

@@ -4,7 +4,7 @@
 
 #include "common/security/proof.h"
 
-#define PROBE_MESSAGE_MAX 640
+#define PROBE_MESSAGE_MAX 1536
 #define PROBE_ADDRS_MAX 8
 #define PROBE_NAME_MAX 16
 
@@ -12,6 +12,14 @@ enum probe_kind {
 	PROBE_MEMBERS,	/* the group's members answer */
 	PROBE_TOPOLOGY, /* the nodes that have a part in the group answer */
 	PROBE_NEIGHBORS /* the asker's neighbors answer */
+};
+
+/* What a survey's message says to the next hop alone. */
+enum survey_step {
+	SURVEY_UNKNOWN, /* the message is no survey's, or comes from a node of version 1 */
+	SURVEY_PLAIN,
+	SURVEY_ACKNOWLEDGE_THIS,
+	SURVEY_ACKNOWLEDGEMENT
 };
 
 struct probe_message {
@@ -22,6 +30,7 @@ struct probe_message {
 	enum probe_kind kind;
 	struct addr group;
 	struct proof proof;
+	enum survey_step step;
 
 	/* The remaining fields are set only in an answer. */
 	struct addr asker;
@@ -32,6 +41,9 @@ struct probe_message {
 	size_t own_count;
 	struct addr upstreams[PROBE_ADDRS_MAX];
 	size_t upstream_count;
+	struct rfc5444_span report; /* of a survey; it points into the bytes that were read */
+	struct proof report_proof;  /* covers the report, which `proof` does not */
+	uint32_t digest;	    /* of the answer that is acknowledged */
 };
 
 bool probe_read(const struct rfc5444_message *from, struct probe_message *message);

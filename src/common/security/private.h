@@ -17,6 +17,7 @@ struct security {
 	size_t held; /* packets that wait for a challenge's answer */
 	/* The last neighbor whose keys did not agree with this node's. */
 	struct hop stranger;
+	struct mac stranger_mac;
 	usec_t stranger_at;
 };
 

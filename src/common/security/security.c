@@ -5,6 +5,7 @@
 
 #include "common/node/log.h"
 #include "common/node/private.h"
+#include "common/probe/private.h"
 
 void security_start(struct node *node)
 {
@@ -82,8 +83,9 @@ static enum counter authenticate(const struct node *node, const struct channel *
 								      : COUNT_BAD_SIGNATURE;
 }
 
-static void note_stranger(struct node *node, const struct hop *from, const char *fault)
+static void note_stranger(struct node *node, const struct message *message, const char *fault)
 {
+	const struct hop *from = &message->from;
 	struct security *security = node->security;
 
 	if (!security->stranger_at || node->now - security->stranger_at > SEC(60) ||
@@ -91,7 +93,17 @@ static void note_stranger(struct node *node, const struct hop *from, const char 
 		log_remote(node, "key mismatch: %s on %s %s", addr_text(&from->addr).text,
 			   node->ifaces[from->iface].name, fault);
 	security->stranger = *from;
+	security->stranger_mac = message->mac;
 	security->stranger_at = node->now;
+}
+
+/* A neighbor whose keys have come to agree is no stranger any more. */
+static void note_friend(struct security *security, const struct message *message)
+{
+	if (mac_equal(&message->mac, &security->stranger_mac) &&
+	    (hop_equal(&message->from, &security->stranger) ||
+	     !proofs_are_required(security->node)))
+		security->stranger_at = 0;
 }
 
 void security_admit(struct node *node, const struct channel *channel, const struct message *message)
@@ -105,8 +117,10 @@ void security_admit(struct node *node, const struct channel *channel, const stru
 
 	if (channel->sealing == SEAL_NEVER || !node->config->keyring) {
 		if (sealed)
-			note_stranger(node, &message->from,
+			note_stranger(node, message,
 				      "signs its messages, and this node has no key");
+		else if (channel->sealing != SEAL_NEVER)
+			note_friend(node->security, message);
 		channel->receive(channel->context, message);
 		return;
 	}
@@ -119,10 +133,15 @@ void security_admit(struct node *node, const struct channel *channel, const stru
 	else
 		node->counters[verdict]++;
 	if (!lenient && !message->foreign &&
-	    (verdict == COUNT_UNSIGNED || verdict == COUNT_UNKNOWN_KEY))
-		note_stranger(node, &message->from,
+	    (verdict == COUNT_UNSIGNED || verdict == COUNT_UNKNOWN_KEY)) {
+		note_stranger(node, message,
 			      sealed ? "signs with a key that is not accepted here for its address"
 				     : "does not sign its messages");
+		if (channel->sealing == SEAL_RFC7182)
+			probes_note_refused(node, message);
+	} else if (lenient || verdict == COUNT_CONTROL_RECEIVED) {
+		note_friend(node->security, message);
+	}
 	if (fresh || (lenient && verdict != COUNT_REPLAYED))
 		channel->receive(channel->context, message);
 }

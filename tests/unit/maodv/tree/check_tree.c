@@ -26,7 +26,7 @@ static void look(struct net *net, size_t index, const char *group, struct view *
 	const char *role = field(row, "role");
 
 	*view = (struct view){.on_tree = row && strcmp(role, "none") != 0 &&
-					 strcmp(role, "sender") != 0,
+					 strcmp(role, "sender") != 0 && strcmp(role, "relay") != 0,
 			      .leads = !strcmp(role, "leader"),
 			      .leader = net_index_of(field(row, "leader")),
 			      .upstream = net_index_of(field(row, "upstream"))};

@@ -111,7 +111,8 @@ START_TEST(sender_that_is_no_member_gets_no_data_back)
 	uint64_t frames;
 
 	assert_delivers(net, 5);
-	ck_assert_str_eq(net_group_field(net, 3, GROUP, "role"), "sender");
+	ck_assert_str_eq(net_group_field(net, 3, GROUP, "role"), "relay");
+	ck_assert_str_eq(net_group_field(net, 5, GROUP, "role"), "sender");
 	frames = net->data_frames;
 	assert_delivers(net, 0);
 	ck_assert_uint_eq(net->data_frames - frames, 1);
