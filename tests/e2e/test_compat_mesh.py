@@ -148,3 +148,14 @@ def test_nodes_are_upgraded_one_by_one_over_what_the_old_daemon_left(old_program
     assert_exactly_once(sender, receivers)
     mesh.stop(2)
     assert kernel_state() == before
+
+
+@for_each_signing
+def test_survey_crosses_old_nodes_and_shows_them_as_such(start_mixed, signing):
+    mesh = start_mixed(chain(4), "", "new", signing)
+    wait_for_delivery(mesh.sender(1, GROUP), mesh.receivers([4], GROUP))
+
+    def states():
+        return [node["state"] for node in mesh.ctl(1, "survey", GROUP)["nodes"]]
+
+    wait_for(lambda: states() == ["answered", "old", "partial", "old"], lambda: f"not {states()}")

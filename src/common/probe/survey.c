@@ -36,6 +36,8 @@
 #define TRIES_PER_PARENT 3
 #define ANSWERS_MAX 512			       /* in one survey */
 #define QUEUED_BYTES_MAX ((size_t)128 * 1024) /* in all surveys */
+#define FNV_BASIS 0x811c9dc5U
+#define FNV_PRIME 0x01000193U
 #define CLEAN_COST (COST_PERFECT + 2)
 #define ENVELOPE_ROOM 256 /* for an answer's other fields and its two signatures */
 
@@ -128,14 +130,16 @@ static void parcel_send(struct timer *timer)
 			       node->now + ANSWER_INTERVAL + node_jitter(node, ANSWER_INTERVAL / 2));
 }
 
+/* FNV-1a, over the originator in its 16 bytes and then the report. */
 static uint32_t digest_of(const struct probe_message *answer)
 {
-	unsigned of_report = 0, of_name;
+	uint32_t digest = FNV_BASIS;
 
-	if (answer->report.length)
-		HASH_VALUE(answer->report.data, answer->report.length, of_report);
-	HASH_VALUE(&answer->originator, sizeof(answer->originator), of_name);
-	return of_report ^ of_name;
+	for (size_t i = 0; i < sizeof(answer->originator.bytes); i++)
+		digest = (digest ^ answer->originator.bytes[i]) * FNV_PRIME;
+	for (size_t i = 0; i < answer->report.length; i++)
+		digest = (digest ^ answer->report.data[i]) * FNV_PRIME;
+	return digest;
 }
 
 static struct parcel *parcel_find(const struct survey *survey, uint32_t digest)
