@@ -81,14 +81,12 @@ struct flow_stats {
 	uint16_t from_lead;  /* by how many, up to a limit */
 	uint16_t last_ttl;   /* with which the last first copy came */
 	uint32_t over_rate;  /* packets that the rate limit kept from the mesh */
-	uint32_t unused;
 	/* The frames heard from the mesh, duplicates included. The counts wrap, and may miss a few.
 	 */
 	uint32_t group_copies, unicast_copies;
 	/* The kernel's multicast cache entry, as the mroute back end has set it. */
 	uint32_t cache_input; /* a set of one interface, or 0 while there is no entry */
 	uint32_t cache_outputs;
-	uint32_t unused;
 };
 
 /*
