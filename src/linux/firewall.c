@@ -144,11 +144,11 @@ static void follow(struct rule_match *match, const struct nlattr *expression, bo
 		uint8_t prefix = ipv4 ? 0xe0 : 0xff;
 
 		if (match->loaded == LOADED_PREFIX || match->loaded == LOADED_PACKET_TYPE)
-			match->groups = is_number(netlink_nested(data, NFTA_CMP_OP), NFT_CMP_EQ) &&
-					is_constant(data, NFTA_CMP_DATA,
-						    match->loaded == LOADED_PREFIX
-							    ? prefix
-							    : PACKET_MULTICAST);
+			match->groups =
+				is_number(netlink_nested(data, NFTA_CMP_OP), NFT_CMP_EQ) &&
+				is_constant(data, NFTA_CMP_DATA,
+					    match->loaded == LOADED_PREFIX ? prefix
+									   : PACKET_MULTICAST);
 	} else if (!strcmp(name, "immediate")) {
 		match->accepts = is_verdict(data, NF_ACCEPT);
 	} else {

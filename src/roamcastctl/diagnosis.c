@@ -156,7 +156,8 @@ static void check_flow(json_object *survey, json_object *node, json_object *flow
 
 	if (number_of(flow, "over_rate"))
 		set_cure(find(survey, node, "rate-limit",
-			      "Its rate_limit_kbps of %lld holds back part of the %lld kbit/s from %s.",
+			      "Its rate_limit_kbps of %lld holds back part of the %lld kbit/s from "
+			      "%s.",
 			      (long long)number_of(node, "rate_limit_kbps"),
 			      (long long)number_of(flow, "kbps"), text_of(flow, "source")),
 			 "Raise rate_limit_kbps in its rule for %s to %lld or more, and reload.",
@@ -167,16 +168,20 @@ static void check_flow(json_object *survey, json_object *node, json_object *flow
 	    (*text_of(node, "role") || number_of(node, "member")))
 		set_cure(find(survey, node, "lossy-link",
 			      "The link from %s loses %lld%% of the frames of %s's stream.",
-			      text_of(flow, "from"), (long long)number_of(flow, "link_loss_percent"),
+			      text_of(flow, "from"),
+			      (long long)number_of(flow, "link_loss_percent"),
 			      text_of(flow, "source")),
 			 "Bring the two nodes closer, raise their antennas, or put a node between "
 			 "them.");
 	if (number_of(flow, "airtime_percent") > AIRTIME_PERCENT_MOST)
 		set_cure(find(survey, node, "group-rate",
-			      "At link.group_rate_kbps, its group frames of %s's stream need %lld%% of "
+			      "At link.group_rate_kbps, its group frames of %s's stream need "
+			      "%lld%% of "
 			      "the channel's time.",
-			      text_of(flow, "source"), (long long)number_of(flow, "airtime_percent")),
-			 "Raise the radio's multicast rate (mcast-rate in iw, mcast_rate in OpenWrt) "
+			      text_of(flow, "source"),
+			      (long long)number_of(flow, "airtime_percent")),
+			 "Raise the radio's multicast rate (mcast-rate in iw, mcast_rate in "
+			 "OpenWrt) "
 			 "and set link.group_rate_kbps to match, or send less.");
 }
 
@@ -229,7 +234,8 @@ static void check_delivery(json_object *survey, json_object *sender, json_object
 				      "The stream from %s stops at %s, where its TTL runs out, and "
 				      "does not reach %s.",
 				      source, text_of(last, "address"), text_of(member, "address")),
-				 "Raise the program's multicast TTL, or on %s put { address = \"%s\"; "
+				 "Raise the program's multicast TTL, or on %s put { address = "
+				 "\"%s\"; "
 				 "protocol = \"%s\"; min_ttl = 32; } in groups and reload.",
 				 text_of(sender, "address"), text_of(survey, "group"),
 				 protocol_of(sender));
@@ -239,7 +245,8 @@ static void check_delivery(json_object *survey, json_object *sender, json_object
 			set_cure(find(survey, member, "no-data",
 				      "It is a member, but the stream from %s stops at %s.", source,
 				      text_of(last ? last : sender, "address")),
-				 "Mend any other finding first. A route may need some seconds, and a "
+				 "Mend any other finding first. A route may need some seconds, and "
+				 "a "
 				 "program that joined for other sources gets none of this one.");
 	}
 }
@@ -261,13 +268,16 @@ static void check_ends(json_object *survey)
 		set_cure(find(survey, NULL, "no-member",
 			      "Of the %zu nodes in reach, none listens to %s.", answered,
 			      text_of(survey, "group")),
-			 "Start the receiving program. If it runs, start roamcastd on its node and on "
+			 "Start the receiving program. If it runs, start roamcastd on its node and "
+			 "on "
 			 "those between; \"roamcastctl survey\" lists the nodes in reach.");
 	if (!has_data(survey))
-		set_cure(find(survey, NULL, "no-sender", "Of the %zu nodes in reach, none sends to %s.",
-			      answered, text_of(survey, "group")),
-			 "Keep the sending program running. If it runs, start roamcastd on its node "
-			 "and on those between; \"roamcastctl survey\" lists the nodes in reach.");
+		set_cure(
+			find(survey, NULL, "no-sender",
+			     "Of the %zu nodes in reach, none sends to %s.", answered,
+			     text_of(survey, "group")),
+			"Keep the sending program running. If it runs, start roamcastd on its node "
+			"and on those between; \"roamcastctl survey\" lists the nodes in reach.");
 }
 
 void diagnose(json_object *survey)

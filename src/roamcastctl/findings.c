@@ -32,7 +32,8 @@ static int conclude(const struct invocation *invocation, json_object *findings, 
 static void add_unaddressed(const struct invocation *invocation, json_object *survey)
 {
 	bool ipv6 = strchr(text_of(survey, "group"), ':');
-	struct invocation request = {.socket_path = invocation->socket_path, .command = "interfaces"};
+	struct invocation request = {.socket_path = invocation->socket_path,
+				     .command = "interfaces"};
 	json_object *interfaces = NULL, *other = NULL, *finding, *known;
 
 	if (connection_ask(&request, &interfaces) && !ipv6 &&
@@ -61,8 +62,9 @@ static void print_context(json_object *survey, bool with_drops)
 		print_gap(node);
 		if (with_drops)
 			json_object_object_foreachC(json_object_object_get(node, "drops"), drop)
-				printf("%s counted %s %s during the survey.\n", text_of(node, "address"),
-				       json_object_get_string(drop.val), drop.key);
+				printf("%s counted %s %s during the survey.\n",
+				       text_of(node, "address"), json_object_get_string(drop.val),
+				       drop.key);
 	}
 }
 
@@ -75,7 +77,8 @@ void print_gap(json_object *node)
 	else if (text_is(node, "state", "old"))
 		printf("%s runs an older release, which reports no rates or findings.\n", address);
 	else if (text_is(node, "state", "partial"))
-		printf("%s is behind a node of an older release, which drops its report.\n", address);
+		printf("%s is behind a node of an older release, which drops its report.\n",
+		       address);
 	else if (number_of(node, "omitted"))
 		printf("%s had more to report than fits in a packet.\n", address);
 }

@@ -99,8 +99,9 @@ static json_object *obtain_node(json_object *survey, const char *address)
 
 static void add_flow(json_object *node, json_object *report, json_object *told, json_object *names)
 {
-	static const char *const kept[] = {"link_loss_percent", "repaired", "packets",	      "ttl",
-					   "idle_ms",		"over_rate", "airtime_percent"};
+	static const char *const kept[] = {
+		"link_loss_percent", "repaired",  "packets",	    "ttl",
+		"idle_ms",	     "over_rate", "airtime_percent"};
 	json_object *flow = report_row(json_object_object_get(node, "flows"));
 	int64_t window_ms = MAX(number_of(report, "window_ms"), 1);
 
@@ -174,7 +175,8 @@ static json_object *obtain_link(json_object *survey, const char *a, const char *
 static void add_link(json_object *survey, const char *hearer, const char *sender, json_object *told)
 {
 	bool forward = compare_addresses(sender, hearer) < 0;
-	json_object *link = obtain_link(survey, forward ? sender : hearer, forward ? hearer : sender);
+	json_object *link =
+		obtain_link(survey, forward ? sender : hearer, forward ? hearer : sender);
 	const char *in = forward ? "quality_ab" : "quality_ba";
 	const char *out = forward ? "quality_ba" : "quality_ab";
 
@@ -221,9 +223,10 @@ static void compare_with_upstream(json_object *survey, json_object *node, json_o
 
 	report_number(flow, "lost", lost > 1 ? lost : 0);
 	if (!has(flow, "link_loss_percent") && sent > 0)
-		report_number(flow, "link_loss_percent",
-			      MIN((number_of(flow, "lost") + number_of(flow, "repaired")) * 100 / sent,
-				  100));
+		report_number(
+			flow, "link_loss_percent",
+			MIN((number_of(flow, "lost") + number_of(flow, "repaired")) * 100 / sent,
+			    100));
 }
 
 static int by_address(const void *a, const void *b)
@@ -282,7 +285,8 @@ int run_survey(const struct invocation *invocation)
 		return EXIT_FAILURE;
 	rows = json_object_new_array();
 	FOR_EACH_ROW(node, survey, "nodes") {
-		static const char *const columns[] = {"address", "state", "hops", "protocol", "role"};
+		static const char *const columns[] = {"address", "state", "hops", "protocol",
+						      "role"};
 		json_object *row = report_row(rows);
 
 		for (size_t i = 0; i < ARRAY_SIZE(columns); i++)

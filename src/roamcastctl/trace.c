@@ -8,8 +8,8 @@
 
 static void add_hop(json_object *hops, json_object *node, json_object *flow)
 {
-	static const char *const columns[] = {"source",		   "from",     "address", "rate",
-					      "link_loss_percent", "repaired", "lost"};
+	static const char *const columns[] = {
+		"source", "from", "address", "rate", "link_loss_percent", "repaired", "lost"};
 	json_object *hop = report_row(hops);
 
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
@@ -86,8 +86,9 @@ static void print_trace(const struct invocation *invocation, json_object *survey
 	if (json_object_array_length(hops))
 		render(invocation, hops);
 	if (worst)
-		printf("The worst link is from %s to %s, which loses %s%%.\n", text_of(worst, "from"),
-		       text_of(worst, "address"), text_of(worst, "link_loss_percent"));
+		printf("The worst link is from %s to %s, which loses %s%%.\n",
+		       text_of(worst, "from"), text_of(worst, "address"),
+		       text_of(worst, "link_loss_percent"));
 	FOR_EACH_ROW(node, survey, "nodes")
 		print_gap(node);
 	print_findings(json_object_object_get(survey, "findings"));
@@ -102,7 +103,8 @@ int run_trace(const struct invocation *invocation)
 
 	if (invocation->count > 1 &&
 	    (!addr_parse(invocation->arguments[1], &source) || !addr_is_unicast(&source))) {
-		complain("the source must be a host's address, not \"%s\"", invocation->arguments[1]);
+		complain("the source must be a host's address, not \"%s\"",
+			 invocation->arguments[1]);
 		return EXIT_USAGE;
 	}
 	survey = survey_ask(invocation, invocation->arguments[0]);

@@ -89,10 +89,11 @@ static void check_route(struct examination *exam)
 			return;
 	if (!mesh)
 		return;
-	error_set(&cure,
-		  "Have programs name the interface, or run \"ip route replace 224.0.0.0/4 dev %s\" "
-		  "and delete narrower multicast routes.",
-		  exam->daemon->devices[__builtin_ctz(mesh)].name);
+	error_set(
+		&cure,
+		"Have programs name the interface, or run \"ip route replace 224.0.0.0/4 dev %s\" "
+		"and delete narrower multicast routes.",
+		exam->daemon->devices[__builtin_ctz(mesh)].name);
 	find(exam, "route", cure.text, "A program that names no interface sends and joins by %s.",
 	     index && if_indextoname(index, name) ? name : "no route at all");
 }
@@ -110,10 +111,11 @@ static void check_ttl(struct examination *exam)
 		    (exam->group && !addr_equal(exam->group, &flow->key.group)))
 			continue;
 		found++;
-		error_set(&cure,
-			  "Raise the program's multicast TTL, or put { address = \"%s\"; protocol = "
-			  "\"%s\"; min_ttl = 32; } in groups and reload.",
-			  addr_text(&flow->key.group).text, flow->group->rule->strategy->name);
+		error_set(
+			&cure,
+			"Raise the program's multicast TTL, or put { address = \"%s\"; protocol = "
+			"\"%s\"; min_ttl = 32; } in groups and reload.",
+			addr_text(&flow->key.group).text, flow->group->rule->strategy->name);
 		find(exam, "ttl", cure.text, "%s sends to %s with TTL 1, which goes one hop.",
 		     addr_text(&flow->key.source).text, addr_text(&flow->key.group).text);
 	}
@@ -130,7 +132,8 @@ static void check_firewall(struct examination *exam, enum family family)
 		  chain.family, chain.table, chain.chain,
 		  family == FAMILY_IPV4 ? "ip daddr 224.0.0.0/4" : "ip6 daddr ff00::/8");
 	find(exam, "firewall", cure.text,
-	     "The firewall's chain %s in table %s drops some packets, and does not accept %s groups "
+	     "The firewall's chain %s in table %s drops some packets, and does not accept %s "
+	     "groups "
 	     "first.",
 	     chain.chain, chain.table, family_name(family));
 }
@@ -282,8 +285,9 @@ static void find_stray(struct examination *exam, uint32_t index, const char *dee
 			return;
 	error_set(&cure, "Have the program use %s.",
 		  exam->daemon->devices[__builtin_ctz(mesh)].name);
-	find(exam, "wrong-interface", cure.text, "A program %s %s on %s, where Roamcast does not run.",
-	     deed, addr_text(exam->group).text, name);
+	find(exam, "wrong-interface", cure.text,
+	     "A program %s %s on %s, where Roamcast does not run.", deed,
+	     addr_text(exam->group).text, name);
 }
 
 static json_object *end_survey(void *context, const struct addr *addr, int watch)

@@ -111,11 +111,12 @@ static void doctor_round(void *context, json_object *answers)
 	    ask(inquiry, PROBE_NEIGHBORS, &no_group, doctor_round))
 		return;
 	/* Without all its rounds, the doctor could vouch for no neighbor. */
-	if (inquiry->rounds <= DOCTOR_ROUNDS && addr_is_set(node_address(node, addr_family(&no_group))))
+	if (inquiry->rounds <= DOCTOR_ROUNDS &&
+	    addr_is_set(node_address(node, addr_family(&no_group))))
 		refuse(inquiry->daemon, inquiry->client, &no_group);
 	else
-		client_answer(inquiry->client,
-			      doctor_examine(inquiry->daemon, inquiry->answers, inquiry->started_at));
+		client_answer(inquiry->client, doctor_examine(inquiry->daemon, inquiry->answers,
+							      inquiry->started_at));
 	inquiry_free(inquiry);
 }
 

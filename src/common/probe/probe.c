@@ -99,8 +99,8 @@ static void send_message(struct node *node, struct probe_message message, const 
 		mux_send(node, &envelope, bytes, probe_write(bytes, &message));
 }
 
-bool probe_make_answer(struct node *node, const struct probe_message *probe,
-			const struct hop *from, struct probe_message *answer)
+bool probe_make_answer(struct node *node, const struct probe_message *probe, const struct hop *from,
+		       struct probe_message *answer)
 {
 	enum family family = addr_family(&probe->originator);
 	const struct rule *rule = addr_is_multicast(&probe->group)
@@ -179,7 +179,8 @@ static void receive_probe(struct node *node, struct probe_message *probe, const 
 	struct probe_message answer;
 
 	if (node_owns(node, &probe->originator) ||
-	    find_passage(probes, &probe->originator, probe->sequence) || !probe_is_genuine(node, probe))
+	    find_passage(probes, &probe->originator, probe->sequence) ||
+	    !probe_is_genuine(node, probe))
 		return;
 	if (!rate_allow(&probes->probe_bucket, node->now, PROBE_PACE, PROBE_BURST)) {
 		node->counters[COUNT_PROBE_LIMIT]++;

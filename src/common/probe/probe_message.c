@@ -107,7 +107,8 @@ bool probe_read(const struct rfc5444_message *from, struct probe_message *messag
 static void write_value(struct rfc5444_writer *out, uint8_t type, const void *data, size_t length)
 {
 	if (length)
-		rfc5444_write_tlv(out, &(struct rfc5444_tlv){.type = type, .value = {data, length}});
+		rfc5444_write_tlv(out,
+				  &(struct rfc5444_tlv){.type = type, .value = {data, length}});
 }
 
 static void write_survey_tlvs(struct rfc5444_writer *out, const struct probe_message *message)

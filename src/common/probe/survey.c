@@ -34,7 +34,7 @@
 #define ANSWER_TRIES_MOST 12
 #define ANSWER_TRIES_UNACKNOWLEDGED 2 /* to a parent of version 1 */
 #define TRIES_PER_PARENT 3
-#define ANSWERS_MAX 512			       /* in one survey */
+#define ANSWERS_MAX 512			      /* in one survey */
 #define QUEUED_BYTES_MAX ((size_t)128 * 1024) /* in all surveys */
 #define FNV_BASIS 0x811c9dc5U
 #define FNV_PRIME 0x01000193U
@@ -126,8 +126,8 @@ static void parcel_send(struct timer *timer)
 	if (clean || ++parcel->tries >= most)
 		parcel_release(parcel);
 	else
-		timer_start_at(timer,
-			       node->now + ANSWER_INTERVAL + node_jitter(node, ANSWER_INTERVAL / 2));
+		timer_start_at(timer, node->now + ANSWER_INTERVAL +
+					      node_jitter(node, ANSWER_INTERVAL / 2));
 }
 
 /* FNV-1a, over the originator in its 16 bytes and then the report. */

@@ -84,9 +84,9 @@ void survey_pack(struct writer *out, enum family family, json_object *report)
 		json_object *rows = json_object_object_get(report, record->list);
 
 		for (size_t i = 0; rows && i < json_object_array_length(rows); i++)
-			omitted += !write_row(out, family, record,
-					      json_object_array_get_idx(rows, i),
-					      room * record->eighths / 8);
+			omitted +=
+				!write_row(out, family, record, json_object_array_get_idx(rows, i),
+					   room * record->eighths / 8);
 	}
 	report_number(report, "omitted", omitted);
 	write_row(out, family, record, report, out->capacity);

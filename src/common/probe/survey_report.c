@@ -96,11 +96,11 @@ static json_object *report_flow(const struct flow *flow, json_object *before, us
 	report_number(row, "ttl", flow->stats->last_ttl);
 	report_upstream(flow, row);
 	if (packets > 0)
-		report_number(row, "airtime_percent",
-			      MIN(packets, number_at(row, "frames")) * 100 *
-				      group_airtime(flow,
-						    (size_t)(number_at(row, "bytes") / packets)) /
-				      window);
+		report_number(
+			row, "airtime_percent",
+			MIN(packets, number_at(row, "frames")) * 100 *
+				group_airtime(flow, (size_t)(number_at(row, "bytes") / packets)) /
+				window);
 	return row;
 }
 
