@@ -185,11 +185,13 @@ static void check_flow(json_object *survey, json_object *node, json_object *flow
 			 "and set link.group_rate_kbps to match, or send less.");
 }
 
+/* A source's only datagram in the window may still have been on its way. */
 static bool has_stream(json_object *node, json_object *origin)
 {
 	json_object *flow = survey_flow(node, text_of(origin, "source"));
 
-	return flow && number_of(flow, "idle_ms") < number_of(origin, "idle_ms") + STARVED_MS;
+	return flow && (number_of(origin, "packets") < 2 ||
+			number_of(flow, "idle_ms") < number_of(origin, "idle_ms") + STARVED_MS);
 }
 
 /* Of the nodes that have the stream, returns the one that is the fewest links from `starved`. */

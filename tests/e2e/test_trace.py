@@ -2,11 +2,12 @@
 
 import json
 import re
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import (SOURCE, assert_exactly_once, stream_across, wait_for, wait_for_delivery,
+from harness import (SOURCE, assert_exactly_once, run, stream_across, wait_for, wait_for_delivery,
                      wait_for_silence)
 from protocols import BY_NAME, FLOOD, GROUP, MODES, rules
 from roamcast_lab.shapes import chain, grid
@@ -128,7 +129,8 @@ def test_walk_through_a_fault_as_the_manual_does(make_mesh):
 
 
 def test_low_rate_limit_is_found_and_its_cure_works(make_mesh):
-    mesh, sender, receiver = start_stream(make_mesh, special=rules((GROUP, "rate_limit_kbps = 20;")))
+    mesh, sender, receiver = start_stream(make_mesh,
+                                          special=rules((GROUP, "rate_limit_kbps = 20;")))
     found = wait_for_finding(mesh, "rate-limit")
     assert {finding["node"] for finding in found} == {mesh.address(3)}
     sender.stop()
@@ -205,7 +207,7 @@ def test_two_distant_nodes_with_one_address(make_mesh):
 def test_lossy_link_and_slow_group_frames(make_mesh):
     mesh, _, _ = start_stream(make_mesh, FLOOD.config, size=1000,
                               special=FLOOD.config + "link = { group_rate_kbps = 500; };")
-    assert {finding["node"] for finding in wait_for_finding(mesh, "group-rate")} == {mesh.address(3)}
+    assert {row["node"] for row in wait_for_finding(mesh, "group-rate")} == {mesh.address(3)}
     mesh.degrade(3, 4, Loss(0.4, 0.4))
     for finding in wait_for_finding(mesh, "lossy-link"):
         assert finding["node"] == mesh.address(4) and mesh.address(3) in finding["finding"]
@@ -248,3 +250,21 @@ def test_topology_hangs_nothing_from_a_flooding_leaf(make_mesh):
     rows = mesh.ctl(4, "topology", GROUP)
     assert [(row["role"], row["upstreams"]) for row in rows] == [
         ("source", []), ("relay", names[:1]), ("relay", names[1:2]), ("leaf", names[2:3])]
+
+
+def test_topology_stays_whole_without_its_root(programs, tmp_path):
+    """A stand-in for the daemon gives the answers, so that the root's is lost every time."""
+    answers = [{"address": f"10.77.0.{n}", "addresses": [f"10.77.0.{n}"], "protocol": "maodv",
+                "role": "member", "member": True, "upstreams": ["10.77.0.1"]} for n in (2, 3)]
+    with socket.socket(socket.AF_UNIX) as server, ThreadPoolExecutor() as pool:
+        server.bind(str(tmp_path / "s"))
+        server.listen()
+        server.settimeout(30)
+        drawing = pool.submit(run, programs.find("roamcastctl"), "-s", tmp_path / "s", "topology",
+                              GROUP)
+        for result in (answers, {"group": GROUP, "nodes": answers}):
+            with server.accept()[0] as client:
+                client.makefile().readline()
+                client.sendall(json.dumps({"ok": True, "result": result}).encode() + b"\n")
+        assert drawing.result().stdout == (
+            "10.77.0.1  silent\n|-- 10.77.0.2  member\n`-- 10.77.0.3  member\n")

@@ -39,7 +39,7 @@
 #define FNV_BASIS 0x811c9dc5U
 #define FNV_PRIME 0x01000193U
 #define CLEAN_COST (COST_PERFECT + 2)
-#define ENVELOPE_ROOM 256 /* for an answer's other fields and its two signatures */
+#define ENVELOPE_ROOM 384 /* for an answer's other fields and its two signatures */
 
 /* An answer that has been seen. It keeps its bytes only until they have been passed on. */
 struct parcel {

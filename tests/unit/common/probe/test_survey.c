@@ -61,7 +61,7 @@ START_TEST(hundred_nodes_answer_within_three_seconds)
 	printf("%d with one\n", (int)(net->control_frames - frames));
 	fflush(stdout);
 	ck_assert_uint_eq(count_and_free(&viewer), 100);
-	ck_assert_uint_lt(net->control_frames - frames, 4000);
+	ck_assert_uint_lt(net->control_frames - frames, 5000);
 	net_free(net);
 }
 END_TEST
