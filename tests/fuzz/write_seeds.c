@@ -4,6 +4,7 @@
 
 #include "common/control/rfc5444_mux.h"
 #include "common/lib/ip.h"
+#include "common/probe/survey.h"
 #include "host.h"
 #include "support/net.h"
 #include "support/suite.h"
@@ -72,6 +73,18 @@ static bool take_down(struct net *net, const struct net_frame *frame)
 	return true;
 }
 
+/* Node 0, in whose place the fuzzer runs, thus hears questions and other nodes' reports. */
+static void start_survey(struct net *net, size_t index, const char *text)
+{
+	struct survey_viewer viewer = {0};
+	struct addr group = net_addr(text);
+
+	node_enter(net->nodes[index].node);
+	if (survey_join(net->nodes[index].node, &group, &viewer))
+		survey_leave(&viewer);
+	node_leave(net->nodes[index].node);
+}
+
 START_TEST(write_seeds)
 {
 	struct net *net = net_new(5, 1);
@@ -85,6 +98,7 @@ START_TEST(write_seeds)
 	for (const struct fuzz_rule *rule = fuzz_rules; rule->group; rule++) {
 		net_join(net, 0, rule->group);
 		net_join(net, 3, rule->group);
+		start_survey(net, 4, rule->group);
 		net_stream(net, 4, rule->group, SEC(4), 2);
 		net_send(net, 4, "10.77.0.1");
 		net_send_sized(net, 4, rule->group, 1450, 8);
