@@ -64,7 +64,7 @@ def pings(mesh, node, address):
     return mesh.run(node, "ping", "-c", 1, "-W", 1, address, check=False).returncode == 0
 
 
-SNOOPING = ("mcast_snooping 1 mcast_querier 1 mcast_query_use_ifaddr 1 mcast_igmp_version 3 "
+SNOOPING = ("mcast_snooping 1 mcast_query_use_ifaddr 1 mcast_igmp_version 3 "
             "mcast_mld_version 2 mcast_query_response_interval 10")
 
 
@@ -79,6 +79,9 @@ def bridge(mesh, node, name, *ports, options=SNOOPING):
         f"address add {first.ipv6}/64 dev {name} nodad", f"link set {name} up\n"]))
     wait_for(lambda: "ff00::/8" in shell(mesh, node, f"ip -6 route show table local dev {name}"),
              "the kernel to notice the bridge's carrier")
+    if options == SNOOPING:
+        # Only now does its first query have an address, and the short time for answers.
+        shell(mesh, node, f"ip link set {name} type bridge mcast_querier 1")
 
 
 def snoops(mesh, node, name):
