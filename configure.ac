@@ -30,6 +30,7 @@ AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h is missing (Debian: utha
 PKG_CHECK_MODULES([JSON], [json-c])
 PKG_CHECK_MODULES([CONFIG], [libconfig])
 PKG_CHECK_MODULES([EVENT], [libevent_core])
+PKG_CHECK_MODULES([HTTP], [libevent_extra >= 2.1.12 libevent_core])
 PKG_CHECK_MODULES([MNL], [libmnl])
 PKG_CHECK_MODULES([CAPNG], [libcap-ng])
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])

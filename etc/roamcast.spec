@@ -9,7 +9,8 @@ Source0:        %{name}-%{version}.tar.gz
 
 BuildRequires:  clang gcc llvm make systemd-rpm-macros uthash-devel
 BuildRequires:  pkgconfig(json-c) pkgconfig(libbpf) pkgconfig(libcap-ng) pkgconfig(libconfig)
-BuildRequires:  pkgconfig(libcrypto) pkgconfig(libevent_core) pkgconfig(libmnl) pkgconfig(libpcap)
+BuildRequires:  pkgconfig(libcrypto) pkgconfig(libevent_core) pkgconfig(libevent_extra)
+BuildRequires:  pkgconfig(libmnl) pkgconfig(libpcap)
 Requires(pre):  shadow-utils
 
 %description

@@ -65,6 +65,7 @@ endef
 define Package/roamcastctl/Default
   $(call Package/roamcast/Default)
   TITLE:=Client for roamcastd
+  DEPENDS+=+libevent2-core +libevent2-extra
 endef
 
 define Package/roamcastctl

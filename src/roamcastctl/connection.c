@@ -40,19 +40,26 @@ static int connect_to(const char *path, int patience_s)
 	return -1;
 }
 
-FILE *connection_open(const struct invocation *request, int patience_s)
+json_object *connection_message(const struct invocation *request)
 {
-	int fd = connect_to(request->socket_path, patience_s);
-	json_object *message, *arguments;
-	const char *text;
+	json_object *message = json_object_new_object(), *arguments;
 
-	if (fd < 0)
-		return NULL;
-	message = json_object_new_object();
 	report_text(message, "command", request->command);
 	arguments = report_list(message, "arguments");
 	for (int i = 0; i < request->count; i++)
 		report_append_text(arguments, request->arguments[i]);
+	return message;
+}
+
+FILE *connection_open(const struct invocation *request, int patience_s)
+{
+	int fd = connect_to(request->socket_path, patience_s);
+	json_object *message;
+	const char *text;
+
+	if (fd < 0)
+		return NULL;
+	message = connection_message(request);
 	text = json_object_to_json_string(message);
 	/* If the daemon has gone, the reading says so. */
 	send(fd, text, strlen(text), MSG_NOSIGNAL);

@@ -23,6 +23,8 @@ int complain(const char *format, ...) PRINTF_LIKE(1);
 
 /* connection.c. Each function prints the cause when it fails. */
 
+/* Returns a request as the daemon takes it, for json_object_put(). */
+json_object *connection_message(const struct invocation *request);
 /* Sends a request, and returns the stream of what comes back, for fclose(). */
 FILE *connection_open(const struct invocation *request, int patience_s);
 /* Returns the next line, for json_object_put(). Returns NULL at the end, or for an error's line. */
@@ -50,5 +52,6 @@ int run_topology(const struct invocation *invocation);
 int run_metrics(const struct invocation *invocation);
 int run_monitor(const struct invocation *invocation);
 int run_show(const struct invocation *invocation);
+int run_web(const struct invocation *invocation);
 
 #endif

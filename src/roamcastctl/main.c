@@ -48,6 +48,7 @@ static const struct command commands[] = {
 	{"routes", "", 0, 0, run_show, "AODV's unicast routes"},
 	{"counters", "", 0, 0, run_show, "what was sent, received and dropped"},
 	{"metrics", "", 0, 0, run_metrics, "the counters, for Prometheus"},
+	{"web", "[ADDRESS:]PORT", 1, 1, run_web, "serve a live map, and the metrics"},
 	{"monitor", "", 0, 0, run_monitor, "events, as they happen"},
 	{"doctor", "[GROUP]", 0, 1, run_doctor, "look for reasons why no packets arrive"},
 	{"trace", "GROUP [SOURCE]", 1, 2, run_trace, "each hop of a stream, and what it loses"},
