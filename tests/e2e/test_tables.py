@@ -53,6 +53,6 @@ def test_tables_fit_are_sorted_and_lose_nothing(make_mesh):
     assert [row["group"] for row in mesh.ctl(2, "groups", GROUP)] == [GROUP]
     assert mesh.ctl(2, "flows", "239.7.7.7") == []
     assert mesh.daemon(2).run_ctl("flows", "video").returncode == 2
-    wait_for(lambda: sender.send(50, 50) and 30 <= mesh.ctl(2, "flows", GROUP)[0]["rate"] <= 60,
+    wait_for(lambda: sender.send(250, 50) and 30 <= mesh.ctl(2, "flows", GROUP)[0]["rate"] <= 60,
              "the rate to near 50")
     assert len(mesh.ctl(2, "neighbors")) > mesh.ctl(2, "status")["neighbors"] == 2
