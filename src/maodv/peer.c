@@ -90,6 +90,20 @@ static void fail(struct peer *peer)
 	aodv_link_broken(aodv, &hop);
 }
 
+/* Whether the neighbor has shown in another way that the link works, or never answers at all. */
+static bool needs_no_answer(const struct peer *peer)
+{
+	const struct aodv *aodv = peer->aodv;
+	const struct hop *hop = &peer->hop;
+
+	if (peer->tries > peer->must_answer && draft_excuses_silence(aodv, hop, peer->reply))
+		return true;
+	if (!peer->must_answer && neighbor_heard_at(aodv->node, hop) > peer->began_at)
+		return true;
+	return peer->tries >= link_tries(aodv->node, hop, 1) &&
+	       link_is_confirmed(aodv->node, hop, peer->began_at);
+}
+
 static void unanswered(struct timer *timer)
 {
 	struct peer *peer = CONTAINER_OF(timer, struct peer, timer);
@@ -98,14 +112,7 @@ static void unanswered(struct timer *timer)
 	bool doubts = !peer->must_answer && !peer->doubted &&
 		      2 * peer->tries >= link_tries(aodv->node, &hop, 1);
 
-	if (peer->tries > peer->must_answer && draft_excuses_silence(aodv, &hop, peer->reply)) {
-		end_test(peer);
-		return;
-	}
-	if (!peer->must_answer && neighbor_heard_at(aodv->node, &hop) > peer->began_at) {
-		end_test(peer);
-	} else if (peer->tries >= link_tries(aodv->node, &hop, 1) &&
-		   link_is_confirmed(aodv->node, &hop, peer->began_at)) {
+	if (needs_no_answer(peer)) {
 		end_test(peer);
 	} else if (peer->tries >= link_tries(aodv->node, &hop,
 					     SETTINGS(aodv)->next_hop_tries + !peer->must_answer)) {

@@ -262,7 +262,9 @@ void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 	if (tree && peer_is_plain(aodv, &packet->from) &&
 	    !draft_admit_reply(tree, reply, &packet->from)) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
-	} else if (node_owns(aodv->node, &reply->originator) && tree) {
+		return;
+	}
+	if (node_owns(aodv->node, &reply->originator) && tree) {
 		take_reply(tree, reply, &packet->from, score);
 	} else if (!back || hop_equal(&back->via, &packet->from) || !++copy.hop_count) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
