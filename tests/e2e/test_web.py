@@ -169,6 +169,10 @@ def test_map_of_25_fits_a_phone_and_a_laptop_and_shows_a_cut(make_mesh, tmp_path
     def places():
         return dict(browser.each(".node", "[e.dataset.id, e.getAttribute('transform')]"))
 
+    def arrange_whole_grid():
+        return browser.evaluate("document.getElementById('arrange').click();"
+                                "document.querySelectorAll('.node, .link[data-id]').length") == 65
+
     def assert_fits(screen):
         centers = browser.each(".node .disc", CENTER)
         assert all(15 < x < screen["width"] - 15 and 15 < y < screen["height"] for x, y in centers)
@@ -185,12 +189,10 @@ def test_map_of_25_fits_a_phone_and_a_laptop_and_shows_a_cut(make_mesh, tmp_path
             mesh.degrade(neighbor, 25, Loss(0.4, 0.4))
         for name, screen in ("laptop", LAPTOP), ("phone", PHONE):
             browser.open(URL, screen)
-            browser.wait_for(".node", 25)
-            browser.wait_for(".link[data-id]", 40)
             browser.wait_for(".node.member", 4)
             browser.wait_for("tr.lossy")
             browser.wait_for('.link.poor[data-id*="10.77.0.25"]')
-            browser.evaluate("document.getElementById('arrange').click()")
+            wait_for(arrange_whole_grid, "a survey of all nodes and links")
             browser.screenshot(tmp_path / f"{name}.png")
             assert_fits(screen)
             assert browser.each(".node.source") == [mesh.address(1)]

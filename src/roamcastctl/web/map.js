@@ -145,8 +145,9 @@ export class MeshMap {
       font >= 6.5 ? shape("text", {class: "name", "font-size": font}, node.name) : "");
   }
 
-  // Where a node's note stays on the screen and clear of its links, and above all of its streams.
-  noteSpot({id, note}, radius) {
+  // Where a node's note stays on the screen and clear of its links, its streams and what is
+  // `taken`: the middles of the nodes and of the notes so far, to which it adds its own.
+  noteSpot({id, note}, radius, taken) {
     const [x, y] = this.at.get(id), [width, height] = this.extent, half = 3.3 * note.length;
     const toward = (ends, weight) => ends.filter(pair => pair.includes(id)).map(pair => {
       const other = this.at.get(pair.find(end => end !== id) ?? id);
@@ -154,21 +155,24 @@ export class MeshMap {
     });
     const obstacles = [...toward(this.scene.links.map(({a, b}) => [a, b]), 1),
       ...toward(this.scene.streams.map(({from, to}) => [from, to]), 4)];
-    const spots = [90, 45, 135, 225, 270, 0, 180].map(degrees => {
+    const spots = [90, 45, 135, 225, 315, 270, 0, 180].map(degrees => {
       const angle = degrees * Math.PI / 180, [cos, sin] = [Math.cos(angle), Math.sin(angle)];
       const at = [x + (radius + 3) * cos + Math.round(cos) * half, y + (radius + 3) * sin + Math.round(sin) * 6];
       const outside = Math.abs(at[0]) + half > width / 2 || Math.abs(at[1]) + 6 > height / 2;
-      return {at, cost: 100 * outside + obstacles.reduce(
+      const covers = taken.some(([u, v]) => Math.abs(u - at[0]) < 2 * half + 2 && Math.abs(v - at[1]) < 13);
+      return {at, cost: 100 * outside + 10 * covers + obstacles.reduce(
         (sum, each) => sum + each.weight * Math.max(0, Math.cos(each.angle - angle) - 0.78), 0)};
     });
-    return spots.reduce((best, spot) => spot.cost < best.cost ? spot : best).at;
+    const {at} = spots.reduce((best, spot) => spot.cost < best.cost ? spot : best);
+    taken.push(at);
+    return at;
   }
 
-  drawLabels(node, radius, room) {
+  drawLabels(node, radius, room, taken) {
     const [x, y] = this.at.get(node.id), labels = [];
     if (node.note && room >= 28)
       labels.push(shape("text", {class: node.short ? "note short" : "note",
-        transform: `translate(${this.noteSpot(node, radius)})`}, node.note));
+        transform: `translate(${this.noteSpot(node, radius, taken)})`}, node.note));
     if (node.faulty) labels.push(badge([x + radius * 0.7 + 4, y - radius * 0.7 - 4], "!"));
     return labels;
   }
@@ -178,7 +182,7 @@ export class MeshMap {
     if (!nodes.length) return;
     const room = this.project(), radius = clamp(Math.min(room * 0.36, 8 + room * 0.12), 5, 20);
     const middle = link => along(this.at.get(link.a), this.at.get(link.b), 0.5);
-    const link = links.find(each => each.id === this.chosen);
+    const link = links.find(each => each.id === this.chosen), taken = [...this.at.values()];
     const chosen = link ? middle(link) : this.at.get(this.chosen);
     this.svg.setAttribute("viewBox", `${-width / 2} ${-height / 2} ${width} ${height}`);
     this.svg.classList.toggle("zoomed", this.zoom > 1);
@@ -188,7 +192,7 @@ export class MeshMap {
       ...links.filter(each => each.used && each.kind !== "good").map(({a, b, kind}) =>
         line(this.at.get(a), this.at.get(b), {class: `link ${kind}`})),
       ...nodes.map(node => this.drawNode(node, radius)),
-      ...nodes.flatMap(node => this.drawLabels(node, radius, room)),
+      ...nodes.flatMap(node => this.drawLabels(node, radius, room, taken)),
       ...links.filter(each => each.badge).map(each => badge(middle(each), each.badge, each.badgeKind)),
       chosen ? shape("circle", {class: "chosen", cx: chosen[0], cy: chosen[1], r: link ? 20 : radius + 6}) : "");
     this.onChoice(chosen ? this.chosen : null, chosen?.[1] > 0);

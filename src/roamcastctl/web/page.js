@@ -148,13 +148,15 @@ function showVerdict(kind, title, text) {
 function showFindings(scene) {
   const {findings} = survey, silent = scene.nodes.filter(node => node.kind === "silent").length;
   const broken = scene.links.filter(link => link.kind === "lost").length;
-  const changes = [silent && `${plural(silent, "node")} did not answer.`,
+  const short = scene.nodes.filter(node => node.short).length;
+  const changes = [short && `${plural(short, "member")} got too little of the stream.`,
+    silent && `${plural(silent, "node")} did not answer.`,
     broken && `${plural(broken, "link")} broke lately.`].filter(Boolean).join(" ");
   if (findings.length)
     showVerdict("alarm", `${findings.length > 1 ? `1 of ${findings.length}, ` : ""}${findings[0].node ?? "The mesh"}:`,
       findings[0].finding);
   else
-    showVerdict(changes ? "" : "calm", "The doctor finds nothing wrong.",
+    showVerdict(changes ? "" : "calm", changes ? "No finding." : "The doctor finds nothing wrong.",
       changes || (group ? "" : "Choose a group to see its stream."));
   fill("findings", ...findings.length ? [element("h2", {}, "Findings")] : [], ...findings.map(finding =>
     element("article", {}, element("b", {}, `${finding.node ?? "The mesh"} · ${finding.check}`),
