@@ -354,6 +354,11 @@ bool data_resend(struct flow *flow, struct frame *frame, const struct cached_pac
 	struct flow_hop hop = *to;
 	struct decision d;
 
+	/* Under a rate limit, fresh data comes first: a resend takes only an allowance that is
+	 * idle. */
+	if (flow->entry.rate_limit_kbps &&
+	    shared_time_read(&flow->stats->paid_until) > flow->group->node->now + RATE_BURST / 2)
+		return false;
 	/* The name shows that the bytes are the packet's, whatever other writers have done. */
 	if (!read_packet(&path, &d) || memcmp(&d.packet.key, &flow->key, sizeof(flow->key)) != 0 ||
 	    packet_name(fingerprint(&d.packet, hash_body(&d.packet, frame->data))) !=

@@ -85,5 +85,6 @@ uint32_t estimate_share(const struct estimate *estimate, uint32_t guess, uint32_
 	uint32_t ends = GUESS_ENDS_AT * FRAME;
 	uint32_t weight = (ends - MIN(sent, ends)) * GUESS_FRAMES / GUESS_ENDS_AT;
 
-	return share_of(estimate->slow.heard + weight * guess / SHARE_ALL, sent + weight);
+	return share_of((uint64_t)estimate->slow.heard * SHARE_ALL + (uint64_t)weight * guess,
+			(uint64_t)(sent + weight) * SHARE_ALL);
 }

@@ -9,6 +9,8 @@
 #define FALSE_SILENCE 500
 #define MISSED_FLOOD 30000
 #define MILLION 1000000
+/* A slow answer fades over about this many quicker ones. */
+#define ANSWERS_REMEMBERED 4
 #define PATIENCE_MOST SEC(2)
 /* The wait for an answer grows once less of the channel is idle, up to a load of LOAD_MOST. */
 #define IDLE_ENOUGH 700
@@ -69,7 +71,9 @@ void link_note_answer(struct node *node, const struct hop *hop, usec_t asked_at)
 	if (!link)
 		return;
 	if (asked_at) {
-		link->slowest_answer = MAX(node->now - asked_at, link->slowest_answer * 3 / 4);
+		link->slowest_answer =
+			MAX(node->now - asked_at,
+			    link->slowest_answer - link->slowest_answer / ANSWERS_REMEMBERED);
 		link_note_delay(node, hop->iface, node->now - asked_at);
 	}
 	link->answered_at = node->now;
@@ -124,13 +128,18 @@ uint32_t link_group_loss(const struct node *node)
 {
 	uint32_t least = UINT32_MAX;
 
+	/* All flows ask at once. */
+	if (node->links->group_loss_at == node->now)
+		return node->links->group_loss;
 	for (const struct link *link = node->links->table; link; link = link->hh.next) {
 		struct link_quality quality = link_judge(node, link);
 
 		if (quality.measured && quality.out >= SHARE_USABLE)
 			least = MIN(least, quality.out);
 	}
-	return SHARE_ALL - (least == UINT32_MAX ? SHARE_GUESSED : least);
+	node->links->group_loss_at = node->now;
+	node->links->group_loss = SHARE_ALL - (least == UINT32_MAX ? SHARE_GUESSED : least);
+	return node->links->group_loss;
 }
 
 uint32_t link_flood_tries(const struct node *node)

@@ -37,7 +37,6 @@ struct link {
 	struct estimate in, unicast_in;
 	uint32_t out, unicast_out; /* as reported, or SHARE_UNKNOWN */
 	usec_t reported_at;	   /* 0 if the neighbor has sent no report */
-	usec_t first_report_at;	   /* of the present run of reports */
 	usec_t report_interval;	   /* the neighbor's; 0 after its last report */
 	uint32_t good_links;	   /* the neighbor's links that deliver SHARE_USABLE or more */
 	uint32_t unicast_total;	   /* frames both ways, as of `unicast_at` */
@@ -75,6 +74,8 @@ struct links {
 	struct radio radios[IFACES_MAX];
 	struct mux_user reports;
 	struct timer report;
+	uint32_t group_loss; /* link_group_loss(), as of `group_loss_at` */
+	usec_t group_loss_at;
 	usec_t reporting_until[FAMILY_COUNT];
 	usec_t reporting_since; /* 0 while silent */
 };

@@ -179,18 +179,18 @@ static void read_entries(struct node *node, struct link *link, struct reader ent
 
 	link->good_links = 0;
 	while (entries.left) {
-		uint32_t entry = read_u32(&entries);
+		uint32_t entry = read_u32(&entries), share = from_wire(entry & 0xff);
 		struct reader unicast = read_part(&entries, entry & HAS_UNICAST ? UNICAST_SIZE : 0);
 
 		if (entries.failed) {
 			node->counters[COUNT_CONTROL_MALFORMED]++;
 			return;
 		}
-		link->good_links += from_wire(entry & 0xff) >= SHARE_USABLE;
+		link->good_links += share != SHARE_UNKNOWN && share >= SHARE_USABLE;
 		if (entry >> 8 != own || listed)
 			continue;
 		listed = true;
-		link->out = from_wire(entry & 0xff);
+		link->out = share;
 		if (entry & HAS_UNICAST) {
 			estimate_count(&link->unicast_in, read_u32(&unicast), unicast_heard(link),
 				       node->now);
@@ -201,8 +201,8 @@ static void read_entries(struct node *node, struct link *link, struct reader ent
 		}
 	}
 	if (!listed && !(flags & FLAG_PARTIAL) && since &&
-	    node->now - MAX(since, link->first_report_at) >
-		    REPORTS_TO_BE_LISTED * interval_of(node))
+	    flags >> EARLIER_SHIFT >= REPORTS_TO_BE_LISTED &&
+	    node->now - since > REPORTS_TO_BE_LISTED * interval_of(node))
 		link->out = 0;
 }
 
@@ -230,8 +230,6 @@ static void receive_report(void *context, const struct rfc5444_message *message,
 					    (node->now - node->started_at) / interval_of(node)));
 	estimate_count(&link->in, sent,
 		       link->group_heard + (link->slot ? link->slot->group_heard : 0), node->now);
-	if (!link->report_interval)
-		link->first_report_at = node->now;
 	link->reported_at = node->now;
 	link->report_interval = flags & FLAG_LAST ? 0 : interval * INTERVAL_UNIT;
 	read_entries(node, link, in, flags);

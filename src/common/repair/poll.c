@@ -120,7 +120,7 @@ void poll_receive(struct repair *repair, const struct hop *from, struct reader v
 {
 	struct node *node = repair->node;
 	struct link *link = link_of(node, from);
-	uint32_t first;
+	uint32_t first, new_flows = NEW_FLOWS_MAX;
 	bool lists = false;
 
 	kept_update(repair);
@@ -140,7 +140,7 @@ void poll_receive(struct repair *repair, const struct hop *from, struct reader v
 			node->counters[COUNT_REPAIR_MALFORMED]++;
 			return;
 		}
-		flow = repair_find_flow(repair, &key);
+		flow = repair_find_flow(repair, &key, &new_flows);
 		if (flow && flow->repair.offers) {
 			flow->repair.relist_since = since;
 			fetch_for(flow, link, since);

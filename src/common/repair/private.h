@@ -22,6 +22,8 @@
 #include "common/lib/timer.h"
 
 #define REPAIR_MESSAGE_MAX 1400
+/* The flows that one message can make. Otherwise a few could fill the table. */
+#define NEW_FLOWS_MAX 4
 /* An age takes one byte on the air. */
 #define AGE_UNIT MSEC(20)
 
@@ -30,8 +32,9 @@ struct kept {
 	struct cached_packet packet;
 	struct flow *flow; /* NULL once the flow has ended */
 	usec_t born;	   /* when its source sent it, as far as summaries have told */
-	uint32_t older;	   /* the serial number of the next packet in its hash chain */
-	uint8_t listings;  /* in this node's summaries */
+	usec_t listed_at;
+	uint32_t older;	  /* the serial number of the next packet in its hash chain */
+	uint8_t listings; /* in this node's summaries */
 	bool repaired;
 };
 
@@ -69,8 +72,8 @@ struct repair {
 	struct budget resends;
 	usec_t paid_until[IFACES_MAX]; /* when each radio will have earned the time that is spent */
 	struct budget polls;	       /* that are heeded */
-	usec_t delay;		       /* from a request to its datagram, smoothed */
-	usec_t delay_at;
+	usec_t delay[IFACES_MAX];      /* from a request to its datagram, smoothed */
+	usec_t delay_at[IFACES_MAX];
 
 	uint32_t summary_credit; /* in thousandths of a summary */
 	usec_t summarized_at;
@@ -85,8 +88,10 @@ void repair_stop(struct node *node);
 void repair_follow_route(struct flow *flow, const struct route *route,
 			 const struct flow_entry *before);
 void repair_forget_flow(struct flow *flow);
-/* Finds the flow that a neighbor names, or makes it. NULL if it is not repaired here. */
-struct flow *repair_find_flow(struct repair *repair, const struct flow_key *key);
+/* Finds the flow that a neighbor names, or makes it and counts `new_flows` down. May return NULL.
+ */
+struct flow *repair_find_flow(struct repair *repair, const struct flow_key *key,
+			      uint32_t *new_flows);
 /* How long a datagram of the flow is worth resending; 0 if repair is off for it. */
 usec_t repair_time(const struct flow *flow);
 /* Whether this node needs the flow's datagrams from that neighbor, for itself or to pass on. */

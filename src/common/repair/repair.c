@@ -35,10 +35,10 @@ static uint32_t slowing(int64_t value, int64_t from, int64_t to)
 
 uint32_t repair_pace(const struct repair *repair, uint8_t iface)
 {
-	usec_t left = MAX(repair->delay_at + DELAY_MEMORY - repair->node->now, 0);
+	usec_t left = MAX(repair->delay_at[iface] + DELAY_MEMORY - repair->node->now, 0);
 
 	return MIN(slowing(link_load(repair->node, iface), LOAD_BUSY, LOAD_FULL),
-		   slowing(repair->delay * left / DELAY_MEMORY, DELAY_BUSY, DELAY_FULL));
+		   slowing(repair->delay[iface] * left / DELAY_MEMORY, DELAY_BUSY, DELAY_FULL));
 }
 
 uint32_t node_repair_pace(const struct node *node, uint8_t iface)
@@ -137,15 +137,18 @@ void repair_follow_route(struct flow *flow, const struct route *route,
 }
 
 /* A flow whose every datagram has been lost is known only from a neighbor's word. */
-struct flow *repair_find_flow(struct repair *repair, const struct flow_key *key)
+struct flow *repair_find_flow(struct repair *repair, const struct flow_key *key,
+			      uint32_t *new_flows)
 {
 	struct node *node = repair->node;
 	struct flow *flow = flow_find(node, key);
 	const struct rule *rule = flow ? NULL : policy_lookup(node->config, &key->group);
 
-	if (rule && rule->repair_ms && rule->strategy->repaired && !node_owns(node, &key->source))
-		flow = flow_obtain(node, key, false);
-	return flow;
+	if (!(*new_flows && rule && rule->repair_ms && rule->strategy->repaired &&
+	      !node_owns(node, &key->source)))
+		return flow;
+	--*new_flows;
+	return flow_obtain(node, key, false);
 }
 
 void repair_forget_flow(struct flow *flow)

@@ -6,6 +6,7 @@
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
+#define DELAYS_SMOOTHED 8
 #define WANTS_MAX 1024
 #define NAMES_IN_A_REQUEST 64
 /* For each datagram that passes, this many thousandths of a request may go over one link. */
@@ -99,9 +100,12 @@ void want_satisfy(struct repair *repair, struct kept *kept)
 		node->counters[COUNT_REPAIR_REPAIRED]++;
 	}
 	if (want->tries && kept->packet.at > want->asked_at) {
-		repair->delay += (kept->packet.at - want->asked_at - repair->delay) / 8;
-		repair->delay_at = node->now;
-		link_note_delay(node, want->holders[0].iface, kept->packet.at - want->asked_at);
+		uint8_t iface = want->holders[0].iface;
+		usec_t delay = kept->packet.at - want->asked_at;
+
+		repair->delay[iface] += (delay - repair->delay[iface]) / DELAYS_SMOOTHED;
+		repair->delay_at[iface] = node->now;
+		link_note_delay(node, iface, delay);
 	}
 	drop(repair, want);
 }
@@ -130,8 +134,9 @@ static void note_request(struct repair *repair, struct want *want)
 	want->asked_at = node->now;
 	want->flow->repair.asked++;
 	node->counters[COUNT_REPAIR_ASKED]++;
-	want->due = node->now + MAX(link_patience(node, &asked, ANSWER_WAIT), 2 * repair->delay) *
-					MIN(want->tries, 3);
+	want->due = node->now +
+		    MAX(link_patience(node, &asked, ANSWER_WAIT), 2 * repair->delay[asked.iface]) *
+			    MIN(want->tries, 3);
 	if (want->tries >= MAX(link_tries(node, &asked, 1), TRIES_LEAST))
 		want->due = TIME_NEVER;
 	/* The other holder gets its turn, unless its link is much worse. */

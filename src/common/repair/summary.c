@@ -19,6 +19,8 @@
 #define LISTINGS_MOST 4U
 /* The accepted chance, in thousandths, that a neighbor misses every listing of a datagram. */
 #define LISTINGS_MISSED 5
+/* The second listing follows the first after this part of the repair time. */
+#define SPACINGS 20
 #define SAVED_MOST (4 * SHARE_ALL)
 /* Links that lose this share or more earn summaries at the full rate. */
 #define LOSS_HIGH 100U
@@ -79,11 +81,25 @@ void summary_weigh(struct flow *flow)
 	flow->repair.loss = losses.data;
 }
 
+/* A datagram's listings are spread over its repair time, so that one fade cannot take them all. */
+static usec_t next_listing_at(const struct kept *kept)
+{
+	usec_t time = repair_time(kept->flow);
+
+	if (!kept->listings)
+		return 0;
+	if (kept->listings + 1 == kept->flow->repair.listings)
+		return MAX(kept->listed_at + time / SPACINGS,
+			   (kept->packet.at + kept->born + time) / 2);
+	return kept->listed_at + kept->listings * time / SPACINGS;
+}
+
 /* A repaired datagram is listed even when too old, so that the neighbors learn how old it is. */
 static bool is_due(const struct repair *repair, const struct kept *kept)
 {
 	return kept->flow && kept->flow->repair.offers && kept->packet.ttl &&
 	       kept->listings < kept->flow->repair.listings &&
+	       repair->node->now >= next_listing_at(kept) &&
 	       (kept->repaired || repair->node->now - kept->born < repair_time(kept->flow)) &&
 	       packet_cache_holds(repair->node, &kept->packet);
 }
@@ -149,6 +165,7 @@ static size_t send_frame(struct node *node, uint8_t iface, enum family family,
 		write_u32(&out, kept->packet.name);
 		write_u8(&out, (uint8_t)MIN(MAX(node->now - kept->born, 0) / AGE_UNIT, UINT8_MAX));
 		++*entries;
+		due[done]->listed_at = node->now;
 	}
 	if (out.length) {
 		node->counters[COUNT_REPAIR_SUMMARIES]++;
@@ -168,7 +185,7 @@ static void send_summaries(struct repair *repair, struct kept **due, size_t coun
 			     done < count && frames; frames--)
 				done += send_frame(node, slot, family, due + done, count - done);
 	for (size_t i = 0; i < count; i++)
-		due[i]->listings++;
+		due[i]->listings += due[i]->listed_at == node->now;
 	repair->summarized_at = node->now;
 	repair->bytes_since_summary = 0;
 }
@@ -251,6 +268,8 @@ static void read_entries(struct repair *repair, struct flow *flow, const struct 
 
 void summary_receive(struct repair *repair, const struct hop *from, struct reader value)
 {
+	uint32_t new_flows = NEW_FLOWS_MAX;
+
 	kept_update(repair);
 	while (value.left) {
 		struct flow_key key;
@@ -258,11 +277,11 @@ void summary_receive(struct repair *repair, const struct hop *from, struct reade
 		struct reader entries = read_part(&value, (size_t)read_u8(&value) * ENTRY_SIZE);
 		struct flow *flow;
 
-		if (!sound || value.failed) {
+		if (!sound || value.failed || !entries.left) {
 			repair->node->counters[COUNT_REPAIR_MALFORMED]++;
 			return;
 		}
-		flow = repair_find_flow(repair, &key);
+		flow = repair_find_flow(repair, &key, &new_flows);
 		if (flow)
 			read_entries(repair, flow, from, entries);
 	}

@@ -137,6 +137,21 @@ START_TEST(new_neighbor_is_suspect_and_soon_trusted)
 }
 END_TEST
 
+START_TEST(restarted_neighbor_is_not_taken_for_deaf)
+{
+	struct net *net = pair(_i, "flood");
+
+	net_stream(net, 0, GROUP, SEC(10), 50);
+	net_crash(net, 1);
+	net_start(net, 1);
+	for (int step = 0; step < 50; step++) {
+		net_stream(net, 0, GROUP, MSEC(100), 50);
+		ck_assert_uint_gt(quality_of(net, 0, 1).out, 0);
+	}
+	net_free(net);
+}
+END_TEST
+
 START_TEST(neighbor_that_falls_silent_fades)
 {
 	struct net *net = pair(1, "flood");
@@ -158,5 +173,6 @@ void suite_fill(TCase *tests)
 	suite_add_seeded(tests, both_ends_measure_each_direction, 9);
 	tcase_add_test(tests, link_that_works_one_way_has_the_worst_cost);
 	suite_add_seeded(tests, new_neighbor_is_suspect_and_soon_trusted, 5);
+	suite_add_seeded(tests, restarted_neighbor_is_not_taken_for_deaf, 6);
 	tcase_add_test(tests, neighbor_that_falls_silent_fades);
 }

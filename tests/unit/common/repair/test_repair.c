@@ -131,6 +131,24 @@ START_TEST(last_datagram_on_a_clean_link_is_repaired_unless_repair_is_off)
 }
 END_TEST
 
+START_TEST(lone_datagram_outlasts_a_fade)
+{
+	struct net *net = running_chain(2, _i, &modes[3], 0.1);
+	size_t first = net->datagrams, last = 0;
+
+	for (int i = 0; i < 40; i++) {
+		net_run(net, SEC(3));
+		net_link(net, 0, 1, false);
+		last = net_send(net, 0, GROUP);
+		net_run(net, MSEC(400));
+		net_link(net, 0, 1, true);
+	}
+	net_run(net, SEC(3));
+	ck_assert_uint_ge(net_received(net, 1, first, last), 30);
+	net_free(net);
+}
+END_TEST
+
 START_TEST(flow_that_overruns_the_cache_leaves_it_to_a_slow_one)
 {
 	struct net *net = make(3, 1, &modes[3]);
@@ -374,6 +392,7 @@ void suite_fill(TCase *tests)
 	suite_add_seeded(tests, lone_datagrams_are_repaired_too, MODES);
 	tcase_add_loop_test(tests, last_datagram_on_a_clean_link_is_repaired_unless_repair_is_off,
 			    0, 2 * MODES);
+	suite_add_seeded(tests, lone_datagram_outlasts_a_fade, 3);
 	tcase_add_test(tests, flow_that_overruns_the_cache_leaves_it_to_a_slow_one);
 	tcase_add_loop_test(tests, clean_links_pay_at_most_five_percent, 0, MODES);
 	suite_add_seeded(tests, cut_link_loses_nothing_and_leaves_a_short_gap, 8);
