@@ -33,7 +33,7 @@ struct aodv_settings {
 	uint32_t net_diameter;
 	uint32_t join_rate_limit;
 	bool improve_tree;
-	uint32_t unrest_timeout_ms; /* accepted, and without effect */
+	uint32_t unrest_timeout_ms;
 	uint32_t doubt_time_ms;
 	uint32_t spare_relay_kbps;
 	uint32_t aodv_routes;

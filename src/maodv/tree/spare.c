@@ -11,6 +11,7 @@
 #include "maodv/tree/tree.h"
 
 #define NEEDS_MAX 16
+#define LOSS_WHEN_RESTLESS 300U
 #define NEED_HELLOS 3
 /* Neighbors see the same need at once. Each takes it up by this chance in each hello interval. */
 #define VOLUNTEERS_ONE_IN 3
@@ -53,6 +54,13 @@ static uint32_t power(uint32_t base, uint64_t exponent)
 		      : 0;
 }
 
+/* A link can be perfect until it breaks. Where links break, that risk counts as loss. */
+static bool is_restless(const struct tree *tree)
+{
+	return tree->broken_at &&
+	       node_now(tree->aodv->node) - tree->broken_at < TIME(tree->aodv, unrest_timeout_ms);
+}
+
 /* Every relay in range is taken to be heard as well as the nearest node up the tree. */
 uint8_t spare_own_miss(const struct tree *tree)
 {
@@ -73,7 +81,7 @@ uint8_t spare_own_miss(const struct tree *tree)
 	quality = link_quality(tree->aodv->node, &link->hop);
 	if (!packets || !quality.measured)
 		return 0;
-	loss = SHARE_ALL - quality.in;
+	loss = MAX(SHARE_ALL - quality.in, is_restless(tree) ? LOSS_WHEN_RESTLESS : 0);
 	miss = power(loss, group * SHARE_ALL / packets) *
 	       power(SHARE_ALL - quality.unicast_in, unicast * SHARE_ALL / packets) / SHARE_ALL;
 	/* Repair makes up for three quarters of a small loss more cheaply than a spare relay does.

@@ -125,6 +125,7 @@ struct tree {
 	uint8_t last_hops;  /* of that label */
 	usec_t linger_until;
 	usec_t created_at;
+	usec_t broken_at; /* when its way to the leader was last lost or in doubt */
 	struct improvement improvement;
 	usec_t leading_since;
 	usec_t group_hello_at;
