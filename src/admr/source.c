@@ -158,7 +158,8 @@ static void measure_pace(struct branch *branch)
 
 /*
  * Keep-alives back off during a pause, so the tree is slow to notice a break. When a stream follows
- * the pause, a flood lets those who were cut off join again. Lone datagrams are not worth one.
+ * the pause, a flood lets those who were cut off join again. Lone datagrams are not worth one, so
+ * the second datagram must follow within three quarters of the inter-packet time.
  */
 static void notice_resumption(struct branch *branch)
 {

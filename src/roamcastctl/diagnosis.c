@@ -154,6 +154,7 @@ static void check_flow(json_object *survey, json_object *node, json_object *flow
 	int64_t packets = number_of(flow, "packets");
 	int64_t missed = number_of(flow, "lost") + number_of(flow, "repaired");
 
+	/* The limit that the cure names is half above the stream's rate, as room for bursts. */
 	if (number_of(flow, "over_rate"))
 		set_cure(find(survey, node, "rate-limit",
 			      "Its rate_limit_kbps of %lld holds back part of the %lld kbit/s from "

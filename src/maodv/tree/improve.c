@@ -8,8 +8,14 @@
  */
 #include "maodv/tree/tree.h"
 
-/* A link of this cost is poor if it is the node's own, and at twice this anywhere on its way. */
+/* A link of this cost is poor if it is the node's own link to its upstream. */
 #define COST_POOR 40U
+/*
+ * The node next to a poor link searches first. Nodes further down search only at a higher cost, and
+ * at a much higher one if their upstream also carries data for others.
+ */
+#define COST_POOR_ON_BRANCH 60U
+#define COST_POOR_ON_TRUNK 160U
 /* A change must save this much, and an eighth of the score, or noise would move the tree. */
 #define COST_SAVED_LEAST 6U
 /* On a busier channel, collisions make every link look poor, and searches would add to them. */
@@ -22,7 +28,7 @@ static bool has_poor_link(const struct tree *tree)
 	struct link_quality own = link_quality(tree->aodv->node, &tree->upstream.hop);
 
 	return (own.measured && own.cost >= COST_POOR) ||
-	       tree->label.worst >= (tree->above.branch ? 3 * COST_POOR / 2 : 4 * COST_POOR);
+	       tree->label.worst >= (tree->above.branch ? COST_POOR_ON_BRANCH : COST_POOR_ON_TRUNK);
 }
 
 /* A branch of three links or more, which carries data for this node alone, may have a shortcut. */

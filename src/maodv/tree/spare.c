@@ -11,6 +11,7 @@
 #include "maodv/tree/tree.h"
 
 #define NEEDS_MAX 16
+/* The least loss, in thousandths, that a node assumes of its link for a while after a break. */
 #define LOSS_WHEN_RESTLESS 300U
 #define NEED_HELLOS 3
 /* Neighbors see the same need at once. Each takes it up by this chance in each hello interval. */
@@ -41,8 +42,7 @@ struct spare {
 	UT_hash_handle hh;
 };
 
-/* The share `base` to the power of `exponent` thousandths, by straight lines between whole powers.
- */
+/* The share `base` to the power of `exponent` thousandths, linear between whole powers. */
 static uint32_t power(uint32_t base, uint64_t exponent)
 {
 	uint32_t result = SHARE_ALL;
@@ -84,8 +84,7 @@ uint8_t spare_own_miss(const struct tree *tree)
 	loss = MAX(SHARE_ALL - quality.in, is_restless(tree) ? LOSS_WHEN_RESTLESS : 0);
 	miss = power(loss, group * SHARE_ALL / packets) *
 	       power(SHARE_ALL - quality.unicast_in, unicast * SHARE_ALL / packets) / SHARE_ALL;
-	/* Repair makes up for three quarters of a small loss more cheaply than a spare relay does.
-	 */
+	/* Repair makes up for three quarters of a small loss more cheaply than a spare relay. */
 	if (tree->group->rule->repair_ms && now - given_up_at > GIVEN_UP_MEMORY)
 		miss -= MIN(miss * 3 / 4, MISS_REPAIRED_MOST) *
 			node_repair_pace(tree->aodv->node, link->hop.iface) / SHARE_ALL;
