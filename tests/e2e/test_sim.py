@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from harness import assert_exactly_once, run, stream_across, tshark
+from harness import assert_exactly_once, run, stream_across, tshark, wait_for
 from protocols import GROUP, for_each_mode, for_modes
 from roamcast_lab.topology import Topology
 
@@ -111,6 +111,13 @@ def test_simulator_and_lab_make_the_same_transmissions(sim, make_mesh, mode, tmp
         if math.dist(here, there) == 1:
             cross.add_link(a, b)
     mesh, sender, receivers = stream_across(make_mesh, cross, config, GROUP, 1, [1, 2, 3])
+
+    def source_sends_each_once():
+        before = mesh.frames(1)
+        return len(sender.send(10, 25)) == (mesh.frames(1) - before).data
+
+    # A new link is suspect, so a source sends each frame twice. The simulator has warmed up too.
+    wait_for(source_sends_each_once, "the source to trust its link")
     before = mesh.frames()
     assert_exactly_once(sender, receivers)
     assert (mesh.frames() - before).data / 50 == pytest.approx(simulated, rel=0.1)

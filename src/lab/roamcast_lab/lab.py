@@ -22,6 +22,7 @@ from .topology import (Interface, Link, Loss, Node, Segment, Topology, links_fro
                        links_to_json)
 
 LABS = Path("/run/roamcast-lab")
+CARRIER_TIMEOUT_S = 60
 
 # A new namespace inherits the host's IPv4 settings, and a lab should be the same on every host.
 NODE_SYSCTLS = {
@@ -143,6 +144,15 @@ class Lab:
             with self.inside(node):
                 system.run_tool("ip", "-batch", "-", script=script)
         self._apply(line for i in interfaces for line in air.attach(i, self._counting))
+        if not system.poll(lambda: self._have_carrier(interfaces), CARRIER_TIMEOUT_S):
+            raise LabError(f"the kernel has not brought the links up in {CARRIER_TIMEOUT_S} s")
+
+    def _have_carrier(self, interfaces: list[Interface]) -> bool:
+        """A port drops its frames until a kernel worker has noticed the carrier."""
+        with self.inside_air():
+            ports = json.loads(system.run_tool("ip", "-json", "link", "show"))
+        return {i.port for i in interfaces} <= {
+            port["ifname"] for port in ports if port["operstate"] == "UP"}
 
     def _apply(self, first: Iterable[str] = ()) -> None:
         present = (i for i in self._interfaces if i not in self._unplugged)
