@@ -86,9 +86,23 @@ static bool has_audience(json_object *survey)
 	return false;
 }
 
+/* A flow counts as live for some seconds after the node that brought it has gone. */
+static bool has_lost_upstream(json_object *survey)
+{
+	json_object *node, *flow;
+
+	FOR_EACH_ROW(node, survey, "nodes")
+		FOR_EACH_ROW(flow, node, "flows")
+			if (flow_is_live(flow) && !number_of(flow, "packets") &&
+			    text_is(survey_node(survey, text_of(flow, "from")), "state", "silent"))
+				return true;
+	return false;
+}
+
 bool survey_lacks_an_end(json_object *survey)
 {
-	return *text_of(survey, "group") && (!has_data(survey) || !has_audience(survey));
+	return *text_of(survey, "group") &&
+	       (!has_data(survey) || !has_audience(survey) || has_lost_upstream(survey));
 }
 
 /* Some faults harm only a node's own programs, and so do not matter on a mere relay. */
@@ -149,13 +163,32 @@ static void check_protocols(json_object *survey)
 				 text_of(survey, "group"), usual);
 }
 
+/* A rate limit holds back only what a node relays, and never what its own programs get. */
+static bool may_feed_others(json_object *survey, json_object *node, json_object *flow)
+{
+	json_object *other;
+
+	FOR_EACH_ROW(other, survey, "nodes") {
+		json_object *below = survey_flow(other, text_of(flow, "source"));
+
+		if (other == node)
+			continue;
+		if (!text_is(other, "state", "answered") || number_of(other, "omitted") ||
+		    text_is(below, "from", text_of(node, "address")) ||
+		    (number_of(other, "member") && !number_of(below, "local") &&
+		     !*text_of(below, "from")))
+			return true;
+	}
+	return number_of(flow, "local");
+}
+
 static void check_flow(json_object *survey, json_object *node, json_object *flow)
 {
 	int64_t packets = number_of(flow, "packets");
 	int64_t missed = number_of(flow, "lost") + number_of(flow, "repaired");
 
 	/* The limit that the cure names is half above the stream's rate, as room for bursts. */
-	if (number_of(flow, "over_rate"))
+	if (number_of(flow, "over_rate") && may_feed_others(survey, node, flow))
 		set_cure(find(survey, node, "rate-limit",
 			      "Its rate_limit_kbps of %lld holds back part of the %lld kbit/s from "
 			      "%s.",
@@ -237,11 +270,10 @@ static void check_delivery(json_object *survey, json_object *sender, json_object
 				      "The stream from %s stops at %s, where its TTL runs out, and "
 				      "does not reach %s.",
 				      source, text_of(last, "address"), text_of(member, "address")),
-				 "Raise the program's multicast TTL, or on %s put { address = "
-				 "\"%s\"; "
-				 "protocol = \"%s\"; min_ttl = 32; } in groups and reload.",
-				 text_of(sender, "address"), text_of(survey, "group"),
-				 protocol_of(sender));
+				 "Raise the program's multicast TTL, or on %s set min_ttl = 32 in "
+				 "the group's rule and reload. If it has no rule, put "
+				 "{ address = \"%s\"; min_ttl = 32; } in groups.",
+				 text_of(sender, "address"), text_of(survey, "group"));
 			return;
 		}
 		if (!was_found(survey, "ttl"))
@@ -265,7 +297,7 @@ static void check_ends(json_object *survey)
 			set_cure(find(survey, node, "silent",
 				      "It does not answer, though %s has lately heard it.",
 				      text_of(node, "heard_by")),
-				 "Check that it is in range, and start roamcastd on it.");
+				 "Check that it is in range, has an address, and runs roamcastd.");
 	}
 	if (!has_audience(survey))
 		set_cure(find(survey, NULL, "no-member",

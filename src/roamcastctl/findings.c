@@ -52,19 +52,39 @@ static void add_unaddressed(const struct invocation *invocation, json_object *su
 	json_object_put(interfaces);
 }
 
+/* A sound mesh drops these all the time, since a radio overhears its neighbors' copies. */
+static bool is_overheard(const char *counter)
+{
+	static const char *const names[] = {"drop_no_listener_or_next_hop", "drop_encap_duplicate",
+					    "drop_aodv_repeated",	    "drop_admr_repeated",
+					    "drop_srmp_repeated",	    "drop_odmrp_stale",
+					    "drop_dsr_already_on_route"};
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (strcmp(counter, names[i]) == 0)
+			return true;
+	return false;
+}
+
+static void print_drops(json_object *node)
+{
+	struct json_object_iter drop;
+
+	json_object_object_foreachC(json_object_object_get(node, "drops"), drop)
+		if (!is_overheard(drop.key))
+			printf("%s counted %s %s during the survey, over all groups.\n",
+			       text_of(node, "address"), json_object_get_string(drop.val),
+			       drop.key);
+}
+
 static void print_context(json_object *survey, bool with_drops)
 {
 	json_object *node;
 
 	FOR_EACH_ROW(node, survey, "nodes") {
-		struct json_object_iter drop;
-
 		print_gap(node);
 		if (with_drops)
-			json_object_object_foreachC(json_object_object_get(node, "drops"), drop)
-				printf("%s counted %s %s during the survey.\n",
-				       text_of(node, "address"), json_object_get_string(drop.val),
-				       drop.key);
+			print_drops(node);
 	}
 }
 

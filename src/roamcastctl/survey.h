@@ -28,7 +28,7 @@ json_object *survey_flow(json_object *node, const char *source);
 void diagnose(json_object *survey);
 /* Whether the flow has had a datagram in the last seconds. It may be NULL. */
 bool flow_is_live(json_object *flow);
-/* Whether the survey's group lacks a sender or a member, as it would if the mesh were split. */
+/* Whether the group lacks a sender, a member or the relay of its data, as in a split mesh. */
 bool survey_lacks_an_end(json_object *survey);
 
 /* findings.c */

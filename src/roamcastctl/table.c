@@ -42,8 +42,9 @@ struct table {
 };
 
 /* The columns that are the first to move below their row, in that order. */
-static const char *const details[] = {"bytes",	   "frames", "local",	"index",  "sequence",
-				      "listeners", "mac",    "idle_ms", "deliver"};
+static const char *const details[] = {"bytes",	      "frames",	 "local",   "index",	"sequence",
+				      "listeners",    "mac",	 "idle_ms", "deliver",	"ticks",
+				      "availability", "battery", "two_hop", "selector", "mpr"};
 
 static int width_limit(void)
 {

@@ -61,11 +61,16 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 		return;
 	}
 	if (!iface_address(iface, FAMILY_IPV4) &&
-	    (!uses_ipv6(exam->node) || !iface_address(iface, FAMILY_IPV6)))
-		find(exam, "address",
-		     "Give it one that no other node has, as in \"ip address add 10.77.0.5/24 dev "
-		     "wlan0\".",
+	    (!uses_ipv6(exam->node) || !iface_address(iface, FAMILY_IPV6))) {
+		struct error cure;
+
+		error_set(&cure,
+			  "Give it one in the mesh's subnet that no other node has, with "
+			  "\"ip address add ADDRESS/LENGTH dev %s\".",
+			  device->name);
+		find(exam, "address", cure.text,
 		     "%s has no IPv4 address, so IPv4 groups cannot use it.", iface->name);
+	}
 	if (uses_ipv6(exam->node) && !iface_address(iface, FAMILY_IPV6))
 		find(exam, "address",
 		     "Enable IPv6 on it: set net.ipv6.conf.NAME.disable_ipv6 to 0.",
@@ -111,11 +116,11 @@ static void check_ttl(struct examination *exam)
 		    (exam->group && !addr_equal(exam->group, &flow->key.group)))
 			continue;
 		found++;
-		error_set(
-			&cure,
-			"Raise the program's multicast TTL, or put { address = \"%s\"; protocol = "
-			"\"%s\"; min_ttl = 32; } in groups and reload.",
-			addr_text(&flow->key.group).text, flow->group->rule->strategy->name);
+		error_set(&cure,
+			  "Raise the program's multicast TTL, or set min_ttl = 32 in the group's "
+			  "rule and reload. If it has no rule, put "
+			  "{ address = \"%s\"; min_ttl = 32; } in groups.",
+			  addr_text(&flow->key.group).text);
 		find(exam, "ttl", cure.text, "%s sends to %s with TTL 1, which goes one hop.",
 		     addr_text(&flow->key.source).text, addr_text(&flow->key.group).text);
 	}

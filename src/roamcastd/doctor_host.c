@@ -88,11 +88,12 @@ static void check_conflicts(const struct node *node, json_object *findings)
 	for (size_t i = 0; i < CONFLICTS_MAX; i++) {
 		const struct conflict *conflict = conflict_at(node, i);
 
-		if (conflict)
+		if (conflict &&
+		    (conflict->kind != CONFLICT_OWN || node_owns(node, &conflict->addr)))
 			add_finding(
 				findings, "duplicate-address",
 				"Give every node an address of its own, and every gateway's LAN a "
-				"subnet of its own.",
+				"subnet of its own. This finding then ends within half a minute.",
 				"%s have the same address, %s.", conflict_parties(conflict),
 				addr_text(&conflict->addr).text);
 	}

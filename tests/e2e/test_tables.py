@@ -9,7 +9,7 @@ from contextlib import suppress
 import pytest
 
 from harness import stream_across, wait_for, wait_for_delivery
-from protocols import GROUP
+from protocols import GROUP, rules
 from roamcast_lab.shapes import grid
 
 pytestmark = pytest.mark.forwarding("bpf")
@@ -56,3 +56,14 @@ def test_tables_fit_are_sorted_and_lose_nothing(make_mesh):
     wait_for(lambda: sender.send(250, 50) and 30 <= mesh.ctl(2, "flows", GROUP)[0]["rate"] <= 60,
              "the rate to near 50")
     assert len(mesh.ctl(2, "neighbors")) > mesh.ctl(2, "status")["neighbors"] == 2
+
+
+def test_link_quality_keeps_its_columns_beside_those_of_the_protocols(make_mesh):
+    config = rules((GROUP, 'protocol = "srmp";'), ("239.7.7.7", 'protocol = "flood";'))
+    mesh, sender, _ = stream_across(make_mesh, grid(2, 1), config, GROUP, 1, [2])
+    sender.start(20)
+    keys = "link", "ticks", "quality_in", "quality_out"
+    wait_for(lambda: any(all(row.get(key) for key in keys) for row in mesh.ctl(2, "neighbors")),
+             "the neighbor to be measured")
+    assert on_terminal(mesh, 2, 100, "neighbors")[0].split()[-3:] == [
+        "QUALITY_IN", "QUALITY_OUT", "COST"]

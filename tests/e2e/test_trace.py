@@ -117,7 +117,9 @@ def test_walk_through_a_fault_as_the_manual_does(make_mesh):
     for finding in wait_for_finding(mesh, "ttl"):
         assert finding["node"] == mesh.address(1) and finding["finding"] in " ".join(walk.split())
     assert [hop["address"] for hop in mesh.ctl(5, *trace)] == [mesh.address(n) for n in (1, 2, 3)]
-    cure = re.search(r"\{.*\}", mesh.daemon(5).run_ctl(*doctor).stdout).group()
+    text = mesh.daemon(5).run_ctl(*doctor).stdout
+    assert "drop_ttl_exceeded" in text and "drop_no_listener_or_next_hop" not in text
+    cure = re.search(r"\{.*\}", text).group()
     sender.stop()
     assert not receiver.datagrams()
     # The rule works as the doctor words it, and in the manual's shorter form.
@@ -137,6 +139,33 @@ def test_low_rate_limit_is_found_and_its_cure_works(make_mesh):
     kbps = max(int(re.search(r"(\d+) or more", finding["cure"]).group(1)) for finding in found)
     reconfigure(mesh, 3, rules((GROUP, f"rate_limit_kbps = {kbps};")))
     wait_for_delivery(sender, [receiver], run=40, rate=50)
+
+
+@pytest.mark.parametrize("ttl", [1, 2])
+def test_ttl_cure_works_for_a_group_that_has_a_rule(make_mesh, ttl):
+    """The sender's daemon words the cure for TTL 1, and roamcastctl that for a higher one."""
+    mesh, sender, receiver = start_stream(make_mesh, FLOOD.config, ttl=ttl)
+    cure = wait_for_finding(mesh, "ttl", [1])[0]["cure"]
+    sender.stop()
+    setting = re.search(r"set (.*) in the group's rule", cure).group(1)
+    reconfigure(mesh, 1, FLOOD.config_with(setting + ";"))
+    wait_for_delivery(sender, [receiver])
+
+
+def test_rate_limit_of_a_receiver_that_feeds_nobody_gets_no_finding(make_mesh):
+    mesh = make_mesh(chain(3))
+    for node in mesh.routers:
+        mesh.configure(node, FLOOD.config_with("rate_limit_kbps = 5;" if node == "3" else ""))
+    mesh.start()
+    sender = mesh.sender(1, GROUP)
+    wait_for_delivery(sender, [mesh.receiver(3, GROUP)])
+    sender.start(50)
+
+    def survey_over_rate():
+        survey = mesh.ctl(1, "survey", GROUP)
+        return any(flow["over_rate"] for flow in survey["nodes"][-1]["flows"]) and survey
+
+    assert wait_for(survey_over_rate, "the stream to exceed the limit", 30)["findings"] == []
 
 
 def test_other_protocol_on_the_middle_node(make_mesh):
@@ -167,6 +196,9 @@ def test_middle_node_without_an_address(make_mesh):
         make_mesh, before=lambda mesh: mesh.run(3, "ip", "-4", "address", "flush", "dev", "wlan0"))
     for finding in wait_for_finding(mesh, "address"):
         assert finding["node"] == mesh.address(3, 6)
+    command = finding["cure"].split('"')[1].replace("ADDRESS/LENGTH", f"{mesh.address(3)}/24")
+    mesh.run(3, "sh", "-ec", command)
+    wait_for(lambda: not findings(mesh, 5, GROUP), "the cure to work", 30)
 
 
 def test_middle_node_without_a_daemon(make_mesh):
@@ -202,6 +234,24 @@ def test_two_distant_nodes_with_one_address(make_mesh):
     mesh, _, _ = start_stream(make_mesh, before=copy_address)
     for finding in wait_for_finding(mesh, "duplicate-address"):
         assert mesh.address(1) in finding["finding"]
+
+
+def test_node_that_gave_up_a_shared_address_is_no_longer_blamed(make_mesh):
+    mesh = make_mesh(chain(2))
+
+    def set_address(owner):
+        mesh.run(2, "sh", "-ec", "ip -4 address flush dev wlan0; "
+                 f"ip address add {mesh.address(owner)}/24 dev wlan0")
+
+    def is_blamed():
+        return any(row["check"] == "duplicate-address" for row in findings(mesh, 2))
+
+    set_address(1)
+    mesh.start("probe_wait_ms = 300;" + BY_NAME["ecds"].config)
+    wait_for(is_blamed, "the shared address to be found", 30)
+    set_address(2)
+    wait_for(lambda: mesh.ctl(2, "status")["address"] == mesh.address(2), "the new address")
+    assert not is_blamed()
 
 
 def test_lossy_link_and_slow_group_frames(make_mesh):
@@ -252,19 +302,37 @@ def test_topology_hangs_nothing_from_a_flooding_leaf(make_mesh):
         ("source", []), ("relay", names[:1]), ("relay", names[1:2]), ("leaf", names[2:3])]
 
 
-def test_topology_stays_whole_without_its_root(programs, tmp_path):
-    """A stand-in for the daemon gives the answers, so that the root's is lost every time."""
-    answers = [{"address": f"10.77.0.{n}", "addresses": [f"10.77.0.{n}"], "protocol": "maodv",
-                "role": "member", "member": True, "upstreams": ["10.77.0.1"]} for n in (2, 3)]
+def run_with_answers(programs, tmp_path, results, *arguments):
+    """Runs roamcastctl against a stand-in for the daemon, which gives these results in turn."""
     with socket.socket(socket.AF_UNIX) as server, ThreadPoolExecutor() as pool:
         server.bind(str(tmp_path / "s"))
         server.listen()
         server.settimeout(30)
-        drawing = pool.submit(run, programs.find("roamcastctl"), "-s", tmp_path / "s", "topology",
-                              GROUP)
-        for result in (answers, {"group": GROUP, "nodes": answers}):
+        output = pool.submit(run, programs.find("roamcastctl"), "-s", tmp_path / "s", *arguments)
+        for result in results:
             with server.accept()[0] as client:
                 client.makefile().readline()
                 client.sendall(json.dumps({"ok": True, "result": result}).encode() + b"\n")
-        assert drawing.result().stdout == (
-            "10.77.0.1  silent\n|-- 10.77.0.2  member\n`-- 10.77.0.3  member\n")
+        return output.result().stdout
+
+
+def test_topology_stays_whole_without_its_root(programs, tmp_path):
+    """A stand-in for the daemon gives the answers, so that the root's is lost every time."""
+    answers = [{"address": f"10.77.0.{n}", "addresses": [f"10.77.0.{n}"], "protocol": "maodv",
+                "role": "member", "member": True, "upstreams": ["10.77.0.1"]} for n in (2, 3)]
+    results = [answers, {"group": GROUP, "nodes": answers}]
+    assert run_with_answers(programs, tmp_path, results, "topology", GROUP) == (
+        "10.77.0.1  silent\n|-- 10.77.0.2  member\n`-- 10.77.0.3  member\n")
+
+
+@pytest.mark.parametrize("packets, checks", [(0, ["silent"]), (30, [])])
+def test_relay_that_has_just_gone_is_named(programs, tmp_path, packets, checks):
+    """A stand-in for the daemon holds the moment at which the stopped flow is still live."""
+    report = {"address": "10.77.0.4", "hops": 0, "instance": 1, "protocol": "odmrp",
+              "role": "member", "member": True, "window_ms": 1500,
+              "neighbors": [{"address": "10.77.0.3", "idle_s": 3}],
+              "flows": [{"source": "10.77.0.1", "from": "10.77.0.3", "packets": packets,
+                         "idle_ms": 20 if packets else 3000}]}
+    survey = json.loads(run_with_answers(programs, tmp_path, [{"group": GROUP, "nodes": [report]}],
+                                         "-j", "survey", GROUP))
+    assert [finding["check"] for finding in survey["findings"]] == checks
