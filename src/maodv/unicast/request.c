@@ -111,7 +111,11 @@ void unicast_receive_request(struct aodv *aodv, const struct aodv_message *reque
 	}
 	link_keep_reporting(aodv->node, FAMILY_IPV4);
 	copy.extensions = (struct reader){0};
-	flood_queue_add(&aodv->unicast->waiting_requests, &copy, sizeof(copy), packet);
+	/* A copy that waited here would outlast the time as a newborn, and then be believed. */
+	if (is_newborn(aodv))
+		unicast_handle_request(&aodv->unicast->waiting_requests, &copy, packet);
+	else
+		flood_queue_add(&aodv->unicast->waiting_requests, &copy, sizeof(copy), packet);
 }
 
 /*
