@@ -22,8 +22,7 @@ AS_IF([test -n "$sysroot" && test -z "$PKG_CONFIG_LIBDIR$PKG_CONFIG_SYSROOT_DIR"
 	PKG_CONFIG_SYSROOT_DIR=$sysroot
 	export PKG_CONFIG_LIBDIR PKG_CONFIG_SYSROOT_DIR
 	# A wrapper that is named after the host would put its own folders in their place.
-	AC_PATH_PROG([PLAIN_PKG_CONFIG], [pkg-config], [$PKG_CONFIG])
-	PKG_CONFIG=$PLAIN_PKG_CONFIG
+	PKG_CONFIG=`command -v pkg-config || echo "$PKG_CONFIG"`
 ])
 
 AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h is missing (Debian: uthash-dev)])])

@@ -149,7 +149,7 @@ static size_t send_frame(struct node *node, uint8_t iface, enum family family,
 
 	for (done = 0; done < count; done++) {
 		const struct kept *kept = due[done];
-		bool begins = kept->flow != flow || *entries == UINT8_MAX;
+		bool begins = !entries || kept->flow != flow || *entries == UINT8_MAX;
 
 		if (addr_family(&kept->flow->key.group) != family ||
 		    !(ifaces_of(kept->flow) & IFACE_BIT(iface)))
