@@ -35,7 +35,7 @@ def test_kernels_cache_copies_the_flow_and_forgets_it(make_mesh, mode):
         make_mesh, chain(3), mode.config + "flow_timeout_ms = 3000;", mode.group, 1, [2, 3])
     before = mesh.frames(2)
     assert_exactly_once(sender, receivers)
-    assert 50 <= (mesh.frames(2) - before).data <= 51
+    assert 50 <= (mesh.frames(2) - before).group_data <= 51
     entry = re.search(rf"{mode.group}\)\s+Iif: wlan0\s+Oifs: wlan0.*\s+(\d+) packets",
                       cache(mesh, 2, mode.version))
     assert entry and int(entry[1]) >= 50

@@ -57,6 +57,13 @@ def test_route_stays_while_used_and_all_goes_on_exit(make_mesh):
     sender, receivers = mesh.sender(1, mesh.address(3), interface=None), [
         mesh.receiver(3, mesh.address(3))]
     wait_for_delivery(sender, receivers)
+
+    def trusts_its_links(node):
+        return all((row["cost"] or 64) < 1.5 for row in mesh.ctl(node, "neighbors"))
+
+    # A new link is suspect, and a route over it may prompt a search for a better one.
+    wait_for(lambda: sender.send(5, 25) and trusts_its_links(1) and trusts_its_links(2),
+             "the links to be measured")
     requests = mesh.counter(1, "aodv_rreq_sent")
     assert_exactly_once(sender, receivers, count=16, rate=2)
     assert mesh.counter(1, "aodv_rreq_sent") == requests
