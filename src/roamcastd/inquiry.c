@@ -107,7 +107,9 @@ static void doctor_round(void *context, json_object *answers)
 		json_object_array_add(inquiry->answers,
 				      json_object_get(json_object_array_get_idx(answers, i)));
 	json_object_put(answers);
+	/* A round that cannot be followed up would use the allowance that the next try needs. */
 	if (inquiry->rounds++ < DOCTOR_ROUNDS &&
+	    probe_has_room(node, DOCTOR_ROUNDS + 1 - inquiry->rounds) &&
 	    ask(inquiry, PROBE_NEIGHBORS, &no_group, doctor_round))
 		return;
 	/* Without all its rounds, the doctor could vouch for no neighbor. */

@@ -292,6 +292,14 @@ def test_doctor_fails_when_it_may_not_ask_and_viewers_share_a_survey(make_mesh):
     wait_for_silence(mesh, "control", 1.5)
 
 
+def test_doctor_that_is_tried_again_at_once_gets_its_turn(make_mesh):
+    mesh = make_mesh(chain(1))
+    mesh.start("probe_wait_ms = 50;")
+    for _ in range(15):
+        wait_for(lambda: "too many" not in mesh.daemon(1).run_ctl("doctor").stderr,
+                 "the doctor to be allowed", 10)
+
+
 def test_topology_hangs_nothing_from_a_flooding_leaf(make_mesh):
     mesh, sender, _ = stream_across(make_mesh, chain(4), BY_NAME["ecds"].config, GROUP, 1, [4])
     sender.start(10)

@@ -259,6 +259,22 @@ static void finish(struct timer *timer)
 	probe_cancel(probe);
 }
 
+/* A node asks at half the rate that others accept, which leaves room for a second asker. */
+static bool allow_own(usec_t *bucket, usec_t now)
+{
+	return rate_allow(bucket, now, 2 * PROBE_PACE, PROBE_BURST / 2);
+}
+
+bool probe_has_room(const struct node *node, unsigned count)
+{
+	usec_t trial = node->probes->own_bucket;
+
+	while (count--)
+		if (!allow_own(&trial, node->now))
+			return false;
+	return true;
+}
+
 struct probe *probe_start(struct node *node, enum probe_kind kind, const struct addr *group,
 			  void (*done)(void *context, json_object *answers), void *context)
 {
@@ -268,9 +284,7 @@ struct probe *probe_start(struct node *node, enum probe_kind kind, const struct 
 	struct probe_message own;
 	struct probe *probe;
 
-	/* A node asks at half the rate that others accept, which leaves room for a second asker. */
-	if (!addr_is_set(&message.originator) ||
-	    !rate_allow(&probes->own_bucket, node->now, 2 * PROBE_PACE, PROBE_BURST / 2))
+	if (!addr_is_set(&message.originator) || !allow_own(&probes->own_bucket, node->now))
 		return NULL;
 	message.sequence = probe_next_sequence(node);
 	probe = mem_zalloc(sizeof(*probe));

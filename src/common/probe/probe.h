@@ -20,5 +20,7 @@ struct probe *probe_start(struct node *node, enum probe_kind kind, const struct 
 			  void (*done)(void *context, json_object *answers), void *context);
 /* Frees a probe that has not finished, without calling its `done`. */
 void probe_cancel(struct probe *probe);
+/* Whether the rate limit would let `count` probes start now. It uses none of that allowance. */
+bool probe_has_room(const struct node *node, unsigned count);
 
 #endif
