@@ -16,6 +16,7 @@ from roamcast_lab.traffic import Receiver, Sender
 GROUP = "239.1.2.3"
 NODES = 8
 RATE = 50
+JOIN_S = 3  # the peer may never serve a member that it learns of after the first datagram
 WARM_UP_S = 20
 MEASURED_S = 40
 STRAGGLERS_S = 3
@@ -45,6 +46,7 @@ def measure(shape, start, programs):
         interface = start(lab, programs)
         with (closing(Receiver(lab, NODES, GROUP, interface=interface)) as receiver,
               closing(Sender(lab, 1, GROUP, interface=interface)) as sender):
+            time.sleep(JOIN_S)
             sender.send(WARM_UP_S * RATE, RATE)
             before = lab.frames()
             batch = sender.send(MEASURED_S * RATE, RATE)
