@@ -18,6 +18,7 @@ GROUP = "239.1.2.3"
 SENDER = "1"
 LISTENERS = ("5", "18", "21", "25")
 RATE = 50
+LEARNING_S = 4  # a link that is not measured yet gets more tries before it counts as broken
 MEASURED_S = 3
 PATIENCE_S = 60
 
@@ -90,7 +91,9 @@ class _Demo:
         self.sender.start(RATE)
         self._wait_for_stream()
         took = max(r.datagrams()[0].arrived - r.joined for r in self.receivers)
-        print(f"All receive after {took:.1f} s. The tree ([n] is a member, * the leader):")
+        print(f"All receive after {took:.1f} s. The nodes measure their links for {LEARNING_S} s.")
+        time.sleep(LEARNING_S)
+        print("The tree ([n] is a member, * the leader):")
         return self._show_tree()
 
     def repair(self, tree: dict[str, str]) -> None:
