@@ -26,20 +26,6 @@ struct examination {
 	bool blames_keys;
 };
 
-PRINTF_LIKE(4)
-static void find(struct examination *exam, const char *check, const char *cure, const char *format,
-		 ...)
-{
-	json_object *row = report_row(exam->findings);
-	struct error finding;
-
-	TEXT_FORMAT(finding.text, format);
-	text_clean(finding.text);
-	report_text(row, "check", check);
-	report_text(row, "finding", finding.text);
-	report_text(row, "cure", cure);
-}
-
 static bool uses_ipv6(const struct node *node)
 {
 	for (const struct group *group = node_groups(node); group; group = group->hh.next)
@@ -53,11 +39,12 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 	const struct device *device = &exam->daemon->devices[iface->slot];
 
 	if (!iface->up) {
-		find(exam, "interface",
-		     "Check its name, bring it up with \"ip link set\", and join the radio to its "
-		     "network.",
-		     "%s %s.", iface->name,
-		     device->index ? "is down or has no carrier" : "does not exist");
+		doctor_add_finding(exam->findings, "interface",
+				   "Check its name, bring it up with \"ip link set\", and join the "
+				   "radio to its "
+				   "network.",
+				   "%s %s.", iface->name,
+				   device->index ? "is down or has no carrier" : "does not exist");
 		return;
 	}
 	if (!iface_address(iface, FAMILY_IPV4) &&
@@ -68,18 +55,21 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 			  "Give it one in the mesh's subnet that no other node has, with "
 			  "\"ip address add ADDRESS/LENGTH dev %s\".",
 			  device->name);
-		find(exam, "address", cure.text,
-		     "%s has no IPv4 address, so IPv4 groups cannot use it.", iface->name);
+		doctor_add_finding(exam->findings, "address", cure.text,
+				   "%s has no IPv4 address, so IPv4 groups cannot use it.",
+				   iface->name);
 	}
 	if (uses_ipv6(exam->node) && !iface_address(iface, FAMILY_IPV6))
-		find(exam, "address",
-		     "Enable IPv6 on it: set net.ipv6.conf.NAME.disable_ipv6 to 0.",
-		     "%s has no link-local address, so IPv6 groups cannot use it.", iface->name);
+		doctor_add_finding(exam->findings, "address",
+				   "Enable IPv6 on it: set net.ipv6.conf.NAME.disable_ipv6 to 0.",
+				   "%s has no link-local address, so IPv6 groups cannot use it.",
+				   iface->name);
 	if (sysctl_get(iface->name, "rp_filter") > 0 || sysctl_get("all", "rp_filter") > 0)
-		find(exam, "rp_filter",
-		     "Set net.ipv4.conf.all.rp_filter and the interface's own rp_filter to 0.",
-		     "rp_filter is on for %s, so programs miss sources that it has no route to.",
-		     iface->name);
+		doctor_add_finding(
+			exam->findings, "rp_filter",
+			"Set net.ipv4.conf.all.rp_filter and the interface's own rp_filter to 0.",
+			"rp_filter is on for %s, so programs miss sources that it has no route to.",
+			iface->name);
 }
 
 static void check_route(struct examination *exam)
@@ -99,8 +89,9 @@ static void check_route(struct examination *exam)
 		"Have programs name the interface, or run \"ip route replace 224.0.0.0/4 dev %s\" "
 		"and delete narrower multicast routes.",
 		exam->daemon->devices[__builtin_ctz(mesh)].name);
-	find(exam, "route", cure.text, "A program that names no interface sends and joins by %s.",
-	     index && if_indextoname(index, name) ? name : "no route at all");
+	doctor_add_finding(exam->findings, "route", cure.text,
+			   "A program that names no interface sends and joins by %s.",
+			   index && if_indextoname(index, name) ? name : "no route at all");
 }
 
 static void check_ttl(struct examination *exam)
@@ -121,8 +112,10 @@ static void check_ttl(struct examination *exam)
 			  "rule and reload. If it has no rule, put "
 			  "{ address = \"%s\"; min_ttl = 32; } in groups.",
 			  addr_text(&flow->key.group).text);
-		find(exam, "ttl", cure.text, "%s sends to %s with TTL 1, which goes one hop.",
-		     addr_text(&flow->key.source).text, addr_text(&flow->key.group).text);
+		doctor_add_finding(exam->findings, "ttl", cure.text,
+				   "%s sends to %s with TTL 1, which goes one hop.",
+				   addr_text(&flow->key.source).text,
+				   addr_text(&flow->key.group).text);
 	}
 }
 
@@ -136,11 +129,12 @@ static void check_firewall(struct examination *exam, enum family family)
 	error_set(&cure, "Run \"nft insert rule %s %s %s %s accept\". Relaying is not affected.",
 		  chain.family, chain.table, chain.chain,
 		  family == FAMILY_IPV4 ? "ip daddr 224.0.0.0/4" : "ip6 daddr ff00::/8");
-	find(exam, "firewall", cure.text,
-	     "The firewall's chain %s in table %s drops some packets, and does not accept %s "
-	     "groups "
-	     "first.",
-	     chain.chain, chain.table, family_name(family));
+	doctor_add_finding(
+		exam->findings, "firewall", cure.text,
+		"The firewall's chain %s in table %s drops some packets, and does not accept %s "
+		"groups "
+		"first.",
+		chain.chain, chain.table, family_name(family));
 }
 
 static void check_host(struct examination *exam)
@@ -152,11 +146,12 @@ static void check_host(struct examination *exam)
 		check_firewall(exam, FAMILY_IPV6);
 	if (node_config(exam->node)->forwarding == FORWARDING_AUTO &&
 	    backend->ops != &bpf_backend && !backend->bpf_interpreted)
-		find(exam, "kernel",
-		     "Use Linux 6.1 or later with BPF, and allow CAP_BPF and CAP_PERFMON; or set "
-		     "forwarding to accept this.",
-		     "Forwarding is by %s, which is slower: %s.", backend->ops->name,
-		     backend->reason);
+		doctor_add_finding(exam->findings, "kernel",
+				   "Use Linux 6.1 or later with BPF, and allow CAP_BPF and "
+				   "CAP_PERFMON; or set "
+				   "forwarding to accept this.",
+				   "Forwarding is by %s, which is slower: %s.", backend->ops->name,
+				   backend->reason);
 }
 
 static void check_mismatches(struct examination *exam)
@@ -170,10 +165,12 @@ static void check_mismatches(struct examination *exam)
 
 		if (each->at && node_now(node) - each->at < RECENTLY &&
 		    (!rule || rule->strategy != each->theirs) && !exam->group)
-			find(exam, "protocol", "Give every node the same rule for the group.",
-			     "%s runs %s for %s, and this node runs %s.",
-			     addr_text(&each->from.addr).text, each->theirs->name,
-			     addr_text(&each->group).text, rule ? rule->strategy->name : "none");
+			doctor_add_finding(exam->findings, "protocol",
+					   "Give every node the same rule for the group.",
+					   "%s runs %s for %s, and this node runs %s.",
+					   addr_text(&each->from.addr).text, each->theirs->name,
+					   addr_text(&each->group).text,
+					   rule ? rule->strategy->name : "none");
 	}
 }
 
@@ -199,11 +196,12 @@ static void check_key(struct examination *exam, json_object *answers)
 	exam->blames_keys = stranger && node_now(exam->node) - heard_at < RECENTLY &&
 			    !(answers && has_answered(answers, &stranger->addr));
 	if (exam->blames_keys)
-		find(exam, "key",
-		     "Give every node the same key file, or each node's public key and addresses, "
-		     "and reload.",
-		     "The keys of %s and of this node do not agree.",
-		     addr_text(&stranger->addr).text);
+		doctor_add_finding(exam->findings, "key",
+				   "Give every node the same key file, or each node's public key "
+				   "and addresses, "
+				   "and reload.",
+				   "The keys of %s and of this node do not agree.",
+				   addr_text(&stranger->addr).text);
 }
 
 static void check_neighbors(struct examination *exam, json_object *answers, usec_t asked_at)
@@ -219,17 +217,19 @@ static void check_neighbors(struct examination *exam, json_object *answers, usec
 		    neighbor_heard_at(node, &each->hop) < asked_at - SEC(5))
 			continue;
 		any = true;
-		find(exam, "one-way",
-		     "Compare the two radios' transmit power and antennas. Other links are used "
-		     "meanwhile.",
-		     "%s is heard on %s but does not answer, so the link may work one way only.",
-		     addr_text(&each->hop.addr).text, node_iface(node, each->hop.iface)->name);
+		doctor_add_finding(
+			exam->findings, "one-way",
+			"Compare the two radios' transmit power and antennas. Other links are used "
+			"meanwhile.",
+			"%s is heard on %s but does not answer, so the link may work one way only.",
+			addr_text(&each->hop.addr).text, node_iface(node, each->hop.iface)->name);
 	}
 	if (!any)
-		find(exam, "neighbors",
-		     "Check that another node is in range, on the same channel and network name, "
-		     "and runs roamcastd.",
-		     "No neighbor answers.");
+		doctor_add_finding(exam->findings, "neighbors",
+				   "Check that another node is in range, on the same channel and "
+				   "network name, "
+				   "and runs roamcastd.",
+				   "No neighbor answers.");
 }
 
 static json_object *examine(struct examination *exam, json_object *answers)
@@ -290,9 +290,9 @@ static void find_stray(struct examination *exam, uint32_t index, const char *dee
 			return;
 	error_set(&cure, "Have the program use %s.",
 		  exam->daemon->devices[__builtin_ctz(mesh)].name);
-	find(exam, "wrong-interface", cure.text,
-	     "A program %s %s on %s, where Roamcast does not run.", deed,
-	     addr_text(exam->group).text, name);
+	doctor_add_finding(exam->findings, "wrong-interface", cure.text,
+			   "A program %s %s on %s, where Roamcast does not run.", deed,
+			   addr_text(exam->group).text, name);
 }
 
 static json_object *end_survey(void *context, const struct addr *addr, int watch)

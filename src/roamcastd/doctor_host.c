@@ -11,8 +11,7 @@
 
 #define TICKS_PER_FIREWALL_CHECK 60
 
-PRINTF_LIKE(4)
-static void add_finding(json_object *findings, const char *check, const char *cure,
+void doctor_add_finding(json_object *findings, const char *check, const char *cure,
 			const char *format, ...)
 {
 	json_object *row = report_row(findings);
@@ -34,7 +33,7 @@ static void check_mtu(const struct daemon *daemon, json_object *findings)
 	for (const struct device *each = daemon->devices; each < daemon->devices + IFACES_MAX;
 	     each++)
 		if (each->attached && each->link.mtu == state->narrowest_mtu)
-			add_finding(
+			doctor_add_finding(
 				findings, "mtu",
 				"Raise its MTU, or have programs send shorter datagrams, or IPv4 "
 				"without DF. The counter drop_mtu_exceeded tells how many.",
@@ -50,7 +49,7 @@ static void check_bridge(const struct daemon *daemon, uint8_t slot, json_object 
 	char bridge[IF_NAMESIZE];
 
 	if (device->taken_bridge && if_indextoname(device->taken_bridge, bridge))
-		add_finding(
+		doctor_add_finding(
 			findings, "bridge",
 			"Take it out of the bridge with \"ip link set NAME nomaster\", and give "
 			"it an address of its own.",
@@ -60,27 +59,31 @@ static void check_bridge(const struct daemon *daemon, uint8_t slot, json_object 
 	if (!iface->up)
 		return;
 	if (device->index != device->radio_index && !iface->link.addr_count)
-		add_finding(findings, "bridge", "Give the address to the bridge, not to its port.",
-			    "%s is a port of the bridge %s, which has no address.", iface->name,
-			    device->name);
+		doctor_add_finding(findings, "bridge",
+				   "Give the address to the bridge, not to its port.",
+				   "%s is a port of the bridge %s, which has no address.",
+				   iface->name, device->name);
 	if (device->snoops && host_settings_need_flooding(daemon, slot))
-		add_finding(findings, "bridge",
-			    "Run \"ip link set NAME type bridge mcast_snooping 0\".",
-			    "The bridge %s has mcast_snooping on, so it drops groups that no host "
-			    "reports.",
-			    device->name);
+		doctor_add_finding(
+			findings, "bridge",
+			"Run \"ip link set NAME type bridge mcast_snooping 0\".",
+			"The bridge %s has mcast_snooping on, so it drops groups that no host "
+			"reports.",
+			device->name);
 }
 
 static void check_hooks(const struct device *device, json_object *findings)
 {
 	if (!device->attached && *device->fault.text)
-		add_finding(findings, "tc", "Remove the cause. The daemon then goes on by itself.",
-			    "Nothing is routed on %s: %s.", device->name, device->fault.text);
+		doctor_add_finding(
+			findings, "tc", "Remove the cause. The daemon then goes on by itself.",
+			"Nothing is routed on %s: %s.", device->name, device->fault.text);
 	if (device->attached && device->diverter)
-		add_finding(findings, "tc", "Give that filter priority 5 or more.",
-			    "The tc filter of priority %u on %s redirects packets before Roamcast "
-			    "sees them.",
-			    device->diverter, device->name);
+		doctor_add_finding(
+			findings, "tc", "Give that filter priority 5 or more.",
+			"The tc filter of priority %u on %s redirects packets before Roamcast "
+			"sees them.",
+			device->diverter, device->name);
 }
 
 static void check_conflicts(const struct node *node, json_object *findings)
@@ -90,7 +93,7 @@ static void check_conflicts(const struct node *node, json_object *findings)
 
 		if (conflict &&
 		    (conflict->kind != CONFLICT_OWN || node_owns(node, &conflict->addr)))
-			add_finding(
+			doctor_add_finding(
 				findings, "duplicate-address",
 				"Give every node an address of its own, and every gateway's LAN a "
 				"subnet of its own. This finding then ends within half a minute.",
@@ -111,7 +114,7 @@ static void check_forward_policy(const struct daemon *daemon, json_object *findi
 		const struct device *device = &daemon->devices[slot];
 
 		if (forward_policy_drops(device->name, device->index, &chain))
-			add_finding(
+			doctor_add_finding(
 				findings, "forward",
 				"Accept the interface's packets in that table, as with \"iptables "
 				"-I DOCKER-USER -i wlan0 -o wlan0 -j ACCEPT\" beside Docker.",
