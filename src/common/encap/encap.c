@@ -16,13 +16,6 @@
 #define IPV4_HEADER_SIZE 20
 #define IPV4_MTU_MIN 68
 #define IPV4_TTL_AT 8
-#define IPV4_CHECKSUM_AT 10
-
-static void set_header_checksum(struct writer *packet, size_t header_length)
-{
-	write_u16_at(packet, IPV4_CHECKSUM_AT, 0);
-	write_u16_at(packet, IPV4_CHECKSUM_AT, ip_checksum(packet->start, header_length));
-}
 
 static bool parse_ipv4(const uint8_t *data, size_t length, struct ip_packet *ip)
 {
@@ -148,7 +141,7 @@ static bool send_piece(struct node *node, uint8_t iface, const struct mac *to,
 
 	ip_write(&out, piece);
 	write_u16_at(&out, IPV4_FRAGMENT_AT, fragment_word);
-	set_header_checksum(&out, IPV4_HEADER_SIZE);
+	ipv4_set_checksum(&out, IPV4_HEADER_SIZE);
 	return node->host.transmit(node->host.context, iface, to, buffer, out.length);
 }
 
@@ -227,7 +220,7 @@ static bool write_inner_packet(struct writer *out, const struct payload *payload
 		return false;
 	write_bytes(out, payload->data, payload->length);
 	out->start[IPV4_TTL_AT] = payload->ttl;
-	set_header_checksum(out, (size_t)(inner.payload - payload->data));
+	ipv4_set_checksum(out, (size_t)(inner.payload - payload->data));
 	return true;
 }
 

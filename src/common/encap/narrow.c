@@ -11,7 +11,6 @@
 
 #define IPV4_HEADER_SIZE 20
 #define IPV4_LENGTH_AT 2
-#define IPV4_CHECKSUM_AT 10
 #define OPTION_END 0
 #define OPTION_NOTHING 1
 #define OPTION_COPIED 0x80
@@ -97,8 +96,7 @@ static bool fragment(struct node *node, uint8_t iface, const struct mac *to, con
 		write_u16_at(&out, IPV4_FRAGMENT_AT,
 			     (uint16_t)((word + at / IPV4_OFFSET_UNIT) |
 					(left > room ? IPV4_MORE_FRAGMENTS : 0)));
-		write_u16_at(&out, IPV4_CHECKSUM_AT, 0);
-		write_u16_at(&out, IPV4_CHECKSUM_AT, ip_checksum(bytes, header));
+		ipv4_set_checksum(&out, header);
 		taken = to ? host->transmit(host->context, iface, to, bytes, out.length)
 			   : host->deliver(host->context, iface, bytes, out.length);
 	}

@@ -5,8 +5,7 @@
 #define IPV4_CHECKSUM_AT 10
 #define UDP_CHECKSUM_AT 6
 #define IPV4_ROUTER_ALERT 0x94040000 /* the whole option (RFC 2113) */
-#define UDP_CHECKSUM_AT 6
-#define IPV4_FRAGMENT_BITS 0x3fff /* More Fragments, and the fragment offset */
+#define IPV4_FRAGMENT_BITS 0x3fff    /* More Fragments, and the fragment offset */
 
 enum ipv6_extension {
 	HOP_BY_HOP = 0,
@@ -48,6 +47,12 @@ static uint32_t sum_pseudo_header(const struct ip_packet *packet)
 uint16_t ip_payload_checksum(const struct ip_packet *packet)
 {
 	return fold(sum_bytes(sum_pseudo_header(packet), packet->payload, packet->payload_length));
+}
+
+void ipv4_set_checksum(struct writer *packet, size_t header_length)
+{
+	write_u16_at(packet, IPV4_CHECKSUM_AT, 0);
+	write_u16_at(packet, IPV4_CHECKSUM_AT, ip_checksum(packet->start, header_length));
 }
 
 void udp_fill_checksum(uint8_t *data, const struct ip_packet *packet)

@@ -43,6 +43,8 @@ void ip_write(struct writer *out, const struct ip_packet *packet);
 /* Writes the packet's IP header and then `udp`, with its checksum, as the payload. */
 void udp_write(struct writer *out, const struct ip_packet *packet, const struct udp_datagram *udp);
 
+/* Computes anew the checksum of the IPv4 header at the start of `packet`. */
+void ipv4_set_checksum(struct writer *packet, size_t header_length);
 /* Computes the checksum of the UDP datagram in `data`, from which `packet` was parsed. */
 void udp_fill_checksum(uint8_t *data, const struct ip_packet *packet);
 /* Fills in a UDP checksum that the stack left to a network card. Any other stays, right or wrong.
