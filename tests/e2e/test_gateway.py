@@ -49,7 +49,7 @@ def test_lan_is_served_until_its_last_listener_leaves(make_mesh, mode, old):
 @for_modes(FLOOD, FLOOD6)
 def test_source_filter_keeps_other_sources_off_the_lan(make_mesh, mode):
     mesh = make_mesh(chain(3).add_lan("lan", 2, "a"))
-    mesh.start(mode.config)
+    mesh.start(mode.config_with("repair_ms = 0;"))  # no datagram of the warm-up may come late
     receiver = mesh.receiver("a", mode.group, sources=[mesh.address(1, mode.version)])
     wanted = mesh.sender(1, mode.group)
     wait_for_delivery(wanted, [receiver])

@@ -22,6 +22,7 @@ def test_grid_takes_at_most_60_percent_of_floodings_frames(make_mesh):
                                             3, [1, 10, 21, 25])
     wait_for(lambda: mesh.tree(GROUP), "one tree")
     wait_for_delivery(sender, receivers)
+    sender.send(200, 50)  # until the links are measured
     before = mesh.frames()
     batch = assert_exactly_once(sender, receivers, count=300, rate=100)
     assert (mesh.frames() - before).total / len(batch) <= 0.6 * 25

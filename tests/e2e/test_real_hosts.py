@@ -105,7 +105,7 @@ def test_narrow_exit_drops_and_counts_while_the_others_deliver(make_mesh, mode):
     mesh = make_mesh(chain(3).add_link(2, 4, channel=1))
     for node in (2, 4):
         mesh.run(node, "ip", "link", "set", mesh.interfaces(node)[-1].name, "mtu", 1280)
-    mesh.start(mode.config)
+    mesh.start(mode.config_with("repair_ms = 0;"))  # a resend that is too long counts again
     wide, narrow = mesh.receivers([3, 4], mode.group)
     sender = mesh.sender(1, mode.group)
     wait_for_delivery(sender, [wide, narrow])
