@@ -2,9 +2,14 @@ check_LIBRARIES += libtest.a
 libtest_a_SOURCES = \
 	tests/unit/support/hex.c tests/unit/support/hex.h \
 	tests/unit/support/net.c tests/unit/support/net.h \
+	tests/unit/support/net_address.c \
+	tests/unit/support/net_host.c \
+	tests/unit/support/net_medium.c \
+	tests/unit/support/net_private.h \
 	tests/unit/support/net_shape.c \
 	tests/unit/support/net_state.c \
 	tests/unit/support/net_story.c \
+	tests/unit/support/net_traffic.c \
 	tests/unit/support/prng.c tests/unit/support/prng.h \
 	tests/unit/support/suite.c tests/unit/support/suite.h
 
