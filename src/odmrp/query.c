@@ -86,7 +86,7 @@ static void originate(struct session *session)
 	timer_start_at(&session->refresh, node_now(node) + wait);
 }
 
-static void stream_resumed(struct pause_watch *watch)
+static void renew_routes(struct pause_watch *watch)
 {
 	struct session *session = CONTAINER_OF(watch, struct session, pauses);
 
@@ -104,7 +104,7 @@ void query_start_sending(struct session *session)
 	session->queries = 0;
 	session->route_until = 0;
 	timer_stop(&session->acknowledgement);
-	pause_watch_start(&session->pauses, session->odmrp->node, &session->key, stream_resumed);
+	pause_watch_start(&session->pauses, session->odmrp->node, &session->key, renew_routes);
 	originate(session);
 	session_changed(session);
 }

@@ -5,6 +5,7 @@
 #ifndef ODMRP_SESSION_H
 #define ODMRP_SESSION_H
 
+#include "common/control/break_watch.h"
 #include "common/control/flood_queue.h"
 #include "common/control/pause_watch.h"
 #include "common/control/rfc5444_mux.h"
@@ -98,6 +99,7 @@ struct odmrp {
 	struct mux_user queries, replies;
 	struct session *sessions;
 	struct flood_queue waiting_queries;
+	struct break_watches breaks;
 	uint16_t sequence;
 	usec_t query_bucket;
 	/* The Sent JQ Set. */

@@ -29,7 +29,7 @@ static void request(struct mesh *mesh)
 							      : TIME(srmp, route_wait_ms)));
 }
 
-static void stream_resumed(struct pause_watch *watch)
+static void renew_routes(struct pause_watch *watch)
 {
 	struct mesh *mesh = CONTAINER_OF(watch, struct mesh, pauses);
 
@@ -45,7 +45,7 @@ void discovery_start(struct mesh *mesh)
 	mesh->closer_count = 0;
 	timer_stop(&mesh->reply);
 	cache_remove(mesh, NULL);
-	pause_watch_start(&mesh->pauses, mesh->srmp->node, &mesh->key, stream_resumed);
+	pause_watch_start(&mesh->pauses, mesh->srmp->node, &mesh->key, renew_routes);
 	request(mesh);
 }
 
@@ -72,15 +72,20 @@ void discovery_timer_due(struct timer *timer)
 	}
 }
 
-static void note_closer(struct mesh *mesh, const struct message *packet)
+static void note_relayer(struct mesh *mesh, const struct message *packet)
 {
+	struct relayer relayer = {packet->from, packet->ttl};
+
 	for (size_t i = 0; i < mesh->closer_count; i++)
-		if (hop_equal(&mesh->closer[i], &packet->from))
+		if (hop_equal(&mesh->closer[i].hop, &packet->from))
 			return;
 	if (packet->ttl >= mesh->ttl && mesh->closer_count < CLOSER_MAX)
-		mesh->closer[mesh->closer_count++] = packet->from;
-	else if (packet->ttl + 1 == mesh->ttl && !addr_is_set(&mesh->sibling.addr))
-		mesh->sibling = packet->from;
+		mesh->closer[mesh->closer_count++] = relayer;
+	else if (packet->ttl > mesh->spare.ttl)
+		mesh->spare = relayer;
+	/* A copy that was held back on its way may still give a receiver its second route. */
+	if (mesh->replies == 1)
+		timer_start_by(&mesh->reply, node_now(mesh->srmp->node));
 }
 
 /* A lower number long after the last request is from a source that has started afresh. */
@@ -108,7 +113,7 @@ void join_request_handle(struct flood_queue *queue, const void *decoded,
 	if (node_owns(srmp->node, &key.source) ||
 	    (mesh && (mesh->is_source || !is_new(mesh, message->sequence)))) {
 		if (mesh && !mesh->is_source && mesh->sequence == message->sequence)
-			note_closer(mesh, packet);
+			note_relayer(mesh, packet);
 		srmp_count(srmp, COUNT_SRMP_REPEATED);
 		return;
 	}
@@ -119,9 +124,9 @@ void join_request_handle(struct flood_queue *queue, const void *decoded,
 	mesh->requested_at = node_now(srmp->node);
 	mesh->ttl = packet->ttl;
 	mesh->closer_count = 0;
-	mesh->sibling = (struct hop){0};
-	mesh->has_replied = false;
-	note_closer(mesh, packet);
+	mesh->spare.ttl = 0;
+	mesh->replies = 0;
+	note_relayer(mesh, packet);
 	timer_start_at(&mesh->timer,
 		       node_now(srmp->node) + TIME(srmp, route_validation_timeout_ms));
 	timer_start_at(&mesh->reply, node_now(srmp->node) + TIME(srmp, reply_delay_ms) +
@@ -130,36 +135,46 @@ void join_request_handle(struct flood_queue *queue, const void *decoded,
 		srmp_send(srmp, &copy, NULL, MIN(packet->ttl, REQUEST_TTL) - 1);
 }
 
-/*
- * A receiver answers by two neighbors if both are fit, which gives the source a second route. The
- * second may be as far from the source as the receiver, since its own way leads only nearer.
- */
-void discovery_reply_due(struct timer *timer)
+static void reply_by(struct mesh *mesh, const struct hop *hop)
 {
-	struct mesh *mesh = CONTAINER_OF(timer, struct mesh, reply);
 	struct srmp *srmp = mesh->srmp;
 	const struct addr *own = node_address(srmp->node, FAMILY_IPV4);
 	struct srmp_message reply = {SRMP_JOIN_REPLY,
 				     .ends = {*own, .destination = mesh->key.source},
 				     .sequence = mesh->sequence,
 				     .group = mesh->key.group,
+				     .addrs = {hop->addr},
 				     .list = {*own},
 				     .count = 1};
-	struct hop chosen[ROUTES_PER_RECEIVER];
-	size_t count = stability_choose(mesh, chosen);
 
-	if (mesh->has_replied || !membership_wants(mesh->group, &mesh->key.source))
+	if (mesh->replies == ROUTES_PER_RECEIVER ||
+	    (mesh->replies && hop_equal(hop, &mesh->replied_by)))
 		return;
-	if (count == 1 && mesh->ttl < REQUEST_TTL && addr_is_set(&mesh->sibling.addr) &&
-	    stability_is_fit(srmp, &mesh->sibling))
-		chosen[count++] = mesh->sibling;
-	mesh->has_replied = true;
+	if (!mesh->replies++)
+		mesh->replied_by = *hop;
+	srmp_count(srmp, COUNT_REPLIES);
 	srmp_sign(srmp, &reply);
-	for (size_t i = 0; i < count; i++) {
-		reply.addrs[0] = chosen[i].addr;
-		srmp_count(srmp, COUNT_REPLIES);
-		srmp_send(srmp, &reply, &chosen[i], REQUEST_TTL);
-	}
+	srmp_send(srmp, &reply, hop, REQUEST_TTL);
+}
+
+/*
+ * A receiver answers by two neighbors if both are fit, which gives the source a second route. The
+ * second need not be closer to the source. Jitter decides which way round a request reaches a node
+ * first, so even a neighbor that had it from this receiver may have a way of its own.
+ */
+void discovery_reply_due(struct timer *timer)
+{
+	struct mesh *mesh = CONTAINER_OF(timer, struct mesh, reply);
+	struct hop chosen[ROUTES_PER_RECEIVER];
+	size_t count = stability_choose(mesh, NULL, chosen);
+
+	if (!membership_wants(mesh->group, &mesh->key.source))
+		return;
+	if (count == 1 && mesh->ttl < REQUEST_TTL && mesh->spare.ttl &&
+	    stability_is_fit(mesh->srmp, &mesh->spare.hop))
+		chosen[count++] = mesh->spare.hop;
+	for (size_t i = 0; i < count; i++)
+		reply_by(mesh, &chosen[i]);
 }
 
 static bool may_extend(const struct srmp *srmp, const struct srmp_message *reply)
@@ -187,8 +202,11 @@ void route_record_receive(struct srmp *srmp, struct srmp_message *reply,
 	}
 	if (!srmp_is_genuine(srmp, reply))
 		return;
+	count = stability_choose(mesh, reply, chosen);
+	/* A receiver's second reply ends at a node whose only way leads back through it. */
+	if (!count && !mesh->is_source)
+		return;
 	is_second = cache_add(mesh, reply, &packet->from);
-	count = stability_choose(mesh, chosen);
 	if (!count)
 		return;
 	/* Two routes of one receiver that meet here part again, so that one break spares either. */

@@ -11,7 +11,7 @@ static void send_toward_source(struct mesh *mesh, struct srmp_message *message, 
 {
 	struct hop chosen[ROUTES_PER_RECEIVER];
 
-	if (!ttl || !stability_choose(mesh, chosen))
+	if (!ttl || !stability_choose(mesh, NULL, chosen))
 		return;
 	if (message->type == SRMP_LEAVE_GROUP)
 		message->addrs[1] = chosen[0].addr;
@@ -64,9 +64,9 @@ void maintenance_leave(struct mesh *mesh)
 				     .ends = {*own, .destination = mesh->key.source},
 				     .group = mesh->key.group, .addrs = {*own}};
 
-	if (!mesh->has_replied)
+	if (!mesh->replies)
 		return;
-	mesh->has_replied = false;
+	mesh->replies = 0;
 	srmp_count(srmp, COUNT_LEAVES);
 	srmp_sign(srmp, &leave);
 	send_toward_source(mesh, &leave, REQUEST_TTL);

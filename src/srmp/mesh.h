@@ -2,6 +2,7 @@
 #ifndef SRMP_MESH_H
 #define SRMP_MESH_H
 
+#include "common/control/break_watch.h"
 #include "common/control/flood_queue.h"
 #include "common/control/pause_watch.h"
 #include "common/link/link.h"
@@ -58,6 +59,12 @@ struct cached_route {
 	struct addr record[];
 };
 
+/* A neighbor that relayed a request, and the TTL with which its copy arrived. */
+struct relayer {
+	struct hop hop;
+	uint8_t ttl;
+};
+
 struct mesh {
 	struct flow_key key;
 	struct srmp *srmp;
@@ -70,11 +77,12 @@ struct mesh {
 	 * The newest request's TTL here, and the neighbors that relayed it from nearer the source.
 	 */
 	uint8_t ttl;
-	struct hop closer[CLOSER_MAX];
+	struct relayer closer[CLOSER_MAX];
 	size_t closer_count;
-	struct hop sibling; /* one that is as far from the source as this node, if its address is
-			       set */
-	bool has_replied;
+	struct relayer
+		spare;	/* the nearest to the source of the other neighbors, if it has a TTL */
+	size_t replies; /* this node's own, to the newest request */
+	struct hop replied_by; /* the neighbor that got the first of them */
 	struct timer reply;
 	usec_t relayed_at;
 
@@ -99,6 +107,7 @@ struct srmp {
 	size_t route_count;
 	struct stability *neighbors;
 	struct flood_queue waiting_requests;
+	struct break_watches breaks;
 	struct timer beacon;
 	uint16_t sequence;
 };
@@ -125,9 +134,10 @@ void beacon_receive(struct srmp *srmp, const struct srmp_message *beacon, const 
 /*
  * Chooses next hops toward the source among the mesh's closer neighbors: the best, and the second
  * best if it passes the measures of its link and battery. Returns how many were chosen, which is 0
- * at the source.
+ * at the source. The nodes that a `reply` has passed are left out, unless it is NULL.
  */
-size_t stability_choose(const struct mesh *mesh, struct hop chosen[ROUTES_PER_RECEIVER]);
+size_t stability_choose(const struct mesh *mesh, const struct srmp_message *reply,
+			struct hop chosen[ROUTES_PER_RECEIVER]);
 /* Whether the neighbor is good enough for a second route. */
 bool stability_is_fit(const struct srmp *srmp, const struct hop *hop);
 void stability_describe(const struct srmp *srmp, const struct hop *hop, json_object *row);

@@ -139,27 +139,42 @@ bool stability_is_fit(const struct srmp *srmp, const struct hop *hop)
 }
 
 /*
- * Of two neighbors with one grade, the clearly cheaper is better. Otherwise the lower address wins,
- * so that all nodes choose alike and routes share forwarders.
+ * Of two neighbors with one grade, the clearly cheaper is better, and then the one nearer the
+ * source. Otherwise the lower address wins, so that all nodes choose alike and routes share
+ * forwarders.
  */
-static bool is_better(const struct srmp *srmp, const struct hop *a, const struct hop *b)
+static bool is_better(const struct srmp *srmp, const struct relayer *a, const struct relayer *b)
 {
-	int lead = grade(srmp, a) - grade(srmp, b);
-	uint32_t first = link_excess_cost(srmp->node, a), second = link_excess_cost(srmp->node, b);
+	int lead = grade(srmp, &a->hop) - grade(srmp, &b->hop);
+	uint32_t first = link_excess_cost(srmp->node, &a->hop);
+	uint32_t second = link_excess_cost(srmp->node, &b->hop);
 
 	if (lead)
 		return lead > 0;
 	if (first != second)
 		return first < second;
-	return addr_compare(&a->addr, &b->addr) < 0;
+	if (a->ttl != b->ttl)
+		return a->ttl > b->ttl;
+	return addr_compare(&a->hop.addr, &b->hop.addr) < 0;
 }
 
-size_t stability_choose(const struct mesh *mesh, struct hop chosen[ROUTES_PER_RECEIVER])
+static bool has_passed(const struct srmp_message *reply, const struct hop *hop)
 {
-	const struct hop *best = NULL, *second = NULL;
+	for (size_t i = 0; reply && i < reply->count; i++)
+		if (addr_equal(&reply->list[i], &hop->addr))
+			return true;
+	return false;
+}
 
-	for (const struct hop *each = mesh->closer; each < mesh->closer + mesh->closer_count;
+size_t stability_choose(const struct mesh *mesh, const struct srmp_message *reply,
+			struct hop chosen[ROUTES_PER_RECEIVER])
+{
+	const struct relayer *best = NULL, *second = NULL;
+
+	for (const struct relayer *each = mesh->closer; each < mesh->closer + mesh->closer_count;
 	     each++) {
+		if (has_passed(reply, &each->hop))
+			continue;
 		if (!best || is_better(mesh->srmp, each, best)) {
 			second = best;
 			best = each;
@@ -169,10 +184,10 @@ size_t stability_choose(const struct mesh *mesh, struct hop chosen[ROUTES_PER_RE
 	}
 	if (!best)
 		return 0;
-	chosen[0] = *best;
-	if (!second || !stability_is_fit(mesh->srmp, second))
+	chosen[0] = best->hop;
+	if (!second || !stability_is_fit(mesh->srmp, &second->hop))
 		return 1;
-	chosen[1] = *second;
+	chosen[1] = second->hop;
 	return 2;
 }
 

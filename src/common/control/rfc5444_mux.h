@@ -25,7 +25,10 @@ enum neighbor_tlv {
 	NEIGHBOR_TLV_LINKS = 129,
 	NEIGHBOR_TLV_SUMMARY,
 	NEIGHBOR_TLV_REQUEST,
-	NEIGHBOR_TLV_POLL
+	NEIGHBOR_TLV_POLL,
+	NEIGHBOR_TLV_QUESTION = 140, /* these three are the break watch's */
+	NEIGHBOR_TLV_ANSWER,
+	NEIGHBOR_TLV_CALL
 };
 
 /* A listener for one message type. Its owner keeps it alive while it listens, and may change `type`

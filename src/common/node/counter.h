@@ -51,6 +51,9 @@
 	X(COUNT_REPAIR_BUDGET, "limit_repair_budget")                                              \
 	X(COUNT_REPAIR_WANT_LIMIT, "limit_repair_wants")                                           \
 	X(COUNT_REPAIR_TOO_FAST, "limit_repair_kbytes")                                            \
+	X(COUNT_BREAK_QUESTIONS, "break_questions_sent")                                           \
+	X(COUNT_BREAK_CALLS, "break_calls_sent")                                                   \
+	X(COUNT_BREAK_CALL_LIMIT, "limit_break_calls")                                             \
 	X(COUNT_LOG_SUPPRESSED, "log_suppressed")
 
 #define COUNTER_ENUM(id, name) id,

@@ -1,10 +1,12 @@
 UNIT_TESTS += \
+	tests/unit/strategies/breaks \
 	tests/unit/strategies/changes \
 	tests/unit/strategies/day \
 	tests/unit/strategies/maintenance \
 	tests/unit/strategies/paths \
 	tests/unit/strategies/storm
 
+tests_unit_strategies_breaks_SOURCES = tests/unit/strategies/test_breaks.c
 tests_unit_strategies_changes_SOURCES = tests/unit/strategies/test_changes.c
 tests_unit_strategies_day_SOURCES = tests/unit/strategies/test_day.c
 tests_unit_strategies_maintenance_SOURCES = tests/unit/strategies/test_maintenance.c

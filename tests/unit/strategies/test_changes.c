@@ -7,14 +7,19 @@
 #define GROUP "239.1.2.3"
 #define RATE 25
 
-static struct net *running(size_t count, const char *protocol, size_t member)
+static struct net *seeded(int seed, size_t count, const char *protocol, size_t member)
 {
-	struct net *net = net_new(count, 1);
+	struct net *net = net_new(count, (uint64_t)seed);
 
 	net_rule(net->config, GROUP, protocol)->options[FLOOD_OPTION_RELAYS] = RELAYS_ECDS;
 	net_join(net, member, GROUP);
 	net_start_all(net);
 	return net;
+}
+
+static struct net *running(size_t count, const char *protocol, size_t member)
+{
+	return seeded(1, count, protocol, member);
 }
 
 /* Sends from node 0, and returns how many milliseconds of the stream did not reach the member. */
@@ -28,14 +33,14 @@ static size_t lost_ms(struct net *net, size_t member, usec_t duration)
 }
 
 /* Node 4 takes the place of relay 2 in a chain, at the start or at the end of the pause. */
-static size_t loss_after_a_pause(const char *protocol, usec_t pause, bool changes_late)
+static size_t loss_after_a_pause(const char *protocol, int seed, usec_t pause, bool changes_late)
 {
-	struct net *net = running(5, protocol, 3);
+	struct net *net = seeded(seed, 5, protocol, 3);
 	size_t lost;
 
 	net_chain(net);
 	net_link(net, 3, 4, false);
-	net_stream(net, 0, GROUP, SEC(5) + pause / 17, RATE);
+	net_stream(net, 0, GROUP, SEC(5) + pause / 17 + MSEC(prng_below(&net->prng, 5000)), RATE);
 	net_run(net, changes_late ? pause : 0);
 	net_link(net, 1, 2, false);
 	net_link(net, 2, 3, false);
@@ -47,26 +52,37 @@ static size_t loss_after_a_pause(const char *protocol, usec_t pause, bool change
 	return lost;
 }
 
-/* After a pause of under a second, a break may cost what it does in a running stream. */
-static const struct {
-	const char *protocol;
-	size_t break_ms;
-} sweeps[] = {
-	{"admr", 999},	{"dsr-flood", 0}, {"flood", 999},
-	{"maodv", 999}, {"odmrp", 3300},  {"srmp", 3500},
-};
+static const char *const swept[] = {"admr", "dsr-flood", "flood", "maodv", "odmrp", "srmp"};
+
+static void assert_pause_costs_little(const char *protocol, int seed, usec_t pause)
+{
+	for (int late = 0; late < 2; late++) {
+		size_t lost = loss_after_a_pause(protocol, seed, pause, late);
+
+		ck_assert_msg(lost < 1000, "%s loses %zu ms after a pause of %d ms, changed %s",
+			      protocol, lost, (int)(pause / MSEC(1)), late ? "late" : "early");
+	}
+}
+
+START_TEST(every_pause_up_to_a_minute_costs_under_a_second)
+{
+	for (usec_t pause = 0; pause < SEC(1); pause += MSEC(100))
+		assert_pause_costs_little(swept[_i], 1, pause);
+	for (usec_t pause = SEC(1); pause <= SEC(60); pause += pause < SEC(16) ? MSEC(500) : SEC(4))
+		assert_pause_costs_little(swept[_i], 1, pause);
+}
+END_TEST
 
 START_TEST(route_that_changes_during_a_pause_is_found)
 {
-	for (usec_t pause = 0; pause <= SEC(60); pause += pause < SEC(16) ? MSEC(500) : SEC(4)) {
-		for (int late = 0; late < 2; late++) {
-			size_t lost = loss_after_a_pause(sweeps[_i].protocol, pause, late);
+	static const char *const protocols[] = {"admr", "odmrp", "srmp"};
+	static const uint32_t longest_ms[] = {1, 1000, 4000, 16000};
+	struct prng prng = {(uint64_t)_i};
 
-			ck_assert_msg(lost <= (pause < SEC(1) ? sweeps[_i].break_ms : 999),
-				      "%s loses %zu ms after a pause of %d ms", sweeps[_i].protocol,
-				      lost, (int)(pause / MSEC(1)));
-		}
-	}
+	for (size_t i = 0; i < ARRAY_SIZE(protocols); i++)
+		for (size_t k = 0; k < ARRAY_SIZE(longest_ms); k++)
+			assert_pause_costs_little(protocols[i], _i,
+						  MSEC(prng_below(&prng, longest_ms[k])));
 }
 END_TEST
 
@@ -193,31 +209,42 @@ START_TEST(odmrp_stops_on_a_radio_whose_last_member_left)
 }
 END_TEST
 
+static size_t srmp_loss_in_a_ring(int seed, size_t count, size_t cut)
+{
+	struct net *net = seeded(seed, count, "srmp", count / 2);
+	size_t lost;
+
+	net_ring(net);
+	net_stream(net, 0, GROUP, SEC(1) + MSEC(prng_below(&net->prng, 11000)), RATE);
+	net_link(net, cut, (cut + 1) % count, false);
+	lost = lost_ms(net, count / 2, SEC(12));
+	net_free(net);
+	return lost;
+}
+
 /* In rings of four, five and six, each link breaks in turn. */
 START_TEST(srmp_loses_nothing_while_it_has_a_second_route)
 {
-	for (size_t cut = 0; cut < (size_t)_i; cut++) {
-		size_t member = (size_t)_i / 2;
-		struct net *net = running((size_t)_i, "srmp", member);
+	for (size_t count = 4; count <= 6; count++) {
+		for (size_t cut = 0; cut < count; cut++) {
+			size_t lost = srmp_loss_in_a_ring(_i, count, cut);
 
-		net_chain(net);
-		net_link(net, 0, net->count - 1, true);
-		net_stream(net, 0, GROUP, SEC(2 + cut), RATE);
-		net_link(net, cut, (cut + 1) % net->count, false);
-		ck_assert_uint_eq(lost_ms(net, member, SEC(15)), 0);
-		net_free(net);
+			ck_assert_msg(!lost, "a ring of %zu loses %zu ms without link %zu", count,
+				      lost, cut);
+		}
 	}
 }
 END_TEST
 
 void suite_fill(TCase *tests)
 {
-	tcase_add_loop_test(tests, route_that_changes_during_a_pause_is_found, 0,
-			    ARRAY_SIZE(sweeps));
+	tcase_add_loop_test(tests, every_pause_up_to_a_minute_costs_under_a_second, 0,
+			    ARRAY_SIZE(swept));
+	suite_add_seeded(tests, route_that_changes_during_a_pause_is_found, 10);
 	tcase_add_loop_test(tests, lone_datagrams_cause_no_extra_floods, 0, 3);
 	tcase_add_test(tests, admr_member_beyond_the_ttl_stays_quiet);
 	tcase_add_test(tests, admr_repairs_back_off_under_many_sources);
 	tcase_add_test(tests, admr_parent_cancels_the_repair_of_a_sound_link);
 	tcase_add_test(tests, odmrp_stops_on_a_radio_whose_last_member_left);
-	tcase_add_loop_test(tests, srmp_loses_nothing_while_it_has_a_second_route, 4, 7);
+	suite_add_seeded(tests, srmp_loses_nothing_while_it_has_a_second_route, 10);
 }
