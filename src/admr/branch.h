@@ -80,9 +80,11 @@ struct branch {
 	struct timer timer;
 
 	struct link_peer parent;
-	usec_t parent_at;     /* when a packet last came first from the parent */
-	struct link_peer way; /* the neighbor that brought the source's last flood first */
-	uint16_t way_id;      /* of that flood */
+	usec_t parent_at;	    /* when a packet last came first from the parent */
+	struct link_peer way;	    /* the neighbor that brought the source's last flood first */
+	uint16_t way_id;	    /* of that flood */
+	uint8_t way_ttl;	    /* of its first copy */
+	struct link_peer short_way; /* the neighbor that brought it with the highest TTL */
 	uint8_t hops;
 	uint16_t id;	/* of the last packet from the source */
 	uint32_t joins; /* received since that packet, to limit those passed on */
@@ -191,10 +193,11 @@ struct admr_message admr_originate(struct admr *admr, enum admr_type type,
 				   const struct addr *group);
 bool admr_is_genuine(struct admr *admr, const struct admr_message *message);
 /*
- * Notes a flood in the cache. Returns true only for the first genuine copy of another node's flood.
+ * Notes a flood in the cache. Returns the record only for the first genuine copy of another node's
+ * flood, and otherwise NULL.
  */
-bool admr_note_flood(struct admr *admr, const struct admr_message *message, uint8_t kind,
-		     const struct hop *from);
+struct flood_record *admr_note_flood(struct admr *admr, const struct admr_message *message,
+				     uint8_t kind, const struct hop *from);
 
 /* source.c: sections 4.1.1, 4.3.1 and 4.4 at the source */
 

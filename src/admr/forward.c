@@ -123,6 +123,7 @@ void forward_data(struct encap *encap, const struct encap_packet *packet)
 	struct admr_message header;
 	struct branch *branch;
 	struct payload payload;
+	enum encap_copy copy;
 	bool relays;
 
 	if (!admr_read(packet->ip.payload, packet->ip.payload_length, &header) ||
@@ -138,15 +139,17 @@ void forward_data(struct encap *encap, const struct encap_packet *packet)
 	branch = branch_find(admr, &key);
 	take_passive_ack(branch, &header, from.iface);
 	payload = encap_unload(&packet->ip, &key.group, header.next_header, header.size);
-	if (!encap_ids_admit(&admr->carrier.ids, &payload, header.id))
+	copy = encap_ids_note(&admr->carrier.ids, &payload, header.id);
+	if (copy == COPY_USELESS)
 		return;
-	encap_deliver(encap, &payload);
+	encap_deliver(encap, &payload, copy);
 	branch = security_is_strict(admr->node) || node_owns(admr->node, &key.source)
 			 ? branch_find(admr, &key)
 			 : branch_obtain(admr, &key);
 	if (branch && !branch_is_source(branch))
-		relays = take_data(branch, &header, &from);
-	if (relays && encap_spend_hop(&payload)) {
+		relays = copy == COPY_FIRST ? take_data(branch, &header, &from)
+					    : relays || branch->forwards;
+	if (relays && encap_spend_hop(&payload) && encap_spend_rate(encap, &payload)) {
 		header.hop_count++;
 		header.has_previous_hop = true;
 		header.previous_hop = from.mac;
@@ -159,13 +162,14 @@ void forward_data(struct encap *encap, const struct encap_packet *packet)
  * keep-alive shows the way to the source.
  */
 static void take_invitation(struct branch *branch, const struct admr_message *message,
-			    const struct link_peer *from, bool invited)
+			    const struct link_peer *from, uint8_t ttl, bool invited)
 {
 	/* The source is sending again, and its data, which is quicker than this, has not come. */
 	bool missed_resumption = branch->ends_at && !message->factor;
 
 	branch->id = branch->way_id = message->id;
-	branch->way = *from;
+	branch->way = branch->short_way = *from;
+	branch->way_ttl = ttl;
 	branch->joins = 0;
 	if (repair_is_connected(branch) && !missed_resumption) {
 		if (invited && branch_prefers(branch, from))
@@ -181,36 +185,49 @@ static void take_invitation(struct branch *branch, const struct admr_message *me
 		branch_enter(branch, STAGE_KNOWN, TIME(branch->admr, flood_interval_ms));
 }
 
+static void take_tree_keep_alive(struct branch *branch, const struct admr_message *message,
+				 const struct message *packet, bool is_first)
+{
+	struct link_peer from = {packet->mac, packet->from.iface};
+	struct admr_message relayed = *message;
+
+	if (is_first)
+		follow_tree_packet(branch, message, &from);
+	relayed.has_previous_hop = true;
+	relayed.previous_hop = from.mac;
+	if (is_first ? take_tree_packet(branch, message) : branch->forwards)
+		admr_pass_on(branch->admr, &relayed, NULL, packet->ttl);
+}
+
 void forward_keep_alive(struct admr *admr, const struct admr_message *message,
 			const struct message *packet)
 {
 	struct flow_key key = {message->group, message->ends.originator};
+	struct payload empty = {key.source, key.group, .ttl = packet->ttl};
 	const struct addr *destination = &message->ends.destination;
 	struct link_peer from = {packet->mac, packet->from.iface};
 	struct branch *branch = branch_find(admr, &key);
-	struct admr_message copy = *message;
+	bool is_flood = !addr_is_set(destination), is_ours = node_owns(admr->node, destination);
+	enum encap_copy copy;
 
 	take_passive_ack(branch, message, from.iface);
 	if (node_owns(admr->node, &key.source) || (branch && branch_is_source(branch)) ||
-	    !admr_is_genuine(admr, message) ||
-	    !encap_ids_admit(&admr->carrier.ids, &(struct payload){key.source, .group = key.group},
-			     message->id))
+	    !admr_is_genuine(admr, message))
 		return;
-	branch = branch_obtain(admr, &key);
+	copy = encap_ids_note(&admr->carrier.ids, &empty, message->id);
+	branch = copy == COPY_USELESS ? NULL : branch_obtain(admr, &key);
 	if (!branch)
 		return;
 	if (addr_is_multicast(destination)) {
-		follow_tree_packet(branch, message, &from);
-		copy.has_previous_hop = true;
-		copy.previous_hop = from.mac;
-		if (take_tree_packet(branch, message))
-			admr_pass_on(admr, &copy, NULL, packet->ttl);
+		take_tree_keep_alive(branch, message, packet, copy == COPY_FIRST);
 		return;
 	}
-	take_invitation(branch, message, &from,
-			!addr_is_set(destination) || node_owns(admr->node, destination));
-	if (!addr_is_set(destination))
+	if (copy == COPY_FIRST)
+		take_invitation(branch, message, &from, packet->ttl, is_flood || is_ours);
+	else if (message->id == branch->way_id)
+		branch->short_way = from;
+	if (is_flood)
 		admr_pass_on(admr, message, NULL, packet->ttl);
-	else if (!node_owns(admr->node, destination))
+	else if (!is_ours)
 		admr_send_back(admr, message, FLOOD_SOLICITATION, packet->ttl, false);
 }

@@ -32,6 +32,19 @@ void join_better_way(struct branch *branch)
 	admr_send(admr, &join, &branch->way, DEFAULT_TTL);
 }
 
+/*
+ * Whether a join that arrived with `ttl` comes from further off than data would get, if it came
+ * here as the flood's first copy did.
+ */
+static bool needs_short_way(const struct branch *branch, const struct admr_message *join,
+			    uint8_t ttl)
+{
+	int hops = DEFAULT_TTL + 1 - ttl;
+
+	return join->id == branch->way_id && hops >= branch->way_ttl &&
+	       !link_peer_equal(&branch->short_way, &branch->way);
+}
+
 /* A join that answers a flood retraces it (section 7.2.4). Any other climbs the tree. */
 static const struct link_peer *next_hop_of(const struct branch *branch,
 					   const struct admr_message *join)
@@ -63,8 +76,11 @@ void join_receive(struct admr *admr, const struct admr_message *join, const stru
 			     TIME(admr, state_setup_ms) +
 				     SETTINGS(admr)->missed_packets * branch->gap + branch->gap);
 	/* A leaf's acknowledgement ends here, and must not use up the joins that may pass. */
-	if (packet->ttl > 1 &&
-	    (branch->joins++ < SETTINGS(admr)->receiver_join_count || join->high_mobility))
+	if (packet->ttl <= 1)
+		return;
+	if (needs_short_way(branch, join, packet->ttl))
+		admr_pass_on(admr, join, &branch->short_way, packet->ttl);
+	else if (branch->joins++ < SETTINGS(admr)->receiver_join_count || join->high_mobility)
 		admr_pass_on(admr, join, next_hop_of(branch, join), packet->ttl);
 }
 
@@ -145,7 +161,7 @@ void solicitation_receive(struct admr *admr, const struct admr_message *solicita
 		if (branch_is_source(branch) &&
 		    (branch == named || !addr_is_set(&solicitation->sender)))
 			source_take_solicitation(branch, solicitation);
-	if (!named || !branch_is_source(named))
+	if (!node_owns(admr->node, &solicitation->sender) && (!named || !branch_is_source(named)))
 		admr_pass_on(admr, solicitation,
 			     named && named->forwards && repair_is_connected(named) ? &named->parent
 										    : NULL,

@@ -144,6 +144,24 @@ void notification_receive(struct admr *admr, const struct admr_message *notifica
 		admr_pass_on(admr, notification, NULL, packet->ttl);
 }
 
+/*
+ * Whether a Reconnect that this node has flooded on now comes with a higher TTL, which is noted.
+ * Such a copy is relayed again (RFC 6621 section 5), or a quicker detour would cut the flood's few
+ * hops short.
+ */
+static bool goes_further(struct admr *admr, const struct admr_message *reconnect, uint8_t ttl)
+{
+	struct flood_record *record = flood_cache_find(
+		&admr->floods,
+		&(struct flood_key){reconnect->ends.originator, reconnect->group, FLOOD_RECONNECT});
+
+	if (!record || record->id != reconnect->id || !record->number || record->number >= ttl ||
+	    !admr_is_genuine(admr, reconnect))
+		return false;
+	record->number = ttl;
+	return true;
+}
+
 void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 		       const struct message *packet)
 {
@@ -153,8 +171,14 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 		ADMR_RECONNECT_REPLY,
 		.ends = {reconnect->sender, .destination = reconnect->ends.originator},
 		.group = reconnect->group};
+	struct flood_record *record;
 
-	if (!admr_note_flood(admr, reconnect, FLOOD_RECONNECT, &packet->from))
+	if (!packet->unicast && goes_further(admr, reconnect, packet->ttl)) {
+		admr_pass_on(admr, reconnect, NULL, packet->ttl);
+		return;
+	}
+	record = admr_note_flood(admr, reconnect, FLOOD_RECONNECT, &packet->from);
+	if (!record)
 		return;
 	repair_is_affordable(admr);
 	if (branch && branch_is_source(branch)) {
@@ -164,6 +188,8 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 		admr_pass_on(admr, reconnect, &branch->parent,
 			     packet->unicast ? packet->ttl : DEFAULT_TTL);
 	} else if (!packet->unicast) {
+		if (record->id == reconnect->id)
+			record->number = packet->ttl;
 		admr_pass_on(admr, reconnect, NULL, packet->ttl);
 	}
 }
@@ -171,13 +197,16 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 void reconnect_reply_receive(struct admr *admr, const struct admr_message *reply,
 			     const struct message *packet)
 {
-	struct branch *branch = NULL;
+	struct flow_key key = {reply->group, reply->ends.originator};
+	struct flood_key asked = {reply->ends.destination, reply->group, FLOOD_RECONNECT};
 	bool arrived = node_owns(admr->node, &reply->ends.destination);
+	struct branch *branch = NULL;
 
-	if (!node_owns(admr->node, &reply->ends.originator) && packet->ttl &&
-	    admr_is_genuine(admr, reply))
-		branch = branch_obtain(admr,
-				       &(struct flow_key){reply->group, reply->ends.originator});
+	/* Section 7.4.8: only a node that has sent or passed on the Reconnect takes its reply. */
+	if (arrived ? !branch_find(admr, &key) : !flood_cache_find(&admr->floods, &asked))
+		admr_count(admr, COUNT_ADMR_NO_PATH);
+	else if (!node_owns(admr->node, &key.source) && packet->ttl && admr_is_genuine(admr, reply))
+		branch = branch_obtain(admr, &key);
 	if (!branch || branch_is_source(branch))
 		return;
 	if (!repair_is_connected(branch)) {

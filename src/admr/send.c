@@ -80,16 +80,17 @@ bool admr_is_genuine(struct admr *admr, const struct admr_message *message)
 			   &message->ends.proof);
 }
 
-bool admr_note_flood(struct admr *admr, const struct admr_message *message, uint8_t kind,
-		     const struct hop *from)
+struct flood_record *admr_note_flood(struct admr *admr, const struct admr_message *message,
+				     uint8_t kind, const struct hop *from)
 {
 	struct flood_key key = {message->ends.originator, message->group, kind};
 
 	if (node_owns(admr->node, &key.origin) ||
 	    flood_cache_has_seen(&admr->floods, &key, message->id)) {
 		admr_count(admr, COUNT_ADMR_REPEATED);
-		return false;
+		return NULL;
 	}
-	return admr_is_genuine(admr, message) &&
-	       flood_cache_note(&admr->floods, &key, message->id, from, FLOOD_LIFETIME);
+	if (!admr_is_genuine(admr, message))
+		return NULL;
+	return flood_cache_note(&admr->floods, &key, message->id, from, FLOOD_LIFETIME);
 }

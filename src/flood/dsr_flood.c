@@ -2,7 +2,7 @@
  * A Simple Protocol for Multicast and Broadcast (draft-ietf-manet-simple-mbcast-00), in the
  * format of RFC 4728. Each datagram rides on a DSR Route Request whose target is its group.
  * Members deliver a copy, and every router adds its address and relays it once. There is no
- * reply, no rate limit, and no state but the Route Request Table.
+ * reply, no limit on the rate of requests, and no state but the Route Request Table.
  */
 #include <stdlib.h>
 
@@ -74,6 +74,8 @@ static void relay(struct dsr *dsr, struct dsr_header *header, struct payload *pa
 		counters[COUNT_DSR_ROUTE_FULL]++;
 		return;
 	}
+	if (!encap_spend_rate(&dsr->encap, payload))
+		return;
 	if (addr_is_set(own))
 		header->route[header->route_length++] = *own;
 	counters[COUNT_DSR_RELAYED]++;
@@ -115,6 +117,7 @@ static void receive(struct encap *encap, const struct encap_packet *packet)
 	struct hop from = {packet->ip.source, packet->iface};
 	struct dsr_header header;
 	struct payload payload;
+	enum encap_copy copy;
 
 	if (!read_request(dsr, packet, &header))
 		return;
@@ -126,15 +129,15 @@ static void receive(struct encap *encap, const struct encap_packet *packet)
 	if (is_on_route(encap->node, &packet->ip.source, &header)) {
 		/* This node has noted every request that it has really sent. */
 		if (node_owns(encap->node, &payload.source) &&
-		    encap_ids_admit(&dsr->requests, &payload, header.id))
+		    encap_ids_note(&dsr->requests, &payload, header.id) == COPY_FIRST)
 			conflict_note(encap->node, &payload.source, CONFLICT_OWN);
 		dsr->proto->counters[COUNT_DSR_ON_ROUTE]++;
 		return;
 	}
-	if (encap_ids_admit(&dsr->requests, &payload, header.id))
-		encap_deliver(encap, &payload);
-	else if (!encap_ids_goes_further(&dsr->requests, &payload, header.id))
+	copy = encap_ids_note(&dsr->requests, &payload, header.id);
+	if (copy == COPY_USELESS)
 		return;
+	encap_deliver(encap, &payload, copy);
 	relay(dsr, &header, &payload);
 }
 

@@ -56,6 +56,7 @@ void srmp_receive_data(struct encap *encap, const struct encap_packet *packet)
 	struct flow_key key = {packet->ip.destination, packet->ip.source};
 	struct srmp_message header;
 	struct payload payload;
+	enum encap_copy copy;
 	struct mesh *mesh;
 
 	if (!srmp_read(packet->ip.payload, packet->ip.payload_length, &header) ||
@@ -64,11 +65,14 @@ void srmp_receive_data(struct encap *encap, const struct encap_packet *packet)
 		return;
 	}
 	payload = encap_unload(&packet->ip, &key.group, header.next_header, header.size);
-	if (!group_is_ours(srmp->proto, &key.group, &(struct hop){key.source, packet->iface}) ||
-	    !encap_ids_admit(&srmp->carrier.ids, &payload, header.sequence))
+	if (!group_is_ours(srmp->proto, &key.group, &(struct hop){key.source, packet->iface}))
 		return;
-	encap_deliver(encap, &payload);
-	if ((!header.floods && !strike_self(srmp->node, &header)) || !encap_spend_hop(&payload))
+	copy = encap_ids_note(&srmp->carrier.ids, &payload, header.sequence);
+	if (copy == COPY_USELESS)
+		return;
+	encap_deliver(encap, &payload, copy);
+	if ((!header.floods && !strike_self(srmp->node, &header)) || !encap_spend_hop(&payload) ||
+	    !encap_spend_rate(encap, &payload))
 		return;
 	mesh = mesh_find(srmp, &key);
 	if (mesh)

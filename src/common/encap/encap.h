@@ -7,10 +7,11 @@
  * new header:
  *
  *	payload = encap_unload(&packet->ip, &group, header.next_header, header.size);
- *	if (!encap_ids_admit(&state->ids, &payload, header.id))
+ *	copy = encap_ids_note(&state->ids, &payload, header.id);
+ *	if (copy == COPY_USELESS)
  *		return;
- *	encap_deliver(&state->encap, &payload);
- *	if (encap_spend_hop(&payload))
+ *	encap_deliver(&state->encap, &payload, copy);
+ *	if (encap_spend_hop(&payload) && encap_spend_rate(&state->encap, &payload))
  *		encap_send(&state->encap, &payload, &(struct encap_target){0}, bytes, length);
  *
  * A header may have any length and change at each hop. What outgrows a link crosses it in IP
@@ -38,6 +39,17 @@ struct payload {
 	uint8_t next_header;
 	const uint8_t *data;
 	size_t length;
+};
+
+/*
+ * What a copy of a datagram adds to those before it. One with a higher TTL than all of them is
+ * relayed again, and never delivered again (RFC 6621 section 5).
+ */
+enum encap_copy {
+	COPY_USELESS,
+	COPY_FURTHER,	    /* it has a higher TTL */
+	COPY_FIRST_UNSPENT, /* likewise, and is the first whose TTL lets it leave this node */
+	COPY_FIRST,
 };
 
 /* A reassembled packet of the strategy's protocol, valid until `receive` returns. */
@@ -92,14 +104,20 @@ struct payload encap_unload(const struct ip_packet *ip, const struct addr *group
 			    uint8_t next_header, size_t header_length);
 /* Takes one from the TTL, before a relay. False if the payload may go no further. */
 bool encap_spend_hop(struct payload *payload);
+/*
+ * Charges a payload to its flow's rate limit, before a relay. Returns false, and counts the drop,
+ * if the limit keeps it from the mesh.
+ */
+bool encap_spend_rate(struct encap *encap, const struct payload *payload);
 
 /* Sends the header and the payload, and counts the frames in their flow. Failures are counted. */
 void encap_send(struct encap *encap, const struct payload *payload,
 		const struct encap_target *target, const uint8_t *header, size_t header_length);
 /*
- * Hands the plain datagram to the programs and LAN hosts that want it. Call it once for each
- * datagram from the mesh, members or not, so that its flow is known and counted.
+ * Hands the plain datagram to the programs and LAN hosts that want it, and that no earlier copy has
+ * reached. Call it for each copy from the mesh, members or not, so that its flow is known and
+ * counted.
  */
-void encap_deliver(struct encap *encap, const struct payload *payload);
+void encap_deliver(struct encap *encap, const struct payload *payload, enum encap_copy copy);
 
 #endif

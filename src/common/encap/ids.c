@@ -156,28 +156,22 @@ bool encap_ids_issue(struct encap_ids *ids, const struct payload *payload, uint1
 	return true;
 }
 
-bool encap_ids_admit(struct encap_ids *ids, const struct payload *payload, uint16_t id)
+enum encap_copy encap_ids_note(struct encap_ids *ids, const struct payload *payload, uint16_t id)
 {
 	struct id_history *history = history_obtain(ids, payload);
+	struct seen_id *entry;
+	bool was_spent;
 
 	if (!history)
-		return false;
+		return COPY_USELESS;
 	if (history_note(ids, history, payload, id))
-		return true;
-	ids->node->counters[COUNT_ENCAP_DUPLICATE]++;
-	return false;
-}
-
-bool encap_ids_goes_further(struct encap_ids *ids, const struct payload *payload, uint16_t id)
-{
-	struct flow_key key = {payload->group, payload->source};
-	struct id_history *history;
-	struct seen_id *entry;
-
-	HASH_FIND(hh, ids->histories, &key, sizeof(key), history);
-	entry = history ? &history->ring[id % history->size] : NULL;
-	if (!entry || entry->id != id || entry->ttl >= MIN(payload->ttl, TTL_AMPLE))
-		return false;
+		return COPY_FIRST;
+	entry = &history->ring[id % history->size];
+	if (entry->ttl >= MIN(payload->ttl, TTL_AMPLE)) {
+		ids->node->counters[COUNT_ENCAP_DUPLICATE]++;
+		return COPY_USELESS;
+	}
+	was_spent = entry->ttl <= 1;
 	entry->ttl = payload->ttl;
-	return true;
+	return was_spent ? COPY_FIRST_UNSPENT : COPY_FURTHER;
 }

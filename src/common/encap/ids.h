@@ -28,15 +28,10 @@ void encap_ids_clear(struct encap_ids *ids);
  */
 bool encap_ids_issue(struct encap_ids *ids, const struct payload *payload, uint16_t *id);
 /*
- * Returns true for the first copy of a datagram. Returns false, and counts the drop, for a later
- * copy, or if a new history would exceed limits.flows.
+ * Notes a copy of a datagram, and tells what it adds. A useless copy is counted as a drop. So is
+ * every copy whose new history would exceed limits.flows.
  */
-bool encap_ids_admit(struct encap_ids *ids, const struct payload *payload, uint16_t id);
-/*
- * For a copy that encap_ids_admit() has refused: whether it has a higher TTL than all before it,
- * and so should be relayed again (RFC 6621 section 5).
- */
-bool encap_ids_goes_further(struct encap_ids *ids, const struct payload *payload, uint16_t id);
+enum encap_copy encap_ids_note(struct encap_ids *ids, const struct payload *payload, uint16_t id);
 /* Returns how many (source, group) pairs are remembered. */
 size_t encap_ids_count(const struct encap_ids *ids);
 
