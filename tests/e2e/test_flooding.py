@@ -45,6 +45,27 @@ def test_odmrp_delivers_around_a_one_way_link(make_mesh, mode):
     assert mesh.group(3, mode.group)["role"] == "forwarder"
 
 
+@for_modes("odmrp", "odmrp6", "srmp")
+def test_break_in_a_running_stream_calls_the_source(make_mesh, mode):
+    """No periodic flood or route error comes within the test's time."""
+    slow = ("odmrp = { route_refresh_interval_ms = 600000; fg_timeout_ms = 700000; "
+            "route_timeout_ms = 700000; }; srmp = { request_interval_ms = 600000; "
+            "route_validation_timeout_ms = 700000; allowed_beacon_loss = 100; };")
+    mesh, sender, receivers = stream_across(make_mesh, chain(5), mode.config + slow, mode.group,
+                                            1, [4])
+    before = receivers[0].tally(sender.since(0)).received
+    sender.start(25)
+    wait_for(lambda: receivers[0].tally(sender.since(0)).received > before + 25, "a stream")
+    wait_for(lambda: all(row["quality_in"] for row in mesh.ctl(3, "neighbors")), "link reports")
+    with mesh.changes():
+        mesh.connect(1, 5)
+        mesh.cut(2, 3)
+    wait_for(lambda: mesh.counter(5, "break_calls_sent"), "a call to pass")
+    sender.stop()
+    wait_for_delivery(sender, receivers)
+    assert mesh.group(5, mode.group)["role"] == "forwarder"
+
+
 def test_flooding_delivers_about_a_third_over_five_lossy_hops(make_mesh):
     mesh, sender, (receiver,) = stream_across(make_mesh, chain(6), PLAIN, GROUP, 1, [6])
     with mesh.changes():
@@ -118,6 +139,20 @@ def test_rate_limit_drops_the_excess_at_the_source(make_mesh, mode):
     seconds = datagrams[-1].sent - datagrams[0].sent
     assert 5 <= len(datagrams) <= 100_000 / 8 / 1000 * (seconds + 0.5)
     assert mesh.counter(1, "drop_rate_limit") >= len(batch) - len(datagrams) - 1
+
+
+@for_modes("admr", "srmp", "dsr")
+def test_rate_limit_drops_the_excess_at_a_relay(make_mesh, mode):
+    mesh = make_mesh(chain(3))
+    mesh.start(mode.config, [1, 3])
+    mesh.start(mode.config_with("rate_limit_kbps = 100;"), [2])
+    sender, (near, far) = mesh.sender(1, GROUP), mesh.receivers([2, 3], GROUP)
+    wait_for_delivery(sender, [near, far])
+    batch = assert_exactly_once(sender, [near], count=100, size=1000)
+    wait_for_delivery(sender, [far])
+    seconds = near.datagrams(batch)[-1].sent - near.datagrams(batch)[0].sent
+    assert 5 <= len(far.datagrams(batch)) <= 100_000 / 8 / 1000 * (seconds + 1)
+    assert mesh.counter(2, "drop_rate_limit") and not mesh.counter(1, "drop_rate_limit")
 
 
 @for_modes("odmrp", "odmrp6")

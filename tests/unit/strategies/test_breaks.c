@@ -1,6 +1,8 @@
 /* What the break watch sends, and when it sends nothing. */
 #include "common/control/rfc5444_mux.h"
 #include "common/lib/util.h"
+#include "common/node/private.h"
+#include "common/repair/private.h"
 #include "support/net.h"
 #include "support/suite.h"
 
@@ -14,7 +16,7 @@ static const struct mode {
 	{"srmp", "239.1.2.3", "srmp_requests_sent"},
 };
 
-/* A ring whose last link is not there yet. No flood is due for a minute after the first. */
+/* No periodic flood is due for a minute after the first. */
 static struct net *chain(const struct mode *mode, size_t count, size_t member)
 {
 	struct net *net = net_new(count, 1);
@@ -160,6 +162,31 @@ START_TEST(calls_are_limited_at_relays_and_at_the_source)
 }
 END_TEST
 
+/* A full channel is played by telling a node that its repairs take a second. */
+static void fill_channel(struct net *net, size_t index)
+{
+	net->nodes[index].node->repair->delay[0] = SEC(1);
+	net->nodes[index].node->repair->delay_at[0] = net->now;
+}
+
+START_TEST(full_channel_gets_no_question_and_no_call)
+{
+	const struct mode *mode = &modes[2 * _i];
+	struct net *net = chain(mode, 4, 3);
+
+	net_stream(net, 0, mode->group, SEC(5), RATE);
+	net_link(net, 2, 3, false);
+	fill_channel(net, 1);
+	fill_channel(net, 3);
+	inject_call(net, 1, 0, 9);
+	net_stream(net, 0, mode->group, SEC(5), RATE);
+	ck_assert_uint_eq(net_total(net, "break_questions_sent"), 0);
+	ck_assert_uint_eq(net_total(net, "break_calls_sent"), 0);
+	ck_assert_uint_eq(net_counter(net, 1, "limit_break_calls"), 1);
+	net_free(net);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
 	const int all = ARRAY_SIZE(modes);
@@ -169,5 +196,6 @@ void suite_fill(TCase *tests)
 	tcase_add_loop_test(tests, break_far_above_the_member_is_mended_by_one_flood, 0, all);
 	tcase_add_loop_test(tests, member_that_is_cut_off_calls_once, 0, all);
 	tcase_add_loop_test(tests, neighbor_that_knows_no_questions_is_not_asked, 0, all);
+	tcase_add_loop_test(tests, full_channel_gets_no_question_and_no_call, 0, 2);
 	tcase_add_loop_test(tests, calls_are_limited_at_relays_and_at_the_source, 0, 2);
 }
