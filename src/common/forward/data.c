@@ -188,6 +188,7 @@ static bool add_dpd_option(struct path *path, const struct packet *packet, struc
 static void hash_packet(struct path *path, struct decision *d)
 {
 	d->body = hash_body(&d->packet, path->frame->data);
+	d->print = fingerprint(&d->packet, d->body);
 }
 
 static void forward(struct path path, struct decision *d, struct flow *flow)

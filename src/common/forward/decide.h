@@ -56,19 +56,24 @@ struct decision {
 	struct plan plan;
 	usec_t now;
 	uint64_t body;	     /* the hash of the packet's body */
+	uint64_t print;	     /* the packet's fingerprint, as it came */
 	uint32_t behind;     /* the bit of the entry's hop that the packet came from, or 0 */
 	bool declined;	     /* the neighbor that sent it has chosen other relays than this node */
 	bool marks_in_place; /* mark an IPv6 repeat in its flow label, and never return FATE_REPEAT
 			      */
 };
 
+/* Both addresses must be aligned to a word. */
 PATH_INLINE bool same_mac(const struct mac *a, const struct mac *b)
 {
-	uint8_t difference = 0;
+	uint32_t words[2];
+	uint16_t rests[2];
 
-	for (size_t i = 0; i < sizeof(a->bytes); i++)
-		difference |= a->bytes[i] ^ b->bytes[i];
-	return !difference;
+	__builtin_memcpy(words, __builtin_assume_aligned(a, 4), 4);
+	__builtin_memcpy(words + 1, __builtin_assume_aligned(b, 4), 4);
+	__builtin_memcpy(rests, __builtin_assume_aligned(a->bytes + 4, 4), 2);
+	__builtin_memcpy(rests + 1, __builtin_assume_aligned(b->bytes + 4, 4), 2);
+	return !((words[0] ^ words[1]) | (rests[0] ^ rests[1]));
 }
 
 /* Whether this node is the packet's first router. */
@@ -133,7 +138,7 @@ PATH_INLINE bool note_original(struct path *path, struct decision *d)
 {
 	struct forward_state *state = path_state(path);
 	struct packet *packet = &d->packet;
-	struct duplicate_query query = {.print = fingerprint(packet, d->body),
+	struct duplicate_query query = {.print = d->print,
 					.now = d->now,
 					.memory = 2 * state->duplicate_hold,
 					.note = SIGHTING_AMPLE,
@@ -297,9 +302,8 @@ PATH_INLINE enum fate decide_original(struct path *path, struct decision *d,
 /* A query that only asks whether the packet has come lately. */
 PATH_INLINE struct duplicate_query query_of(struct path *path, const struct decision *d)
 {
-	return (struct duplicate_query){.print = fingerprint(&d->packet, d->body),
-					.now = d->now,
-					.memory = path_state(path)->duplicate_hold};
+	return (struct duplicate_query){
+		.print = d->print, .now = d->now, .memory = path_state(path)->duplicate_hold};
 }
 
 PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,

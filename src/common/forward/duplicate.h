@@ -137,14 +137,19 @@ PATH_INLINE enum sighting duplicate_try(struct path *path, struct duplicate_buck
 	return duplicate_insert(path, bucket, -waiting % DUPLICATE_WAYS, first, query);
 }
 
-/* Returns what was known of the packet before, and notes it as the query asks. */
-PATH_INLINE enum sighting duplicate_check(struct path *path, const struct duplicate_query *query)
+PATH_INLINE struct duplicate_bucket *duplicate_bucket_of(struct path *path, uint64_t print)
 {
 	const struct forward_state *state = path_state(path);
 	/* The seed is this node's secret, so nobody can aim packets at one bucket to empty it. */
-	uint64_t spread = hash_mix(query->print + state->duplicate_seed) >> 32;
-	struct duplicate_bucket *bucket =
-		path_duplicates(path, (uint32_t)(spread * state->duplicate_buckets >> 32));
+	uint64_t spread = hash_mix(print + state->duplicate_seed) >> 32;
+
+	return path_duplicates(path, (uint32_t)(spread * state->duplicate_buckets >> 32));
+}
+
+/* Returns what was known of the packet before, and notes it as the query asks. */
+PATH_INLINE enum sighting duplicate_check(struct path *path, const struct duplicate_query *query)
+{
+	struct duplicate_bucket *bucket = duplicate_bucket_of(path, query->print);
 
 	for (int i = 0; bucket && i < DUPLICATE_TRIES; i++) {
 		enum sighting sighting = duplicate_try(path, bucket, query);

@@ -29,7 +29,7 @@ struct packet {
 	bool is_membership; /* IGMP or MLD */
 
 	/* Filled in by the caller. */
-	struct mac from;
+	WORD_ALIGNED struct mac from;
 	uint8_t iface;
 	bool outgoing;
 	bool unicast; /* the frame was addressed to this node alone */
@@ -40,11 +40,12 @@ PATH_INLINE uint16_t packet_u16(const uint8_t *bytes)
 	return (uint16_t)(bytes[0] << 8 | bytes[1]);
 }
 
-PATH_INLINE void packet_map_ipv4(struct addr *addr, const uint8_t *bytes)
+/* Stores `size` bytes of the header, from its word `word` on, as the end of an address. */
+PATH_INLINE void packet_take_addr(const struct packet *packet, size_t word, struct addr *addr,
+				  size_t size)
 {
-	addr->bytes[10] = 0xff;
-	addr->bytes[11] = 0xff;
-	__builtin_memcpy(addr->bytes + ADDR_IPV4_OFFSET, bytes, 4);
+	__builtin_memcpy(__builtin_assume_aligned(addr->bytes + sizeof(*addr) - size, 4),
+			 packet->head.words + word, size);
 }
 
 /* Reads the fixed header into a zeroed packet. */
@@ -58,16 +59,17 @@ PATH_INLINE bool packet_read_head(struct path *path, struct packet *packet)
 	if (packet->ipv6) {
 		if (!path_load(path, 20, head + 20, 20))
 			return false;
-		__builtin_memcpy(packet->key.source.bytes, head + 8, 16);
-		__builtin_memcpy(packet->key.group.bytes, head + 24, 16);
+		packet_take_addr(packet, 2, &packet->key.source, 16);
+		packet_take_addr(packet, 6, &packet->key.group, 16);
 		packet->length = 40U + packet_u16(head + 4);
 		packet->transport = 40;
 		packet->protocol = head[6];
 		packet->ttl = head[7];
 		return true;
 	}
-	packet_map_ipv4(&packet->key.source, head + 12);
-	packet_map_ipv4(&packet->key.group, head + 16);
+	packet->key = (struct flow_key){{{[10] = 0xff, 0xff}}, {{[10] = 0xff, 0xff}}};
+	packet_take_addr(packet, 3, &packet->key.source, 4);
+	packet_take_addr(packet, 4, &packet->key.group, 4);
 	packet->length = packet_u16(head + 2);
 	packet->transport = (head[0] & 0x0fU) * 4;
 	packet->protocol = head[9];
@@ -92,7 +94,7 @@ PATH_INLINE bool packet_skip_extensions(struct path *path, struct packet *packet
 {
 	for (int i = 0; i < PACKET_EXTENSIONS_MAX && !packet->fragment; i++) {
 		uint8_t next = packet->protocol;
-		uint8_t bytes[4];
+		WORD_ALIGNED uint8_t bytes[4];
 
 		if (next != 0 && next != 43 && next != 44 && next != 60)
 			break;
@@ -109,7 +111,7 @@ PATH_INLINE bool packet_skip_extensions(struct path *path, struct packet *packet
 /* Reads on to the transport header. False if the lengths do not agree. */
 PATH_INLINE bool packet_read_rest(struct path *path, struct packet *packet, uint32_t available)
 {
-	uint8_t bytes[4] = {0};
+	WORD_ALIGNED uint8_t bytes[4] = {0};
 
 	if (packet->ipv6 && !packet_skip_extensions(path, packet))
 		return false;

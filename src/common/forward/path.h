@@ -9,7 +9,10 @@
 
 struct path;
 
-/* Copies bytes from `offset` after the start of the IP header. False beyond the packet's end. */
+/*
+ * Copies whole words from `offset` after the start of the IP header, to a place that is aligned for
+ * them. False beyond the packet's end.
+ */
 PATH_INLINE bool path_load(struct path *path, uint32_t offset, void *to, uint32_t length);
 /* Copies the packet's first `length` bytes into the packet cache, at a value of its byte cursor. */
 PATH_INLINE void path_keep(struct path *path, uint32_t position, uint32_t length);

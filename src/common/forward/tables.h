@@ -16,8 +16,11 @@
 #define IFACE_BIT(slot) (1U << (slot))
 #define FLOW_HOPS_MAX 8
 
+/* BPF copies and compares a field byte by byte unless it knows that the field is aligned. */
+#define WORD_ALIGNED _Alignas(uint32_t)
+
 struct flow_key {
-	struct addr group;
+	WORD_ALIGNED struct addr group;
 	struct addr source;
 };
 

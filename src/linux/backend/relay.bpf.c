@@ -89,8 +89,11 @@ struct scratch {
 	struct decision decision;
 	struct flow_hop everyone; /* the next group-addressed frame */
 	uint32_t network;	  /* the offset of the IP header */
+	uint32_t copied;	  /* how many bytes of the IP packet are in `copy` */
 	uint32_t busy;
-	uint64_t body[(HASHED_MAX + HASH_BLOCK_SIZE) / sizeof(uint64_t)];
+	/* The end of `link` holds the Ethernet header, if the frame has one. */
+	uint8_t link[16];
+	uint32_t copy[(HASHED_MAX + 2 * HASH_BLOCK_SIZE) / sizeof(uint32_t)];
 };
 
 struct {
@@ -113,7 +116,19 @@ struct path {
 
 PATH_INLINE bool path_load(struct path *path, uint32_t offset, void *to, uint32_t length)
 {
-	return bpf_skb_load_bytes(path->skb, path->scratch->network + offset, to, length) == 0;
+	uint64_t word = offset / sizeof(uint32_t);
+
+	HIDE_FROM_OPTIMIZER(word);
+	if (word > HASHED_MAX / sizeof(uint32_t) || offset + length > path->scratch->copied)
+		return false;
+	__builtin_memcpy(__builtin_assume_aligned(to, 4), path->scratch->copy + word, length);
+	return true;
+}
+
+/* Copies the first bytes of the IP packet as it is now. */
+PATH_INLINE bool read_skb(struct path *path, void *to, uint32_t length)
+{
+	return bpf_skb_load_bytes(path->skb, path->scratch->network, to, length) == 0;
 }
 
 PATH_INLINE struct forward_state *path_state(struct path *path)
@@ -160,31 +175,42 @@ PATH_INLINE void path_keep(struct path *path, uint32_t position, uint32_t length
 	uint64_t checked = length;
 
 	if (ring && is_within(&checked, CACHED_LENGTH_MAX))
-		path_load(path, 0, ring + (position & (cache_bytes - 1)), checked);
+		read_skb(path, ring + (position & (cache_bytes - 1)), checked);
 }
 
-/* Copies the packet's body into the scratch memory, as hash_body() would see it. */
-PATH_INLINE void load_body(struct path *path, const struct packet *packet)
+/* Copies the frame into the scratch memory. One call costs less than one for each header. */
+PATH_INLINE bool copy_frame(struct path *path, bool has_mac)
 {
-	uint8_t *body = (uint8_t *)path->scratch->body;
-	uint64_t length = packet->length - body_start(packet);
-	uint64_t checksum_at;
+	struct scratch *scratch = path->scratch;
+	uint64_t length = path->skb->len;
 
-	if (!is_within(&length, HASHED_MAX))
-		return;
-	__builtin_memset(__builtin_assume_aligned(body + (length & -HASH_BLOCK_SIZE), 8), 0,
-			 HASH_BLOCK_SIZE);
-	path_load(path, body_start(packet), body, length);
-	checksum_at = body_checksum_at(packet);
-	if (is_within(&checksum_at, HASHED_MAX)) {
-		body[checksum_at] = 0;
-		body[checksum_at + 1] = 0;
+	scratch->network = has_mac * ETH_HLEN;
+	if (length > HASHED_MAX + scratch->network)
+		length = HASHED_MAX + scratch->network;
+	scratch->copied = length - scratch->network;
+	return is_within(&length, HASHED_MAX + ETH_HLEN) &&
+	       bpf_skb_load_bytes(path->skb, 0, (uint8_t *)scratch->copy - has_mac * ETH_HLEN,
+				  length) == 0;
+}
+
+/* Makes the copy of the packet's body look as hash_body() would see it. */
+PATH_INLINE void pad_body(struct path *path, const struct packet *packet)
+{
+	uint32_t *copy = path->scratch->copy;
+	uint64_t last = packet->length / sizeof(*copy);
+	uint64_t checksum = (packet->transport + UDP_CHECKSUM_OFFSET) / sizeof(*copy);
+
+	if (is_within(&last, HASHED_MAX / sizeof(*copy))) {
+		copy[last] &= little_endian((1U << packet->length % sizeof(*copy) * 8) - 1);
+		__builtin_memset(copy + last + 1, 0, HASH_BLOCK_SIZE - sizeof(*copy));
 	}
+	if (body_checksum_at(packet) && is_within(&checksum, HASHED_MAX / sizeof(*copy)))
+		copy[checksum] &= little_endian(0xffff);
 }
 
-PATH_INLINE uint64_t hash_loaded_body(struct path *path, const struct packet *packet)
+PATH_INLINE uint64_t hash_padded_body(struct path *path, const struct packet *packet)
 {
-	const uint8_t *body = (const uint8_t *)path->scratch->body;
+	const uint8_t *body = (const uint8_t *)path->scratch->copy + (body_start(packet) & 0x3c);
 	uint64_t length = packet->length - body_start(packet), hash = 0;
 
 	for (uint64_t at = 0; at < HASHED_MAX; at += HASH_BLOCK_SIZE) {
@@ -194,6 +220,24 @@ PATH_INLINE uint64_t hash_loaded_body(struct path *path, const struct packet *pa
 		hash = hash_block(hash, (const uint32_t *)(body + at));
 	}
 	return hash;
+}
+
+/* Takes the packet's fingerprint, and has the processor fetch its bucket of the duplicate filter.
+ */
+PATH_INLINE void hash_packet(struct path *path, struct decision *d)
+{
+	const struct duplicate_bucket *bucket;
+
+	pad_body(path, &d->packet);
+	END_STAGE();
+	d->body = hash_padded_body(path, &d->packet);
+	END_STAGE();
+	d->print = fingerprint(&d->packet, d->body);
+#ifndef NOTOUCH
+	bucket = duplicate_bucket_of(path, d->print);
+	if (bucket)
+		shared_load(bucket->tags);
+#endif
 }
 
 PATH_INLINE void *upcall_ring(void)
@@ -251,7 +295,7 @@ PATH_INLINE void send_up(struct path *path, const struct packet *packet)
 				  .from = packet->from,
 				  .iface = packet->iface,
 				  .outgoing = packet->outgoing};
-	if (is_within(&length, room) && path_load(path, 0, upcall + 1, length))
+	if (is_within(&length, room) && read_skb(path, upcall + 1, length))
 		upcall->length = length;
 	bpf_ringbuf_submit(upcall, 0);
 }
@@ -447,7 +491,8 @@ PATH_INLINE bool read_packet(struct path *path, struct packet *packet)
 	if (packet->is_membership && packet->outgoing)
 		send_membership_hint();
 	if (path->scratch->network && !packet->outgoing) {
-		bpf_skb_load_bytes(path->skb, ETH_ALEN, &packet->from, ETH_ALEN);
+		__builtin_memcpy(__builtin_assume_aligned(&packet->from, 4),
+				 __builtin_assume_aligned(path->scratch->link + 8, 4), ETH_ALEN);
 		packet->unicast = path->skb->pkt_type == PACKET_HOST;
 	}
 	return !packet->is_membership && !state.is_control[packet->protocol];
@@ -462,6 +507,11 @@ PATH_INLINE uint32_t frames_joined(struct path *path, const struct packet *packe
 	return segment_size ? (payload + segment_size - 1) / segment_size : 1;
 }
 
+PATH_INLINE bool is_too_long(struct path *path, const struct packet *packet)
+{
+	return path->skb->gso_size || packet->length > HASHED_MAX;
+}
+
 PATH_INLINE int route(struct path *path, struct decision *d)
 {
 	const struct flow_entry *entry;
@@ -471,6 +521,9 @@ PATH_INLINE int route(struct path *path, struct decision *d)
 	if (!read_packet(path, &d->packet))
 		return NEXT_FILTER;
 	d->now = (usec_t)(bpf_ktime_get_ns() / 1000);
+	if (!is_too_long(path, &d->packet))
+		hash_packet(path, d);
+	END_STAGE();
 	entry = bpf_map_lookup_elem(&rc_flows, &d->packet.key);
 	if (d->now > shared_time_read(&state.alive_until) ||
 	    ((!entry || !packet_is_multicast(&d->packet)) && !is_routed(path, d)))
@@ -483,14 +536,9 @@ PATH_INLINE int route(struct path *path, struct decision *d)
 	if (d->packet.length > state.narrowest_mtu && packet_may_be_fragmented(&d->packet))
 		entry = NULL;
 	stats = entry ? bpf_map_lookup_elem(&rc_stats, &entry->stats) : NULL;
-	if (stats && !path->skb->gso_size && d->packet.length <= HASHED_MAX &&
-	    !(entry->action == FLOW_ASK && d->packet.outgoing)) {
-		load_body(path, &d->packet);
-		END_STAGE();
-		d->body = hash_loaded_body(path, &d->packet);
-		END_STAGE();
+	if (stats && !is_too_long(path, &d->packet) &&
+	    !(entry->action == FLOW_ASK && d->packet.outgoing))
 		fate = decide(path, d, entry, stats);
-	}
 	END_STAGE();
 	if (fate == FATE_PLAN) {
 		if (d->plan.marked)
@@ -504,6 +552,21 @@ PATH_INLINE int route(struct path *path, struct decision *d)
 	return CONSUMED;
 }
 
+/* A first look, in place, which spares most other traffic the rest of the program. */
+PATH_INLINE bool may_be_routed(const struct __sk_buff *skb, bool has_mac)
+{
+	const uint8_t *head = (const uint8_t *)(uintptr_t)skb->data + has_mac * ETH_HLEN;
+	bool ipv6 = skb->protocol == bpf_htons(ETH_P_IPV6);
+
+	if (skb->vlan_present || (!ipv6 && skb->protocol != bpf_htons(ETH_P_IP)))
+		return false;
+	if (head + 25 > (const uint8_t *)(uintptr_t)skb->data_end)
+		return true;
+	if (ipv6)
+		return head[24] == 0xff;
+	return head[16] >> 4 == 0xe || (head[9] == PACKET_UDP && state.has_broadcast_rules);
+}
+
 /* Routes a packet that nobody has decided yet, if it is IP on an interface that is up. */
 PATH_INLINE int take(struct __sk_buff *skb, uint8_t slot, bool outgoing)
 {
@@ -511,16 +574,14 @@ PATH_INLINE int take(struct __sk_buff *skb, uint8_t slot, bool outgoing)
 	struct path path = {skb, NULL};
 	int verdict;
 
-	if ((skb->protocol != bpf_htons(ETH_P_IP) && skb->protocol != bpf_htons(ETH_P_IPV6)) ||
-	    skb->vlan_present || iface->index != skb->ifindex ||
+	if (!may_be_routed(skb, iface->has_mac & 1) || iface->index != skb->ifindex ||
 	    (outgoing && iface->side == SIDE_STANDBY))
 		return NEXT_FILTER;
 	path.scratch = bpf_map_lookup_elem(&rc_scratch, &(uint32_t){0});
 	/* If it is busy, this is a clone that we are sending, and a tunnel has taken its mark. */
-	if (!path.scratch || path.scratch->busy)
+	if (!path.scratch || path.scratch->busy || !copy_frame(&path, iface->has_mac & 1))
 		return NEXT_FILTER;
 	path.scratch->busy = true;
-	path.scratch->network = iface->has_mac * ETH_HLEN;
 	path.scratch->decision = (struct decision){.packet = {.iface = slot, .outgoing = outgoing}};
 	END_STAGE();
 	verdict = route(&path, &path.scratch->decision);
