@@ -10,13 +10,13 @@
 struct kept *kept_at(const struct repair *repair, uint32_t serial)
 {
 	return serial && repair->kept && repair->newest - serial < repair->size
-		       ? &repair->kept[serial % repair->size]
+		       ? &repair->kept[serial & (repair->size - 1)]
 		       : NULL;
 }
 
 struct kept *kept_find(const struct repair *repair, uint32_t name)
 {
-	uint32_t serial = repair->kept ? repair->chains[name % repair->size] : 0;
+	uint32_t serial = repair->kept ? repair->chains[name & (repair->size - 1)] : 0;
 	struct kept *kept;
 
 	/* Serial numbers fall along a chain. One that does not is from before they wrapped. */
@@ -28,14 +28,29 @@ struct kept *kept_find(const struct repair *repair, uint32_t name)
 	return kept;
 }
 
+/* Finds by halving where the ring's packets begin to be recent, as later ones are too. */
+static uint32_t first_recent(const struct repair *repair, usec_t since, bool must_be_held)
+{
+	uint32_t recent = 0;
+
+	for (uint32_t step = repair->size; step; step /= 2) {
+		const struct kept *kept = kept_at(repair, repair->newest + 1 - recent - step);
+
+		if (kept && kept->packet.at >= MAX(since, 1) &&
+		    (!must_be_held || packet_cache_holds(repair->node, &kept->packet)))
+			recent += step;
+	}
+	return repair->newest + 1 - recent;
+}
+
 uint32_t kept_since(const struct repair *repair, usec_t since)
 {
-	uint32_t serial = repair->newest;
-	const struct kept *kept;
+	return first_recent(repair, since, false);
+}
 
-	while ((kept = kept_at(repair, serial)) && kept->packet.at >= since && kept->packet.at)
-		serial--;
-	return serial + 1;
+uint32_t kept_held_since(const struct repair *repair, usec_t since)
+{
+	return first_recent(repair, since, true);
 }
 
 static void keep(struct repair *repair, const struct cached_packet *packet)
@@ -51,8 +66,8 @@ static void keep(struct repair *repair, const struct cached_packet *packet)
 		repair->chains = mem_zalloc(repair->size * sizeof(*repair->chains));
 	}
 	repair->newest += repair->newest == UINT32_MAX ? 2 : 1;
-	chain = &repair->chains[packet->name % repair->size];
-	kept = &repair->kept[repair->newest % repair->size];
+	chain = &repair->chains[packet->name & (repair->size - 1)];
+	kept = &repair->kept[repair->newest & (repair->size - 1)];
 	repair->known_since = MAX(repair->known_since, kept->packet.at);
 	*kept = (struct kept){*packet, flow, .born = packet->at, .older = *chain};
 	*chain = repair->newest;

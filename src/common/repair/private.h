@@ -59,7 +59,7 @@ struct repair {
 	/* A ring, in which the packet with serial number n is at n % size. Serials start at 1. */
 	struct kept *kept;
 	uint32_t *chains; /* by name % size: the serial number of the newest packet */
-	uint32_t size;
+	uint32_t size;	  /* a power of two */
 	uint32_t newest;
 	uint32_t cursor; /* in the packet cache */
 	bool overrun;	 /* packets have come too fast to be noted, since the last tick */
@@ -112,6 +112,8 @@ struct kept *kept_find(const struct repair *repair, uint32_t name);
 struct kept *kept_at(const struct repair *repair, uint32_t serial);
 /* The serial number of the oldest packet that came at `since` or later; newest + 1 if none did. */
 uint32_t kept_since(const struct repair *repair, usec_t since);
+/* The same, among the packets whose bytes are still in the cache. */
+uint32_t kept_held_since(const struct repair *repair, usec_t since);
 
 /* budget.c */
 

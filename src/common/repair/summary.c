@@ -84,7 +84,7 @@ void summary_weigh(struct flow *flow)
 /* A datagram's listings are spread over its repair time, so that one fade cannot take them all. */
 static usec_t next_listing_at(const struct kept *kept)
 {
-	usec_t time = repair_time(kept->flow);
+	uint32_t time = (uint32_t)repair_time(kept->flow);
 
 	if (!kept->listings)
 		return 0;
@@ -99,21 +99,23 @@ static bool is_due(const struct repair *repair, const struct kept *kept)
 {
 	return kept->flow && kept->flow->repair.offers && kept->packet.ttl &&
 	       kept->listings < kept->flow->repair.listings &&
-	       repair->node->now >= next_listing_at(kept) &&
 	       (kept->repaired || repair->node->now - kept->born < repair_time(kept->flow)) &&
-	       packet_cache_holds(repair->node, &kept->packet);
+	       repair->node->now >= next_listing_at(kept);
 }
 
 /* Returns the packets to be listed as an array for free(), oldest first. */
 static struct kept **gather(const struct repair *repair, size_t *count)
 {
-	uint32_t first = kept_since(repair, repair->node->now - REPAIR_TIME_MOST);
+	uint32_t first = kept_held_since(repair, repair->node->now - REPAIR_TIME_MOST);
 	struct kept **due = mem_zalloc((repair->newest + 1 - first) * sizeof(struct kept *));
 
 	*count = 0;
-	for (uint32_t serial = first; serial != repair->newest + 1; serial++)
-		if (kept_at(repair, serial) && is_due(repair, kept_at(repair, serial)))
-			due[(*count)++] = kept_at(repair, serial);
+	for (uint32_t serial = first; serial != repair->newest + 1; serial++) {
+		struct kept *kept = kept_at(repair, serial);
+
+		if (kept && is_due(repair, kept))
+			due[(*count)++] = kept;
+	}
 	return due;
 }
 
@@ -128,6 +130,17 @@ static int by_flow_and_time(const void *first, const void *second)
 	return (a->packet.name > b->packet.name) - (a->packet.name < b->packet.name);
 }
 
+/* A lone flow's packets are in order already, and they are many when it is fast. */
+static void sort(struct kept **due, size_t count)
+{
+	size_t sorted = 1;
+
+	while (sorted < count && by_flow_and_time(&due[sorted - 1], &due[sorted]) <= 0)
+		sorted++;
+	if (sorted < count)
+		qsort((void *)due, count, sizeof(struct kept *), by_flow_and_time);
+}
+
 static uint32_t ifaces_of(const struct flow *flow)
 {
 	uint32_t ifaces = flow->entry.broadcast;
@@ -135,6 +148,13 @@ static uint32_t ifaces_of(const struct flow *flow)
 	for (uint32_t i = 0; i < flow->entry.hop_count; i++)
 		ifaces |= flow->entry.hops[i].flags ? IFACE_BIT(flow->entry.hops[i].iface) : 0;
 	return ifaces;
+}
+
+/* It divides in 32 bits, since a small router has no instruction for 64. */
+static uint8_t age_of(const struct kept *kept, usec_t now)
+{
+	return (uint8_t)((uint32_t)MIN(MAX(now - kept->born, 0), REPAIR_TIME_MOST) /
+			 (uint32_t)AGE_UNIT);
 }
 
 /* Fills one frame from `due`, and returns how many of its packets that has dealt with. */
@@ -151,8 +171,8 @@ static size_t send_frame(struct node *node, uint8_t iface, enum family family,
 		const struct kept *kept = due[done];
 		bool begins = !entries || kept->flow != flow || *entries == UINT8_MAX;
 
-		if (addr_family(&kept->flow->key.group) != family ||
-		    !(ifaces_of(kept->flow) & IFACE_BIT(iface)))
+		if (kept->flow != flow && (addr_family(&kept->flow->key.group) != family ||
+					   !(ifaces_of(kept->flow) & IFACE_BIT(iface))))
 			continue;
 		if (out.length + ENTRY_SIZE + (begins ? header : 0) > out.capacity)
 			break;
@@ -163,7 +183,7 @@ static size_t send_frame(struct node *node, uint8_t iface, enum family family,
 			write_u8(&out, 0);
 		}
 		write_u32(&out, kept->packet.name);
-		write_u8(&out, (uint8_t)MIN(MAX(node->now - kept->born, 0) / AGE_UNIT, UINT8_MAX));
+		write_u8(&out, age_of(kept, node->now));
 		++*entries;
 		due[done]->listed_at = node->now;
 	}
@@ -178,7 +198,7 @@ static void send_summaries(struct repair *repair, struct kept **due, size_t coun
 {
 	struct node *node = repair->node;
 
-	qsort((void *)due, count, sizeof(struct kept *), by_flow_and_time);
+	sort(due, count);
 	for (enum family family = 0; family < FAMILY_COUNT; family++)
 		FOR_EACH_IFACE(slot, iface_speakers(node, family))
 			for (size_t done = 0, frames = repair_pace(repair, slot) ? FRAMES_MAX : 0;
