@@ -1,6 +1,6 @@
 /*
  * What the shared data path asks of the place where it runs. Whoever includes this header defines
- * `struct path` and these functions: relay.bpf.c for the kernel, and data.c for the engine.
+ * `struct path` and these functions: bpf/maps.h for the kernel, and data.c for the engine.
  */
 #ifndef COMMON_FORWARD_PATH_H
 #define COMMON_FORWARD_PATH_H

@@ -3,8 +3,8 @@
  * written for a compiler of the real processor, and for MIPS or s390 fails in a compiler for BPF.
  * The other kernel headers that the program reads are the same for every processor.
  */
-#ifndef LINUX_BACKEND_KERNEL_TYPES_H
-#define LINUX_BACKEND_KERNEL_TYPES_H
+#ifndef LINUX_BACKEND_BPF_KERNEL_TYPES_H
+#define LINUX_BACKEND_BPF_KERNEL_TYPES_H
 
 #define _LINUX_TYPES_H
 
