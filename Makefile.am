@@ -6,7 +6,8 @@ AM_CPPFLAGS = -D_GNU_SOURCE -iquote $(top_srcdir)/src -iquote $(top_builddir)/sr
 	$(JSON_CFLAGS) $(CONFIG_CFLAGS) $(EVENT_CFLAGS) $(MNL_CFLAGS) $(PCAP_CFLAGS) \
 	$(BPF_CFLAGS) $(CAPNG_CFLAGS) $(CRYPTO_CFLAGS) $(CHECK_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
-	$(WERROR_CFLAGS) $(SANITIZER_CFLAGS)
+	$(WERROR_CFLAGS) $(SANITIZER_CFLAGS) $(SIZE_CFLAGS)
+AM_LDFLAGS = $(SIZE_LDFLAGS)
 
 ARFLAGS = cr
 # Turns od's numbers into the inside of an array.

@@ -89,6 +89,13 @@ AS_IF([test "$enable_sim $have_ns3" = "yes no"],
 	[AC_MSG_ERROR([roamcast-sim needs ns-3 and zlib (Debian: libns3-dev, zlib1g-dev)])])
 AM_CONDITIONAL([HAVE_NS3], [test "$have_ns3" = yes])
 
+# The programs export nothing, and keep no function that they never call. On MIPS the assembler
+# would also add a record for each function, which only old debuggers read.
+SIZE_CFLAGS="-fvisibility=hidden -ffunction-sections -fdata-sections"
+AC_CHECK_DECL([__mips__], [SIZE_CFLAGS="$SIZE_CFLAGS -Wa,-mno-pdr"])
+AC_SUBST([SIZE_CFLAGS])
+AC_SUBST([SIZE_LDFLAGS], [-Wl,--gc-sections])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [WERROR_CFLAGS=-Werror])
 AC_SUBST([WERROR_CFLAGS])
