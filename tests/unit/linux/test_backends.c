@@ -357,9 +357,11 @@ START_TEST(cache_holds_each_first_copy_under_the_name_that_all_nodes_compute)
 
 	start(backends[_i]);
 	while (++count <= 100) {
-		size_t length = make_datagram(packet);
+		size_t length = make_datagram(packet), padding = prng_below(&rig.prng, 2) * 18;
 
-		send_frame(packet, length, NULL);
+		/* A link may pad a frame, with anything. */
+		prng_fill(&rig.prng, packet + length, padding);
+		send_frame(packet, length + padding, NULL);
 		settle(count, 2 * count - 1);
 		resend_newest(&cursor, &cached);
 		settle(count, 2 * count);
