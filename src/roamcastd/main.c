@@ -1,5 +1,6 @@
 /* roamcastd's command line. */
 #include <getopt.h>
+#include <malloc.h>
 #include <stdlib.h>
 
 #include "conf/program.h"
@@ -9,6 +10,7 @@
 #include "roamcastd/daemon.h"
 
 #define DEFAULT_FILE SYSCONFDIR "/roamcast/roamcast.conf"
+#define LARGE_ALLOCATION (32 * 1024)
 
 static const char usage[] =
 	"usage: roamcastd [-f FILE] [-s SOCKET] [-u NAME] [-S] [-t] [-v] [INTERFACE...]\n";
@@ -101,6 +103,14 @@ static int report_test(const struct command_line *line, struct config *config)
 	return fflush(stdout) ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
+/* Large tables are mostly unused. With pages of their own, only the used part takes memory. */
+static void map_large_allocations(void)
+{
+#ifdef M_MMAP_THRESHOLD
+	mallopt(M_MMAP_THRESHOLD, LARGE_ALLOCATION);
+#endif
+}
+
 int main(int argc, char **argv)
 {
 	struct command_line line = {.options = {.origin = {.path = DEFAULT_FILE, .optional = true},
@@ -111,6 +121,7 @@ int main(int argc, char **argv)
 
 	if (status >= 0)
 		return status;
+	map_large_allocations();
 	logger_open(line.verbose ? LEVEL_DEBUG : LEVEL_INFO, line.use_syslog && !line.test);
 	if (!identity_find(&line.options.identity, line.user, &error))
 		return fail(&error);

@@ -81,7 +81,8 @@ static struct flow *flow_new(struct node *node, const struct flow_key *key)
 
 	if (!group)
 		return NULL;
-	if (!node->free_stats_count || HASH_COUNT(node->flows) >= node->config->limits.flows) {
+	if ((!node->free_stats_count && node->stats_begun == node->stats_count) ||
+	    HASH_COUNT(node->flows) >= node->config->limits.flows) {
 		node->counters[COUNT_FLOW_LIMIT]++;
 		log_remote(node, "limits.flows is reached; ignoring %s to %s",
 			   addr_text(&key->source).text, addr_text(&key->group).text);
@@ -91,7 +92,10 @@ static struct flow *flow_new(struct node *node, const struct flow_key *key)
 	flow->key = *key;
 	flow->group = group;
 	flow->created_at = node->now;
-	flow->stats = &node->tables->stats[node->free_stats[--node->free_stats_count]];
+	flow->stats =
+		&node->tables
+			 ->stats[node->free_stats_count ? node->free_stats[--node->free_stats_count]
+							: node->stats_begun++];
 	*flow->stats = (struct flow_stats){0};
 	HASH_ADD(hh, node->flows, key, sizeof(flow->key), flow);
 	DL_APPEND(group->flows, flow);

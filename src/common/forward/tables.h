@@ -228,12 +228,12 @@ struct forward_state {
 	uint32_t cache_bytes;
 	uint32_t record_cursor;
 	uint32_t byte_cursor;
-	uint32_t group_sent[IFACES_MAX]; /* group-addressed data frames; the counts wrap */
 	uint32_t narrowest_mtu;
 	uint8_t kernel_copies; /* the multicast cache relays, in group-addressed frames only */
 	uint8_t has_broadcast_rules;
 	uint8_t is_control[256]; /* by IP protocol: such packets are no programs' data */
 	struct path_iface ifaces[IFACES_MAX];
+	uint32_t group_sent[IFACES_MAX]; /* group-addressed data frames; the counts wrap */
 	struct shared_count counters[PATH_COUNTER_COUNT];
 };
 

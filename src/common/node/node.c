@@ -56,12 +56,9 @@ static void sweep(struct timer *timer)
 
 static void open_tables(struct node *node)
 {
-	uint32_t flows = node->config->limits.flows;
-
 	node->tables = node->host.tables ? node->host.tables : data_tables_new(node->config);
-	node->free_stats = mem_zalloc(flows * sizeof(*node->free_stats));
-	while (flows)
-		node->free_stats[node->free_stats_count++] = --flows;
+	node->stats_count = node->config->limits.flows;
+	node->free_stats = mem_zalloc(node->stats_count * sizeof(*node->free_stats));
 }
 
 static void add_proto(struct node *node, const struct strategy *strategy)

@@ -52,7 +52,9 @@ struct node {
 	struct forward_tables *tables;
 	struct flow *flows;
 	struct flow *dirty_flows;
-	uint32_t *free_stats; /* a stack of indexes into tables->stats */
+	uint32_t stats_count; /* in tables->stats */
+	uint32_t stats_begun; /* how many of them a flow has ever had */
+	uint32_t *free_stats; /* a stack of the indexes that ended flows have left */
 	size_t free_stats_count;
 	size_t held_bytes;
 };
