@@ -172,20 +172,32 @@ PATH_INLINE void find_hop_behind(struct decision *d, const struct flow_entry *en
 		}
 }
 
+/* Keeps a running majority: the leader changes once other votes have used up its lead. */
+PATH_INLINE void vote(uint32_t *leader, uint8_t *lead, uint32_t candidate)
+{
+	if (!*lead)
+		*leader = candidate;
+	if (*leader != candidate)
+		--*lead;
+	else if (*lead < USUAL_LEAD_MOST)
+		++*lead;
+}
+
 /*
  * A copy that was overheard must not be sent back toward its source. That way is taken to be the
- * hop which brings the most first copies, by a running majority.
+ * hop which brings the most first copies.
  */
 PATH_INLINE void recall_hop_behind(struct decision *d, struct flow_stats *stats)
 {
-	if (!d->behind) {
-		d->behind = stats->usual_lead >= USUAL_LEAD_MOST / 2 ? stats->usual_hop : 0;
-	} else if (!stats->usual_lead || stats->usual_hop == d->behind) {
-		stats->usual_hop = (uint16_t)d->behind;
-		stats->usual_lead += stats->usual_lead < USUAL_LEAD_MOST;
-	} else {
-		stats->usual_lead--;
-	}
+	if (d->behind)
+		vote(&stats->usual_hop, &stats->usual_lead, d->behind);
+	else if (stats->usual_lead >= USUAL_LEAD_MOST / 2)
+		d->behind = stats->usual_hop;
+}
+
+PATH_INLINE void count_bringer(const struct mac *from, struct flow_stats *stats)
+{
+	vote(&stats->from_tag, &stats->from_lead, mac_tag(from));
 }
 
 PATH_INLINE void plan_hops(struct path *path, const struct flow_entry *entry, uint32_t behind,
@@ -242,19 +254,6 @@ PATH_INLINE void plan_delivery(struct decision *d, const struct flow_entry *entr
 
 	d->plan.deliver = entry->deliver & arrival ? arrival : entry->deliver & -entry->deliver;
 	d->plan.deliver_ttl = d->packet.ttl;
-}
-
-/* Keeps a running majority of the neighbors that bring first copies. */
-PATH_INLINE void count_bringer(const struct mac *from, struct flow_stats *stats)
-{
-	uint32_t tag = mac_tag(from);
-
-	if (!stats->from_lead)
-		stats->from_tag = tag;
-	if (stats->from_tag != tag)
-		stats->from_lead--;
-	else if (stats->from_lead < USUAL_LEAD_MOST)
-		stats->from_lead++;
 }
 
 PATH_INLINE void count_packet(const struct decision *d, struct flow_stats *stats)

@@ -78,12 +78,11 @@ struct flow_stats {
 	struct shared_count ttl_too_low; /* local packets that their TTL kept to one hop */
 	struct shared_time heard_at;	 /* when the last first copy came */
 	struct shared_time paid_until; /* when the rate limit will have earned what has been sent */
-	uint16_t usual_hop;  /* the bit of the entry's hop that brings most first copies */
-	uint16_t usual_lead; /* by how many, up to a limit */
-	uint32_t from_tag;   /* mac_tag() of the neighbor that brings most first copies */
-	uint16_t from_lead;  /* by how many, up to a limit */
-	uint16_t last_ttl;   /* with which the last first copy came */
-	uint32_t over_rate;  /* packets that the rate limit kept from the mesh */
+	uint32_t usual_hop; /* the bit of the entry's hop that brings most first copies */
+	uint32_t from_tag;  /* mac_tag() of the neighbor that brings most first copies */
+	uint8_t usual_lead, from_lead; /* by how many each leads, up to a limit */
+	uint16_t last_ttl;	       /* with which the last first copy came */
+	uint32_t over_rate;	       /* packets that the rate limit kept from the mesh */
 	/* The frames heard from the mesh, duplicates included. The counts wrap, and may miss a few.
 	 */
 	uint32_t group_copies, unicast_copies;
