@@ -52,15 +52,17 @@ def cold_start_and_gap(programs):
             gap = max(r.tally(sender.since(first)).longest_gap for r in receivers)
         for receiver in receivers:
             receiver.close()
-        return cold, gap, *memory(daemons["13"].process.pid)
+        return cold, gap, *memory(daemons["13"].process.pid)[:2]
 
 
 def memory(pid):
-    """Resident, and in BPF maps, in MiB. The shared tables count in both."""
-    resident = re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    """In MiB: resident, in BPF maps, and private. The shared tables count in the first two."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    resident, private = (int(re.search(rf"{key}:\s*(\d+)", status)[1])
+                         for key in ("VmRSS", "RssAnon"))
     notes = [path.read_text() for path in Path(f"/proc/{pid}/fdinfo").iterdir()]
     maps = [int(re.search(r"memlock:\s*(\d+)", note)[1]) for note in notes if "map_type" in note]
-    return int(resident[1]) / 2**10, sum(maps) / 2**20
+    return resident / 2**10, sum(maps) / 2**20, private / 2**10
 
 
 def report(programs):

@@ -40,7 +40,7 @@ def memory_with_flows(programs, more=""):
         daemons["3"].ctl("reload")
         if not poll(send_round, 60):
             raise LabError(f"not all of {FLOWS} flows arrive")
-        return memory(daemons["2"].process.pid)[0]
+        return memory(daemons["2"].process.pid)
 
 
 def build_without_openssl():
@@ -50,20 +50,20 @@ def build_without_openssl():
 
 
 def report_size(programs):
-    print("| Measure | Result |\n|---|--:|")
+    print(f"| With {FLOWS} flows, MiB | Resident | Kernel maps | Private |\n|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         key, stripped = Path(folder, "key"), Path(folder, "stripped")
         key.touch(0o600)
         key.write_text("hmac-sha256 " + "5a" * 32 + "\n")
         signed = f'security = {{ key_file = "{key}"; }};'
-        for name, *arguments in (("", programs), (", signing", programs, signed),
-                                 (", without OpenSSL", build_without_openssl()),
-                                 (", without OpenSSL, on musl",
+        for name, *arguments in (("Default", programs), ("Signing", programs, signed),
+                                 ("Without OpenSSL", build_without_openssl()),
+                                 ("Without OpenSSL, on musl",
                                   Programs.under(build("musl") / "prefix"))):
-            print(f"| Resident memory with {FLOWS} flows{name} | "
-                  f"{memory_with_flows(*arguments):.2f} MiB |", flush=True)
+            cells = " | ".join(f"{size:.2f}" for size in memory_with_flows(*arguments))
+            print(f"| {name} | {cells} |", flush=True)
         output("mipsel-linux-gnu-strip", "-o", stripped, build("mipsel") / "roamcastd")
-        print(f"| The stripped daemon for MIPS | {stripped.stat().st_size / 1024:.0f} KiB |")
+        print(f"\nThe stripped daemon for MIPS has {stripped.stat().st_size / 1024:.0f} KiB.")
 
 
 def start_unicast(router):
