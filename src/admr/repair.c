@@ -173,7 +173,9 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 		.group = reconnect->group};
 	struct flood_record *record;
 
-	if (!packet->unicast && goes_further(admr, reconnect, packet->ttl)) {
+	/* A busy channel causes Reconnects by itself, so there each is relayed only once. */
+	if (!packet->unicast && node_repair_pace(admr->node, packet->from.iface) == SHARE_ALL &&
+	    goes_further(admr, reconnect, packet->ttl)) {
 		admr_pass_on(admr, reconnect, NULL, packet->ttl);
 		return;
 	}

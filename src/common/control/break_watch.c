@@ -86,10 +86,13 @@ static const struct hop *upstream_of(const struct flow *flow)
 	return neighbor && neighbor->link->reported_at ? &neighbor->hop : NULL;
 }
 
-/*
- * Sends a call on, unless one for the same flow has just passed. On a full channel silence comes
- * from collisions, and another flood would add to them.
- */
+/* On a busy channel silence comes from collisions, and another flood would add to them. */
+static bool is_busy(const struct node *node, uint8_t iface)
+{
+	return node_repair_pace(node, iface) < SHARE_ALL;
+}
+
+/* Sends a call on, unless one for the same flow has just passed. */
 static void pass_call(struct break_watches *watches, const struct flow_key *key, uint8_t iface,
 		      uint8_t hops_left)
 {
@@ -99,7 +102,7 @@ static void pass_call(struct break_watches *watches, const struct flow_key *key,
 
 	if (flood_cache_find(&watches->calls, &series))
 		return;
-	if (!node_repair_pace(node, iface) ||
+	if (is_busy(node, iface) ||
 	    !rate_allow(&watches->call_bucket, node_now(node), CALL_PACE, CALL_BURST)) {
 		node->counters[COUNT_BREAK_CALL_LIMIT]++;
 		return;
@@ -139,7 +142,7 @@ static void check_upstream(struct break_watch *watch, const struct flow *flow)
 	const struct hop *upstream = upstream_of(flow);
 
 	if (!upstream || watch->question.running || node_now(node) - watch->checked_at < FRESH ||
-	    !node_repair_pace(node, upstream->iface))
+	    is_busy(node, upstream->iface))
 		return;
 	watch->upstream = *upstream;
 	watch->checked_at = node_now(node);
