@@ -8,21 +8,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/encap/narrow.h"
 #include "common/forward/private.h"
-#include "common/gateway/igmp.h"
 #include "common/lib/util.h"
 #include "common/link/private.h"
-#include "common/node/group.h"
 #include "common/node/private.h"
-#include "common/node/services.h"
 
 #define IPV4_HEADER_SIZE 20
 #define IPV4_MTU_MIN 68
 #define IPV4_TTL_AT 8
-#define DONT_FRAGMENT 0x40 /* in the first byte of the fragment word */
-/* How far a relay may run ahead of a rate limit, as for plain data. */
-#define RELAY_BURST MSEC(400)
 
 static bool parse_ipv4(const uint8_t *data, size_t length, struct ip_packet *ip)
 {
@@ -134,23 +127,10 @@ static struct flow *flow_of(const struct node *node, const struct payload *paylo
 /* The strategy's header is not charged, since the source's node has not charged it either. */
 bool encap_spend_rate(struct encap *encap, const struct payload *payload)
 {
-	struct node *node = encap->node;
-	struct flow *flow = flow_of(node, payload);
-	size_t length =
-		payload->length + (payload->next_header == IP_PROTOCOL_IPV4 ? 0 : IPV4_HEADER_SIZE);
-	usec_t paid_until;
+	struct flow *flow = flow_of(encap->node, payload);
+	size_t header = payload->next_header == IP_PROTOCOL_IPV4 ? 0 : IPV4_HEADER_SIZE;
 
-	if (!flow || !flow->entry.rate_limit_kbps)
-		return true;
-	paid_until = MAX(shared_time_read(&flow->stats->paid_until), node->now);
-	if (paid_until > node->now + RELAY_BURST) {
-		flow->stats->over_rate++;
-		shared_count_add(&node->tables->state->counters[PATH_RATE], 1);
-		return false;
-	}
-	shared_time_write(&flow->stats->paid_until,
-			  paid_until + (usec_t)(length * 8000 / flow->entry.rate_limit_kbps));
-	return true;
+	return !flow || data_spend_rate(flow, header + payload->length);
 }
 
 static struct ip_packet plain_packet(const struct payload *payload)
@@ -258,63 +238,19 @@ static bool write_inner_packet(struct writer *out, const struct payload *payload
 	return true;
 }
 
-/* Whether the flow's rule covers the packet. A neighbor may put anything behind a header. */
-static bool is_data_of(const struct flow *flow, const struct ip_packet *ip)
-{
-	const struct port_list *ports = &flow->group->rule->ports;
-	struct udp_datagram udp;
-	bool listed = false;
-
-	if (addr_is_multicast(&ip->destination))
-		return ip->protocol != IP_PROTOCOL_IGMP &&
-		       !flow->group->node->tables->state->is_control[ip->protocol];
-	for (size_t i = 0; i < ports->count && udp_parse(ip, false, &udp); i++)
-		listed |= ports->ports[i] == udp.destination_port;
-	return listed;
-}
-
-static void pass_to_lans(struct flow *flow, const uint8_t *packet, size_t length)
-{
-	struct node *node = flow->group->node;
-	struct flow_hop hop = {.mac = mac_for_group(&flow->key.group)};
-	struct ip_packet ip;
-
-	if (flow->local || !parse_ipv4(packet, length, &ip) || !is_data_of(flow, &ip))
-		return;
-	FOR_EACH_IFACE(slot, flow->entry.lans) {
-		hop.iface = slot;
-		if (length <= node->ifaces[slot].link.mtu) {
-			node->counters[COUNT_ENCAP_SEND_FAILED] +=
-				!node_transmit(node, slot, &hop.mac, packet, length);
-			shared_count_add(&flow->stats->frames, 1);
-		} else if (packet[IPV4_FRAGMENT_AT] & DONT_FRAGMENT) {
-			node->counters[COUNT_ENCAP_TOO_BIG]++;
-		} else {
-			narrow_send(node, &hop, packet, length);
-		}
-	}
-}
-
 void encap_deliver(struct encap *encap, const struct payload *payload, enum encap_copy copy)
 {
 	uint8_t buffer[IP_PACKET_MAX];
 	struct writer out = writer_of(buffer, sizeof(buffer));
-	struct flow *flow = copy == COPY_FIRST_UNSPENT ? flow_of(encap->node, payload) : NULL;
-	struct payload leaving = *payload;
-	struct ip_packet plain;
+	struct ip_packet plain = plain_packet(payload);
 
-	if (payload->next_header == IP_PROTOCOL_NONE ||
-	    (copy != COPY_FIRST && !(flow && encap_spend_hop(&leaving))))
+	if (payload->next_header == IP_PROTOCOL_NONE || copy < COPY_FIRST_UNSPENT)
 		return;
-	plain = plain_packet(&leaving);
 	if (payload->next_header != IP_PROTOCOL_IPV4) {
 		ip_write(&out, &plain);
-	} else if (!write_inner_packet(&out, &leaving)) {
+	} else if (!write_inner_packet(&out, payload)) {
 		encap->node->counters[COUNT_ENCAP_MALFORMED]++;
 		return;
 	}
-	if (flow)
-		pass_to_lans(flow, buffer, out.length);
-	else
-		data_deliver(encap->node, &encap->from, buffer, out.length);
+	data_deliver(encap->node, &encap->from, buffer, out.length, copy == COPY_FIRST);
 }

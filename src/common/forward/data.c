@@ -311,7 +311,33 @@ void data_input(struct node *node, struct frame *frame)
 		forward(path, &d, flow);
 }
 
-void data_deliver(struct node *node, const struct mac *from, const uint8_t *packet, size_t length)
+bool data_spend_rate(struct flow *flow, size_t length)
+{
+	struct path path = {flow->group->node, NULL};
+	struct decision d = {.packet.length = (uint32_t)length, .now = path.node->now};
+
+	return spend_rate(&path, &d, &flow->entry, flow->stats);
+}
+
+/* The strategy's own numbers have told the packet from other copies, so it is only noted. */
+static void take_first_copy(struct path *path, struct decision *d, const struct flow *flow,
+			    const struct mac *from)
+{
+	struct duplicate_query query;
+
+	hash_packet(path, d);
+	query = query_of(path, d);
+	query.note = SIGHTING_SEEN;
+	query.renew = true;
+	duplicate_check(path, &query);
+	count_packet(d, flow->stats);
+	count_bringer(from, flow->stats);
+	path_count(path, PATH_RECEIVED);
+	plan_delivery(d, &flow->entry);
+}
+
+void data_deliver(struct node *node, const struct mac *from, const uint8_t *packet, size_t length,
+		  bool first)
 {
 	struct frame frame = {.data = mem_copy(packet, length), .length = length};
 	struct path path = {node, &frame};
@@ -327,19 +353,8 @@ void data_deliver(struct node *node, const struct mac *from, const uint8_t *pack
 	if (rule && is_data(&path, &d, rule))
 		flow = settle_flow(&path, &d, false);
 	if (flow) {
-		struct duplicate_query query;
-
-		/* The strategy's own numbers have told it from other copies, so it is only noted.
-		 */
-		hash_packet(&path, &d);
-		query = query_of(&path, &d);
-		query.note = SIGHTING_SEEN;
-		query.renew = true;
-		duplicate_check(&path, &query);
-		count_packet(&d, flow->stats);
-		count_bringer(from, flow->stats);
-		path_count(&path, PATH_RECEIVED);
-		plan_delivery(&d, &flow->entry);
+		if (first)
+			take_first_copy(&path, &d, flow, from);
 		d.plan.group_frames = d.packet.ttl > 1 ? flow->entry.lans : 0;
 		d.plan.ttl = d.packet.ttl - 1;
 		if (d.plan.deliver || d.plan.group_frames)

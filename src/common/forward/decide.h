@@ -236,15 +236,23 @@ PATH_INLINE bool within_rate(const struct decision *d, const struct flow_entry *
 	return true;
 }
 
+/* The same for a packet on its way into the mesh, whose drop is counted. */
+PATH_INLINE bool spend_rate(struct path *path, const struct decision *d,
+			    const struct flow_entry *entry, struct flow_stats *stats)
+{
+	if (within_rate(d, entry, stats))
+		return true;
+	stats->over_rate++;
+	path_count(path, PATH_RATE);
+	return false;
+}
+
 PATH_INLINE void plan_mesh(struct path *path, struct decision *d, const struct flow_entry *entry,
 			   struct flow_stats *stats)
 {
-	d->plan.to_mesh = within_rate(d, entry, stats);
-	stats->over_rate += !d->plan.to_mesh;
+	d->plan.to_mesh = spend_rate(path, d, entry, stats);
 	if (d->plan.to_mesh)
 		plan_hops(path, entry, d->behind, &d->plan);
-	else
-		path_count(path, PATH_RATE);
 }
 
 /* A socket hears a group on every interface, so one delivery serves all programs. */

@@ -27,9 +27,14 @@ void data_input(struct node *node, struct frame *frame);
 
 /*
  * For a strategy that carries data under its own header, and has removed it: hands a plain
- * packet to the local programs and LAN hosts that want it, and counts it in its flow.
+ * packet to the local programs and LAN hosts that want it, and counts it in its flow. Unless it
+ * is the `first` copy, it goes only to the LANs, which an earlier copy's TTL did not reach.
  */
-void data_deliver(struct node *node, const struct mac *from, const uint8_t *packet, size_t length);
+void data_deliver(struct node *node, const struct mac *from, const uint8_t *packet, size_t length,
+		  bool first);
+/* Charges a relayed packet to its flow's rate limit. Returns false, and counts it, if it is over.
+ */
+bool data_spend_rate(struct flow *flow, size_t length);
 
 /* The work of packet_cache_resend(), on a copy of the packet. */
 bool data_resend(struct flow *flow, struct frame *frame, const struct cached_packet *cached,
