@@ -53,6 +53,28 @@ struct nhdp_link *nhdp_find(const struct nhdp *nhdp, const struct hop *hop)
 	return link;
 }
 
+/* A node reports in one family for both, so it may be known here only by its link address. */
+static bool sends_hellos(const struct nhdp *nhdp, const struct neighbor *neighbor)
+{
+	if (addr_family(&neighbor->hop.addr) == nhdp->family)
+		return nhdp_find(nhdp, &neighbor->hop);
+	for (const struct nhdp_link *link = nhdp->links; link; link = link->hh.next)
+		if (link->hop.iface == neighbor->hop.iface && mac_equal(&link->mac, &neighbor->mac))
+			return true;
+	return false;
+}
+
+bool nhdp_has_outsider(const struct nhdp *nhdp)
+{
+	const struct node *node = nhdp->proto->node;
+	usec_t since = node_now(node) - MSEC(NHDP_SETTINGS(nhdp)->hold_time_ms);
+
+	for (const struct neighbor *each = node_neighbors(node); each; each = each->hh.next)
+		if (each->message_at > since && !sends_hellos(nhdp, each))
+			return true;
+	return false;
+}
+
 struct nhdp_link *nhdp_obtain(struct nhdp *nhdp, const struct hop *hop)
 {
 	struct node *node = nhdp->proto->node;

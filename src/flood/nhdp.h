@@ -108,6 +108,8 @@ struct nhdp_link *nhdp_obtain(struct nhdp *nhdp, const struct hop *hop);
 void nhdp_set_two_hop(struct nhdp *nhdp, struct nhdp_link *link, const struct two_hop *two_hop);
 /* Works out a link's status anew. Call it after changing the link's times. */
 void nhdp_update_link(struct nhdp *nhdp, struct nhdp_link *link);
+/* Whether some neighbor sends control messages, but no hellos in this family. */
+bool nhdp_has_outsider(const struct nhdp *nhdp);
 /* Schedules a new choice of relays. */
 void nhdp_note_change(struct nhdp *nhdp);
 

@@ -54,6 +54,8 @@ static void receive_hello(void *context, const struct rfc5444_message *message,
 
 	if (nhdp->running)
 		nhdp_receive_hello(nhdp, message, packet);
+	else if (!packet->foreign) /* reports make this node known: see nhdp_has_outsider() */
+		link_keep_reporting(nhdp->proto->node, nhdp->family);
 }
 
 static void receive_wrapped_hello(void *context, const struct rfc5444_message *message,
@@ -143,14 +145,15 @@ static void choose_route(const struct flow *flow, struct route *route)
 
 /*
  * E-CDS counts on other routers to relay. A sender that is not a symmetric neighbor may reach none
- * of them, so its messages are always relayed.
+ * of them, so its messages are always relayed. No relay set covers a neighbor that is outside NHDP.
  */
 static bool should_relay(struct proto *proto, const struct hop *from)
 {
 	const struct nhdp *nhdp = nhdp_of(proto, &from->addr);
 	const struct nhdp_link *link = nhdp_find(nhdp, from);
 
-	return nhdp->unsure || nhdp->is_ecds_relay || !link || link->status != LINK_SYMMETRIC;
+	return nhdp->unsure || nhdp->is_ecds_relay || !link || link->status != LINK_SYMMETRIC ||
+	       nhdp_has_outsider(nhdp);
 }
 
 static bool is_relay(const struct group *group)

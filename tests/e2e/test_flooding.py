@@ -211,3 +211,13 @@ def test_nrlsmf_and_roamcast_relay_for_each_other(make_mesh, nrlsmf, mode):
         sender, receiver = mesh.sender(source, mode.group), mesh.receiver(member, mode.group)
         wait_for_delivery(sender, [receiver])
         assert_exactly_once(sender, [receiver])
+
+
+@pytest.mark.forwarding("bpf", "user")
+def test_queries_reach_a_node_that_has_no_flood_rule(make_mesh):
+    meshed = ("239.9.9.9", 'protocol = "odmrp";')
+    mesh = make_mesh(chain(3))
+    mesh.start(rules(meshed, (GROUP, 'protocol = "flood"; join = true;')), [1, 2])
+    mesh.start(rules(meshed), [3])
+    wait_for(lambda: mesh.group(2, GROUP)["role"] == "leaf", "node 2 to leave the relay set")
+    wait_for_delivery(mesh.sender(1, meshed[0]), [mesh.receiver(3, meshed[0])])

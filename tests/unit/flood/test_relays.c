@@ -93,8 +93,34 @@ START_TEST(ttl_reaches_as_far_whichever_path_is_quicker)
 }
 END_TEST
 
+/* Node 2 is no relay of the E-CDS, and the only way to nodes 3 and 4, which have no flood rule. */
+START_TEST(queries_reach_nodes_outside_nhdp)
+{
+	const char *meshed = _i ? "ff15::9" : "239.9.9.9";
+	struct net *net = net_new(5, 1);
+	struct config *plain = net_config();
+	size_t datagram;
+
+	net_rule(net->config, _i ? "ff15::1" : GROUP, "flood")->options[FLOOD_OPTION_RELAYS] =
+		RELAYS_ECDS;
+	net_rule(net->config, meshed, "odmrp");
+	net_rule(plain, meshed, "odmrp");
+	net->nodes[3].config = net->nodes[4].config = plain;
+	net_chain(net);
+	net_join(net, 4, meshed);
+	net_start_all(net);
+	net_run(net, SEC(20));
+	datagram = net_send(net, 0, meshed);
+	net_run(net, SEC(2));
+	ck_assert_uint_eq(net_copies(net, datagram, 4), 1);
+	net_free(net);
+	config_free(plain);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
+	tcase_add_loop_test(tests, queries_reach_nodes_outside_nhdp, 0, 2);
 	suite_add_seeded(tests, ttl_reaches_as_far_whichever_path_is_quicker, 6);
 	tcase_add_loop_test(tests, nodes_relay_until_they_know_their_neighbors, 0, 2);
 	tcase_add_test(tests, copy_from_a_non_selector_hides_no_later_one);
