@@ -71,6 +71,7 @@ libengine_a_SOURCES += \
 	src/common/node/services.c src/common/node/services.h \
 	src/common/node/strategy.h \
 	src/common/node/view.c \
+	src/common/probe/announce.c \
 	src/common/probe/private.h \
 	src/common/probe/survey.c src/common/probe/survey.h \
 	src/common/probe/survey_codec.c src/common/probe/survey_codec.h \

@@ -70,7 +70,7 @@ struct envelope {
 	bool floods;	    /* the message is sent as often as link_flood_tries() says */
 	bool has_mac;	    /* `mac` gives the link address, as `to` is no neighbor yet */
 	struct mac mac;
-	bool neighbor_messages; /* an RFC 5444 packet with nothing but MESSAGE_NEIGHBOR */
+	bool may_step_aside; /* an RFC 5444 packet that the first release need not read */
 };
 
 void control_listen(struct node *node, struct channel *channel);

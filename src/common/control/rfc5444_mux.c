@@ -25,6 +25,7 @@
 struct queued {
 	struct queued *prev, *next;
 	bool floods;
+	bool may_step_aside;
 	size_t length;
 	uint8_t data[];
 };
@@ -53,22 +54,17 @@ struct mux {
 };
 
 static void send_packet(const struct queue *queue, const struct writer *packet, bool floods,
-			bool neighbor_messages)
+			bool may_step_aside)
 {
 	struct envelope envelope = {
 		.channel = &queue->mux->channel,
 		.family = queue->family,
 		.ifaces = IFACE_BIT(queue->iface),
 		.floods = floods,
-		.neighbor_messages = neighbor_messages,
+		.may_step_aside = may_step_aside,
 	};
 
 	control_send(queue->mux->node, &envelope, packet->start, packet->length);
-}
-
-static bool is_neighbor_message(const struct queued *message)
-{
-	return message->length && message->data[0] == MESSAGE_NEIGHBOR;
 }
 
 /* Moves messages into one packet while they fit. The first always goes, so that this advances. */
@@ -79,12 +75,12 @@ static void send_some(struct queue *queue)
 	struct writer packet = writer_of(mem_zalloc(capacity), capacity);
 	struct queued *message;
 	struct queued *next;
-	bool floods = false, neighbor_messages = true;
+	bool floods = false, may_step_aside = true;
 
 	write_u8(&packet, 0); /* version 0, with no TLVs */
 	DL_FOREACH_SAFE(queue->messages, message, next) {
 		bool mixes = packet.length > PACKET_HEADER_SIZE &&
-			     neighbor_messages != is_neighbor_message(message);
+			     may_step_aside != message->may_step_aside;
 
 		/* On a shared port the two kinds may go to different groups. */
 		if (packet.length + message->length > capacity ||
@@ -92,13 +88,13 @@ static void send_some(struct queue *queue)
 			break;
 		write_bytes(&packet, message->data, message->length);
 		floods |= message->floods;
-		neighbor_messages &= is_neighbor_message(message);
+		may_step_aside &= message->may_step_aside;
 		DL_DELETE(queue->messages, message);
 		free(message);
 		queue->count--;
 		queue->mux->sent++;
 	}
-	send_packet(queue, &packet, floods, neighbor_messages);
+	send_packet(queue, &packet, floods, may_step_aside);
 	free(packet.start);
 }
 
@@ -112,7 +108,7 @@ static void flush(struct timer *timer)
 }
 
 static void enqueue(struct queue *queue, const uint8_t *data, size_t length, usec_t due,
-		    bool floods)
+		    const struct mux_envelope *envelope)
 {
 	struct queued *message = mem_zalloc(sizeof(*message) + length);
 
@@ -121,7 +117,9 @@ static void enqueue(struct queue *queue, const uint8_t *data, size_t length, use
 		queue->mux->hurried++;
 		flush(&queue->timer);
 	}
-	message->floods = floods;
+	message->floods = envelope->floods;
+	message->may_step_aside =
+		envelope->may_step_aside || (length && data[0] == MESSAGE_NEIGHBOR);
 	message->length = length;
 	memcpy(message->data, data, length);
 	DL_APPEND(queue->messages, message);
@@ -142,8 +140,7 @@ void mux_send(struct node *node, const struct mux_envelope *envelope, const uint
 		return;
 	}
 	FOR_EACH_IFACE(slot, ifaces)
-		enqueue(&node->mux->queues[slot][envelope->family], message, length, due,
-			envelope->floods);
+		enqueue(&node->mux->queues[slot][envelope->family], message, length, due, envelope);
 }
 
 void mux_send_to(struct node *node, const struct hop *to, const uint8_t *message, size_t length)

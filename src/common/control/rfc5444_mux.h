@@ -48,10 +48,12 @@ struct mux_user {
 /* A message goes to every neighbor on some interfaces. */
 struct mux_envelope {
 	enum family family;
-	uint32_t ifaces; /* of which those that can speak are used; 0 for all */
-	usec_t jitter;	 /* wait a random time up to this, or leave with an earlier message */
-	usec_t delay;	 /* and this besides */
-	bool floods;	 /* its packet is sent as often as link_flood_tries() says */
+	uint32_t ifaces;     /* of which those that can speak are used; 0 for all */
+	usec_t jitter;	     /* wait a random time up to this, or leave with an earlier message */
+	usec_t delay;	     /* and this besides */
+	bool floods;	     /* its packet is sent as often as link_flood_tries() says */
+	bool may_step_aside; /* on a shared port, it may go where the first release does not listen
+			      */
 };
 
 void mux_listen(struct node *node, struct mux_user *user);

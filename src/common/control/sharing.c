@@ -8,7 +8,7 @@
  * Roamcast reads: the subnet's broadcast address, or else the group of all hosts.
  *
  * The first release reads the subnet's broadcast address, but not the group of all hosts. So where
- * there is no subnet, a message that it knows stays on the MANET routers' group, without a number.
+ * there is no subnet, a message that it needs stays on the MANET routers' group, without a number.
  */
 #include "common/control/private.h"
 #include "common/control/rfc5444_mux.h"
@@ -44,7 +44,7 @@ void mux_note_program(struct node *node, uint8_t iface, const struct addr *group
 }
 
 /* Changes `to` into an address that the other daemons do not read. False if it must stay. */
-static bool step_aside(const struct iface *iface, bool neighbor_messages, struct addr *to)
+static bool step_aside(const struct iface *iface, bool may_step_aside, struct addr *to)
 {
 	const struct addr *own = iface_address(iface, FAMILY_IPV4);
 	bool ipv4 = addr_family(to) == FAMILY_IPV4;
@@ -57,9 +57,9 @@ static bool step_aside(const struct iface *iface, bool neighbor_messages, struct
 			return true;
 		}
 	}
-	if (neighbor_messages)
+	if (may_step_aside)
 		*to = addr_all_hosts(addr_family(to));
-	return neighbor_messages;
+	return may_step_aside;
 }
 
 void mux_number_packet(struct node *node, const struct envelope *envelope, struct hop *to,
@@ -74,7 +74,7 @@ void mux_number_packet(struct node *node, const struct envelope *envelope, struc
 		next = neighbor ? &neighbor->next_packet
 				: &iface->manet_port[family].next_to_others;
 	else if (mux_is_shared(node, to->iface, family) &&
-		 !step_aside(iface, envelope->neighbor_messages, &to->addr))
+		 !step_aside(iface, envelope->may_step_aside, &to->addr))
 		next = NULL;
 	if (next) {
 		write_u8(out, read_u8(&packet) | PACKET_HAS_NUMBER);

@@ -34,7 +34,16 @@ const struct conflict *conflict_at(const struct node *node, size_t index)
 										   : NULL;
 }
 
-void conflict_note(struct node *node, const struct addr *addr, enum conflict_kind kind)
+const struct conflict *conflict_find(const struct node *node, const struct addr *addr)
+{
+	for (size_t i = 0; i < CONFLICTS_MAX; i++)
+		if (addr_equal(&node->conflicts[i].addr, addr) &&
+		    is_recent(node, &node->conflicts[i]))
+			return &node->conflicts[i];
+	return NULL;
+}
+
+bool conflict_note(struct node *node, const struct addr *addr, enum conflict_kind kind)
 {
 	struct conflict *entry = node->conflicts;
 
@@ -44,12 +53,13 @@ void conflict_note(struct node *node, const struct addr *addr, enum conflict_kin
 	if (!addr_equal(&entry->addr, addr) || !is_recent(node, entry))
 		*entry = (struct conflict){.addr = *addr};
 	else if (node->now - entry->at < SIGN_PACE)
-		return;
+		return entry->signs == SIGNS_TO_BE_CERTAIN;
 	entry->kind = kind;
 	entry->at = node->now;
 	if (entry->signs < SIGNS_TO_BE_CERTAIN && ++entry->signs == SIGNS_TO_BE_CERTAIN)
 		log_remote(node, "%s have the same address, %s; give each its own",
 			   conflict_parties(entry), addr_text(addr).text);
+	return entry->signs == SIGNS_TO_BE_CERTAIN;
 }
 
 /* A flow that its TTL keeps to one hop is not marked as local, wherever it starts. */

@@ -26,8 +26,10 @@ struct conflict {
 	usec_t at; /* of the last sign */
 };
 
-/* Notes a sign, and logs the conflict when it becomes certain. */
-void conflict_note(struct node *node, const struct addr *addr, enum conflict_kind kind);
+/* Notes a sign, and logs the conflict when it becomes certain. Returns whether it is certain. */
+bool conflict_note(struct node *node, const struct addr *addr, enum conflict_kind kind);
+/* Returns the address's entry, certain or not, or NULL if it has shown no sign lately. */
+const struct conflict *conflict_find(const struct node *node, const struct addr *addr);
 /* Looks for sources that send to one group from this side, and to another from the mesh. */
 void conflicts_sweep(struct node *node);
 /* Returns the entry below CONFLICTS_MAX, or NULL unless it is certain and still shows signs. */

@@ -47,6 +47,7 @@ static void sweep(struct timer *timer)
 	if (node->flows)
 		data_sweep(node);
 	conflicts_sweep(node);
+	announcers_sweep(node);
 	neighbors_expire(node);
 	flows_expire(node);
 	groups_expire(node);

@@ -48,6 +48,7 @@ struct node {
 	struct encap *narrow;
 	struct probes *probes;
 	struct surveys *surveys;
+	struct announcer *announcers; /* one for each family */
 
 	struct forward_tables *tables;
 	struct flow *flows;

@@ -22,6 +22,18 @@ void probe_describe(json_object *row, const struct probe_message *answer, unsign
 uint16_t probe_next_sequence(struct node *node);
 void probe_sign(const struct node *node, struct probe_message *message);
 bool probe_is_genuine(struct node *node, const struct probe_message *message);
+/* Sends the message to `to`, or to all neighbors if `to` is NULL. */
+void probe_send(struct node *node, struct probe_message message, const struct hop *to);
+
+/* announce.c */
+
+void announcers_start(struct node *node);
+void announcers_stop(struct node *node);
+/* Starts or ends the announcements, as sources come and go. */
+void announcers_sweep(struct node *node);
+/* Looks for conflicts of addresses in the first copy of another node's probe. */
+void announcers_hear(struct node *node, const struct probe_message *probe);
+bool probe_is_announcement(const struct probe_message *probe);
 
 /* survey.c */
 

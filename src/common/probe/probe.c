@@ -21,6 +21,8 @@
 #define REFUSAL_PACE MSEC(500)
 #define REFUSAL_BURST 4
 #define RELAY_JITTER MSEC(3)
+#define ANNOUNCEMENT_JITTER MSEC(50)
+#define ECHOES 64 /* how many of this node's latest probes may still come back */
 
 /* A probe that has passed, and the way back to its asker. */
 struct passage {
@@ -84,11 +86,13 @@ uint16_t probe_next_sequence(struct node *node)
 	return ++node->probes->sequence;
 }
 
-/* Sends the message to `to`, or to all neighbors if `to` is NULL. */
-static void send_message(struct node *node, struct probe_message message, const struct hop *to)
+void probe_send(struct node *node, struct probe_message message, const struct hop *to)
 {
+	bool announces = probe_is_announcement(&message);
+	usec_t jitter = announces ? ANNOUNCEMENT_JITTER : RELAY_JITTER;
 	struct mux_envelope envelope = {addr_family(&message.originator),
-					.jitter = message.hop_count ? RELAY_JITTER : 0};
+					.jitter = message.hop_count ? jitter : 0,
+					.floods = announces, .may_step_aside = announces};
 	uint8_t bytes[PROBE_MESSAGE_MAX];
 
 	if (!message.hop_count)
@@ -173,13 +177,18 @@ static const struct passage *find_passage(const struct probes *probes, const str
 	return NULL;
 }
 
+static bool is_echo(const struct node *node, const struct probe_message *probe)
+{
+	return node_owns(node, &probe->originator) &&
+	       (uint16_t)(node->probes->sequence - probe->sequence) < ECHOES;
+}
+
 static void receive_probe(struct node *node, struct probe_message *probe, const struct hop *from)
 {
 	struct probes *probes = node->probes;
 	struct probe_message answer;
 
-	if (node_owns(node, &probe->originator) ||
-	    find_passage(probes, &probe->originator, probe->sequence) ||
+	if (is_echo(node, probe) || find_passage(probes, &probe->originator, probe->sequence) ||
 	    !probe_is_genuine(node, probe))
 		return;
 	if (!rate_allow(&probes->probe_bucket, node->now, PROBE_PACE, PROBE_BURST)) {
@@ -188,10 +197,13 @@ static void receive_probe(struct node *node, struct probe_message *probe, const 
 	}
 	probes->passages[probes->next_passage++ % PASSAGES] =
 		(struct passage){probe->originator, probe->sequence, *from};
+	announcers_hear(node, probe);
+	if (node_owns(node, &probe->originator))
+		return;
 	if (probe_make_answer(node, probe, from, &answer))
-		send_message(node, answer, from);
+		probe_send(node, answer, from);
 	if (probe->kind != PROBE_NEIGHBORS && ++probe->hop_count < HOPS_MAX)
-		send_message(node, *probe, NULL);
+		probe_send(node, *probe, NULL);
 }
 
 static void receive_answer(struct node *node, struct probe_message *answer)
@@ -206,7 +218,7 @@ static void receive_answer(struct node *node, struct probe_message *answer)
 			if (probe->sequence == answer->sequence && probe_is_genuine(node, answer))
 				note_answer(probe, answer, answer->hop_count + 1U);
 	} else if (passage && addr_is_set(&answer->asker) && ++answer->hop_count < HOPS_MAX) {
-		send_message(node, *answer, &passage->from);
+		probe_send(node, *answer, &passage->from);
 	}
 }
 
@@ -295,7 +307,7 @@ struct probe *probe_start(struct node *node, enum probe_kind kind, const struct 
 	DL_APPEND(probes->open, probe);
 	if (kind != PROBE_NEIGHBORS && probe_make_answer(node, &message, NULL, &own))
 		note_answer(probe, &own, 0);
-	send_message(node, message, NULL);
+	probe_send(node, message, NULL);
 	return probe;
 }
 
@@ -305,6 +317,7 @@ void probes_start(struct node *node)
 
 	node->probes = probes;
 	surveys_start(node);
+	announcers_start(node);
 	probes->sequence = (uint16_t)node_random(node, UINT16_MAX + 1);
 	for (int i = 0; i < 2; i++) {
 		probes->users[i] = (struct mux_user){i ? MESSAGE_PROBE_ANSWER : MESSAGE_PROBE,
@@ -321,6 +334,7 @@ void probes_stop(struct node *node)
 		probe_cancel(probe);
 	for (int i = 0; i < 2; i++)
 		mux_unlisten(node, &node->probes->users[i]);
+	announcers_stop(node);
 	surveys_stop(node);
 	free(node->probes);
 }

@@ -32,7 +32,8 @@ struct probe_message {
 	struct proof proof;
 	enum survey_step step;
 
-	/* The remaining fields are set only in an answer. */
+	/* The remaining fields are an answer's. An announcement has `role`, and sources in `own`.
+	 */
 	struct addr asker;
 	bool member;
 	char protocol[PROBE_NAME_MAX];
