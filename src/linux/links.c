@@ -53,6 +53,7 @@ static int read_device(const struct nlmsghdr *message, void *context)
 		memcpy(&query->link.mac, mnl_attr_get_payload(mac), sizeof(struct mac));
 	query->snoops = netlink_is_text(netlink_nested(kinds, IFLA_INFO_KIND), "bridge") &&
 			snooping && mnl_attr_get_u8(snooping);
+	query->is_batman = netlink_is_text(netlink_nested(kinds, IFLA_INFO_KIND), "batadv");
 	query->taken_bridge =
 		master && netlink_is_text(netlink_nested(kinds, IFLA_INFO_SLAVE_KIND), "bridge")
 			? mnl_attr_get_u32(master)

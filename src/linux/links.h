@@ -21,6 +21,7 @@ struct link_query {
 	uint32_t named_index;	     /* of the device called `name` */
 	uint32_t taken_bridge;	     /* the port's bridge, if it could not stand in for the port */
 	bool snoops;		     /* the device is a bridge that snoops on IGMP and MLD */
+	bool is_batman;		     /* the device is one of batman-adv */
 };
 
 /* Fills in the queries from a fresh dump. Returns 0 or an errno value. */

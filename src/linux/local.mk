@@ -5,13 +5,14 @@ liblinux_a_SOURCES = \
 	src/linux/channels.c src/linux/channels.h \
 	src/linux/classic.c src/linux/classic.h \
 	src/linux/firewall.c src/linux/firewall.h \
-	src/linux/forward_policy.c src/linux/forward_policy.h \
 	src/linux/joins.c src/linux/joins.h \
 	src/linux/undo_log.c src/linux/undo_log.h \
+	src/linux/legacy_firewall.c src/linux/legacy_firewall.h \
 	src/linux/links.c src/linux/links.h \
 	src/linux/logger.c src/linux/logger.h \
 	src/linux/mcache.c src/linux/mcache.h \
 	src/linux/netlink.c src/linux/netlink.h \
+	src/linux/nft_rules.c src/linux/nft_rules.h \
 	src/linux/packets.c src/linux/packets.h \
 	src/linux/privileges.c src/linux/privileges.h \
 	src/linux/route_use.c src/linux/route_use.h \
@@ -21,5 +22,7 @@ liblinux_a_SOURCES = \
 	src/linux/stray.c src/linux/stray.h \
 	src/linux/tc.c src/linux/tc.h \
 	src/linux/tc_qdisc.c src/linux/tc_qdisc.h \
+	src/linux/tc_sqm.c src/linux/tc_sqm.h \
 	src/linux/tc_survey.c src/linux/tc_survey.h \
-	src/linux/tun.c src/linux/tun.h
+	src/linux/tun.c src/linux/tun.h \
+	src/linux/udp_sockets.c src/linux/udp_sockets.h

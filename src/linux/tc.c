@@ -33,7 +33,6 @@ static struct tc_survey remove_own(uint32_t index, bool egress)
 int tc_keep_qdisc(uint32_t index, enum tc_origin *origin)
 {
 	int cause = tc_qdisc_add(index, "clsact");
-	uint32_t dead_end;
 
 	if (!cause)
 		*origin = TC_ADDED;
@@ -45,14 +44,22 @@ int tc_keep_qdisc(uint32_t index, enum tc_origin *origin)
 			*origin = TC_WAS_INGRESS;
 		return cause;
 	}
-	/*
-	 * A shaper that stops deletes its ifb, and would delete its filter with the ingress qdisc.
-	 * As that qdisc is gone, the filter would stay and drop all that arrives.
-	 */
-	dead_end = *origin == TC_WAS_INGRESS ? tc_survey(index, false).dead_end : 0;
-	if (dead_end)
-		remove_filter(index, false, dead_end, 0);
 	return 0;
+}
+
+void tc_remove_dead_ends(uint32_t index, enum tc_origin *origin)
+{
+	struct tc_survey survey;
+	uint32_t removed = 0;
+
+	if (*origin != TC_WAS_INGRESS)
+		return;
+	while ((survey = tc_survey(index, false)).dead_end && survey.dead_end != removed) {
+		removed = survey.dead_end;
+		remove_filter(index, false, removed, 0);
+	}
+	if (removed && !survey.others)
+		*origin = TC_ADDED;
 }
 
 int tc_prepare(uint32_t index, enum tc_origin *origin)

@@ -19,7 +19,7 @@ enum tc_place {
 enum tc_origin {
 	TC_FOUND,
 	TC_ADDED,
-	TC_WAS_INGRESS /* it has replaced an ingress qdisc, and taken over its filters */
+	TC_WAS_INGRESS /* it stands in for an ingress qdisc, and has that one's filters */
 };
 
 struct tc_filter {
@@ -39,6 +39,11 @@ struct tc_filter {
  * ingress qdisc is in the way, with filters that cannot be taken over.
  */
 int tc_keep_qdisc(uint32_t index, enum tc_origin *origin);
+/*
+ * A shaper that stops deletes its ifb, and would delete its filters with its ingress qdisc. Where
+ * clsact stands in for that, they would stay and drop all that arrives. This removes them.
+ */
+void tc_remove_dead_ends(uint32_t index, enum tc_origin *origin);
 /* Like tc_keep_qdisc(), but always sets `origin`, and removes an earlier run's filters. */
 int tc_prepare(uint32_t index, enum tc_origin *origin);
 /*

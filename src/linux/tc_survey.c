@@ -9,7 +9,6 @@
 #include <string.h>
 
 #define FIRST_RELEASE_PRIORITY 0x5243U /* plus the place, with the handle 1 */
-#define USUAL_OTHER_PRIORITY 10	       /* SQM's */
 #define PRIORITIES_KNOWN 64
 
 struct tcmsg tc_filter_header(uint32_t index, bool egress)
@@ -129,8 +128,7 @@ uint32_t tc_priority_for(const struct tc_survey *survey, enum tc_place place)
 	 */
 	uint32_t run = place == TC_PLACE_ANY ? 1 : TC_PLACE_COUNT - 1;
 	uint32_t offset = place == TC_PLACE_ANY ? 0 : place - 1;
-	uint32_t first_other =
-		(uint32_t)__builtin_ctzll(survey->taken | 1U << USUAL_OTHER_PRIORITY);
+	uint32_t first_other = (uint32_t)__builtin_ctzll(survey->taken | 1U << TC_SQM_PRIORITY);
 	uint32_t start = first_other > run ? first_other - run : 1;
 
 	while (start < PRIORITIES_KNOWN && survey->taken >> start & ((1U << run) - 1))

@@ -11,6 +11,7 @@
 /* The daemon's filters have this handle, plus their place. */
 #define TC_OWN_HANDLE 0x52430000U
 #define TC_OWN_MAX (2 * TC_PLACE_COUNT)
+#define TC_SQM_PRIORITY 10U /* of its redirect, for which the daemon's filters leave room */
 
 struct tc_survey {
 	struct {

@@ -16,7 +16,7 @@
 #include "linux/bridges.h"
 #include "linux/logger.h"
 #include "linux/routes.h"
-#include "linux/tc.h"
+#include "linux/tc_sqm.h"
 
 #define SYSCTLS_MAX 512
 #define CLAIM_TRIES 200
@@ -119,6 +119,19 @@ int undo_log_hook(struct undo_log *undo_log, uint8_t slot, uint32_t index)
 	if (!error)
 		undo_log->hooks[slot].index = index;
 	return error;
+}
+
+void undo_log_release_shaper(struct undo_log *undo_log, uint8_t slot)
+{
+	if (undo_log->hooks[slot].index)
+		tc_remove_dead_ends(undo_log->hooks[slot].index, &undo_log->hooks[slot].origin);
+}
+
+void undo_log_connect_shaper(struct undo_log *undo_log, uint8_t slot, const char *device)
+{
+	if (tc_sqm_connect(undo_log->hooks[slot].index, device, &undo_log->hooks[slot].origin))
+		say(LEVEL_INFO, "added the filter that SQM could not add on %s, to its ifb",
+		    device);
 }
 
 void undo_log_unhook(struct undo_log *undo_log, uint8_t slot)

@@ -22,6 +22,10 @@ void undo_log_close(struct undo_log *undo_log);
 int undo_log_hook(struct undo_log *undo_log, uint8_t slot, uint32_t index);
 /* Removes the daemon's tc filters from the slot's device, and its qdisc if the daemon added it. */
 void undo_log_unhook(struct undo_log *undo_log, uint8_t slot);
+/* Removes from a hooked device what a shaper that has stopped could not remove. */
+void undo_log_release_shaper(struct undo_log *undo_log, uint8_t slot);
+/* Adds to a hooked device what SQM could not add. */
+void undo_log_connect_shaper(struct undo_log *undo_log, uint8_t slot, const char *device);
 
 /* Turns off the snooping of the bridge that is the slot's device. False if that fails. */
 bool undo_log_stop_snooping(struct undo_log *undo_log, uint8_t slot, uint32_t bridge);

@@ -3,10 +3,12 @@
 #include <event2/event.h>
 #include <signal.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "config.h"
 #include "linux/backend/relay.h"
 #include "linux/channels.h"
+#include "linux/legacy_firewall.h"
 #include "linux/links.h"
 #include "linux/logger.h"
 #include "linux/undo_log.h"
@@ -208,12 +210,15 @@ static void stop(struct daemon *daemon)
 			event_free(daemon->events[i]);
 	if (daemon->base)
 		event_base_free(daemon->base);
+	if (daemon->legacy_tables >= 0)
+		close(daemon->legacy_tables);
 	config_free(daemon->config);
 }
 
 bool daemon_run(const struct options *options, struct config *config, struct error *error)
 {
-	struct daemon daemon = {.options = options, .config = config};
+	struct daemon daemon = {
+		.options = options, .config = config, .legacy_tables = legacy_firewall_open()};
 	bool started;
 
 	signal(SIGPIPE, SIG_IGN);

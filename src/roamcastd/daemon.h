@@ -26,6 +26,7 @@ struct device {
 	uint32_t taken_bridge;	   /* as in struct link_query */
 	uint32_t diverter;	   /* as tc_find_diverter() returns it */
 	bool snoops;
+	bool is_batman;
 	bool filters_sources; /* rp_filter could not be turned off */
 	bool attached;
 	bool doubted;	    /* others may have removed its filters */
@@ -43,6 +44,15 @@ struct doctor_log {
 	unsigned count;
 	unsigned hashes[DOCTOR_LOG_MAX]; /* of their texts; a ring */
 };
+
+/* The sockets of a group that programs have joined on several interfaces. */
+struct audience {
+	struct addr group;
+	uint32_t bound; /* the interfaces to which some are bound */
+	bool choosy;	/* one of several hears only where it has joined itself */
+};
+
+#define UNSERVED_MAX 4
 
 enum daemon_event {
 	EVENT_WAKE,
@@ -73,6 +83,9 @@ struct daemon {
 	struct error last_fault;   /* of a refresh; it is logged once */
 	bool cannot_relay_unicast; /* the sysctls could not be set */
 	struct doctor_log doctor_log;
+	struct audience unserved[UNSERVED_MAX]; /* of which some socket may miss datagrams */
+	size_t unserved_count;
+	int legacy_tables;	  /* from legacy_firewall_open() */
 	uint32_t multicast_route; /* the device that our route to 224.0.0.0/4 has, or 0 */
 };
 
@@ -92,5 +105,8 @@ bool devices_refresh(struct daemon *daemon, struct error *error);
 /* Has the next refresh set every filter and route again, since others may have removed some. */
 void devices_doubt(struct daemon *daemon);
 void devices_read_joins(struct daemon *daemon);
+
+/* delivery.c: follows the host's sockets. Call it within node_enter() and node_leave(). */
+void delivery_review(struct daemon *daemon);
 
 #endif

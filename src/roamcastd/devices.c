@@ -27,6 +27,7 @@ void devices_read_joins(struct daemon *daemon)
 	if (joins_read(&joins, "/proc/self/net", indexes)) {
 		node_enter(daemon->node);
 		membership_replace(daemon->node, LISTENER_PROGRAM, joins.interests, joins.count);
+		delivery_review(daemon);
 		node_leave(daemon->node);
 	}
 	joins_free(&joins);
@@ -70,6 +71,7 @@ static bool attach(struct daemon *daemon, const struct iface *iface, const struc
 {
 	struct device *device = &daemon->devices[iface->slot];
 
+	undo_log_release_shaper(daemon->undo_log, iface->slot);
 	if (device->attached && !device->doubted && link_equal(&device->link, link))
 		return true;
 	if (device->attached && !tc_has_filters(link->index))
@@ -81,6 +83,7 @@ static bool attach(struct daemon *daemon, const struct iface *iface, const struc
 		undo_log_unhook(daemon->undo_log, iface->slot);
 		return error_set(error, "%s: %s", iface->name, device->fault.text);
 	}
+	undo_log_connect_shaper(daemon->undo_log, iface->slot, device->name);
 	device->link = *link;
 	device->diverter = tc_find_diverter(link->index);
 	return true;
@@ -103,6 +106,7 @@ static bool follow(struct daemon *daemon, uint8_t slot, const struct link_query 
 	device->radio_index = query->named_index;
 	device->taken_bridge = query->taken_bridge;
 	device->snoops = query->snoops;
+	device->is_batman = query->is_batman;
 	if (!query->usable && !iface->up && !device->missed)
 		say(LEVEL_WARNING, "%s %s; waiting for it", iface->name,
 		    query->exists ? "is down or has no carrier" : "does not exist");

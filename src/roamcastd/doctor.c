@@ -123,8 +123,15 @@ static void check_firewall(struct examination *exam, enum family family)
 {
 	struct firewall_chain chain;
 	struct error cure;
+	bool drops = false;
 
-	if (!firewall_find_drop(family, &chain))
+	FOR_EACH_IFACE(slot, iface_set(exam->node, ROLE_MESH) | iface_set(exam->node, ROLE_LAN)) {
+		const struct device *device = &exam->daemon->devices[slot];
+		struct firewall_packets packets = {family, false, device->name, device->index};
+
+		drops = drops || firewall_find_drop(&packets, &chain);
+	}
+	if (!drops)
 		return;
 	error_set(&cure, "Run \"nft insert rule %s %s %s %s accept\". Relaying is not affected.",
 		  chain.family, chain.table, chain.chain,

@@ -5,7 +5,8 @@
 #include <uthash.h>
 
 #include "common/node/conflict.h"
-#include "linux/forward_policy.h"
+#include "linux/firewall.h"
+#include "linux/legacy_firewall.h"
 #include "linux/logger.h"
 #include "roamcastd/host_settings.h"
 
@@ -63,6 +64,13 @@ static void check_bridge(const struct daemon *daemon, uint8_t slot, json_object 
 				   "Give the address to the bridge, not to its port.",
 				   "%s is a port of the bridge %s, which has no address.",
 				   iface->name, device->name);
+	if (device->is_batman)
+		doctor_add_finding(
+			findings, "bridge",
+			"Make it a port of a bridge, and give the bridge its address and the role "
+			"lan.",
+			"batman-adv passes to %s only the groups that programs here have joined.",
+			device->name);
 	if (device->snoops && host_settings_need_flooding(daemon, slot))
 		doctor_add_finding(
 			findings, "bridge",
@@ -102,26 +110,61 @@ static void check_conflicts(const struct node *node, json_object *findings)
 	}
 }
 
+static void check_audience(const struct daemon *daemon, const struct audience *audience,
+			   json_object *findings)
+{
+	uint32_t others = audience->bound & (audience->bound - 1);
+
+	if (others)
+		doctor_add_finding(
+			findings, "socket",
+			"Have the programs bind to one and the same interface, or to none.",
+			"Sockets for %s are bound to both %s and %s, and each datagram is "
+			"delivered on only one.",
+			addr_text(&audience->group).text,
+			daemon->devices[__builtin_ctz(audience->bound)].name,
+			daemon->devices[__builtin_ctz(others)].name);
+	if (audience->choosy)
+		doctor_add_finding(
+			findings, "socket",
+			"Have all programs join it on one interface, or leave IP_MULTICAST_ALL on.",
+			"%s is joined on several interfaces and delivered on one, so a socket with "
+			"IP_MULTICAST_ALL off may miss it.",
+			addr_text(&audience->group).text);
+}
+
 /* Unicast passes the forward hook, and so does what the kernel's multicast cache copies. */
-static void check_forward_policy(const struct daemon *daemon, json_object *findings)
+static void check_forward_policy(struct daemon *daemon, json_object *findings)
 {
 	bool by_cache = daemon->backend->tables->state->kernel_copies;
 	struct firewall_chain chain;
 
 	if (!by_cache && !addr_is_set(&node_unicast_prefix(daemon->node)->addr))
 		return;
+	if (daemon->legacy_tables < 0) /* the module may have been loaded since */
+		daemon->legacy_tables = legacy_firewall_open();
 	FOR_EACH_IFACE(slot, iface_set(daemon->node, ROLE_MESH)) {
 		const struct device *device = &daemon->devices[slot];
+		const char *what = by_cache ? "packet" : "unicast";
+		struct error cure;
 
-		if (forward_policy_drops(device->name, device->index, &chain))
+		if (firewall_find_drop(&(struct firewall_packets){FAMILY_IPV4, true, device->name,
+								  device->index},
+				       &chain))
 			doctor_add_finding(
 				findings, "forward",
 				"Accept the interface's packets in that table, as with \"iptables "
 				"-I DOCKER-USER -i wlan0 -o wlan0 -j ACCEPT\" beside Docker.",
 				"The firewall's chain %s in table %s drops by default, so no %s "
 				"is relayed on %s.",
-				chain.chain, chain.table, by_cache ? "packet" : "unicast",
-				device->name);
+				chain.chain, chain.table, what, device->name);
+		error_set(&cure, "Run \"iptables-legacy -I FORWARD -i %s -o %s -j ACCEPT\".",
+			  device->name, device->name);
+		if (legacy_firewall_drops(daemon->legacy_tables, device->name))
+			doctor_add_finding(findings, "forward", cure.text,
+					   "The chain FORWARD of iptables-legacy drops by default, "
+					   "so no %s is relayed on %s.",
+					   what, device->name);
 	}
 }
 
@@ -129,13 +172,15 @@ static void check_forward_policy(const struct daemon *daemon, json_object *findi
 static void check_devices(const struct daemon *daemon, json_object *findings)
 {
 	check_mtu(daemon, findings);
+	for (size_t i = 0; i < daemon->unserved_count; i++)
+		check_audience(daemon, &daemon->unserved[i], findings);
 	for (uint8_t slot = 0; slot < IFACES_MAX; slot++) {
 		check_bridge(daemon, slot, findings);
 		check_hooks(&daemon->devices[slot], findings);
 	}
 }
 
-void doctor_examine_host(const struct daemon *daemon, json_object *findings)
+void doctor_examine_host(struct daemon *daemon, json_object *findings)
 {
 	check_devices(daemon, findings);
 	check_conflicts(daemon->node, findings);

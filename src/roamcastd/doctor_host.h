@@ -9,7 +9,7 @@
 void doctor_add_finding(json_object *findings, const char *check, const char *cure,
 			const char *format, ...) PRINTF_LIKE(4);
 /* Appends a finding for each fault of the host. */
-void doctor_examine_host(const struct daemon *daemon, json_object *findings);
+void doctor_examine_host(struct daemon *daemon, json_object *findings);
 /* Logs each of those findings once. Call it every second. */
 void doctor_log_host(struct daemon *daemon);
 

@@ -4,6 +4,7 @@ EXTRA_roamcastd_DEPENDENCIES = libconf.a liblinux.a libengine.a
 roamcastd_SOURCES = \
 	src/roamcastd/commands.c src/roamcastd/commands.h \
 	src/roamcastd/daemon.c src/roamcastd/daemon.h \
+	src/roamcastd/delivery.c \
 	src/roamcastd/devices.c \
 	src/roamcastd/doctor.c src/roamcastd/doctor.h \
 	src/roamcastd/doctor_host.c src/roamcastd/doctor_host.h \

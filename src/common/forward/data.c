@@ -278,6 +278,8 @@ static struct flow *settle_flow(struct path *path, struct decision *d, bool neut
 	flow = flow_obtain(path->node, &packet->key, local);
 	if (!flow)
 		path_count(path, PATH_NO_FLOW);
+	else if (packet->port)
+		flow->port = packet->port;
 	return flow;
 }
 

@@ -57,7 +57,8 @@ struct flow_meter {
 struct flow {
 	struct flow_key key;
 	struct group *group;
-	bool local; /* the source is a program here, or a host on a LAN */
+	bool local;    /* the source is a program here, or a host on a LAN */
+	uint16_t port; /* UDP's destination in the last datagram that the engine saw, or 0 */
 	enum route_kind kind;
 	struct flow_entry entry;
 	struct flow_stats *stats; /* written by the data path */

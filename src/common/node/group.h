@@ -28,6 +28,7 @@ struct group {
 	void *state;		    /* owned by the strategy, which sets it to NULL on freeing */
 	usec_t joined_at;	    /* when a listener last came or changed its sources */
 	uint64_t rate;		    /* the sum of flow_rate() over its flows */
+	uint32_t preferred;	    /* see membership_prefer() */
 	bool ttl_logged;
 	UT_hash_handle hh;
 };

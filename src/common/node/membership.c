@@ -170,6 +170,23 @@ bool membership_wants(const struct group *group, const struct addr *source)
 	return false;
 }
 
+uint32_t membership_joined(const struct group *group)
+{
+	uint32_t set = 0;
+
+	for (const struct listener *each = group->listeners; each; each = each->next)
+		if (each->interest.kind == LISTENER_PROGRAM)
+			set |= IFACE_BIT(each->interest.iface);
+	return set;
+}
+
+void membership_prefer(struct group *group, uint32_t ifaces)
+{
+	if (group->preferred != ifaces)
+		flows_refresh_group(group);
+	group->preferred = ifaces;
+}
+
 uint32_t membership_programs(const struct group *group, const struct addr *source)
 {
 	uint32_t set = 0;
@@ -179,7 +196,8 @@ uint32_t membership_programs(const struct group *group, const struct addr *sourc
 	for (const struct listener *each = group->listeners; each; each = each->next)
 		if (each->interest.kind == LISTENER_PROGRAM && wants(&each->interest, source))
 			set |= IFACE_BIT(each->interest.iface);
-	return set & (iface_set(group->node, ROLE_MESH) | iface_set(group->node, ROLE_LAN));
+	set &= iface_set(group->node, ROLE_MESH) | iface_set(group->node, ROLE_LAN);
+	return set & group->preferred ? set & group->preferred : set;
 }
 
 uint32_t membership_lans(const struct group *group, const struct addr *source)

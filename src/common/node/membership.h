@@ -41,7 +41,11 @@ void membership_replace(struct node *node, enum listener_kind kind,
 			const struct interest *interests, size_t count);
 
 bool membership_wants(const struct group *group, const struct addr *source);
-/* Returns the set of interfaces on which local programs want the source. */
+/* Returns the set of interfaces on which local programs have joined the group. */
+uint32_t membership_joined(const struct group *group);
+/* Has programs get the group on one of a set of interfaces, if they want its source on any. */
+void membership_prefer(struct group *group, uint32_t ifaces);
+/* Returns the set of interfaces on any one of which local programs may be given the source. */
 uint32_t membership_programs(const struct group *group, const struct addr *source);
 /* Returns the set of LANs for which this node forwards, and on which the source is wanted. */
 uint32_t membership_lans(const struct group *group, const struct addr *source);
