@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("harness")
+pytest.register_assert_rewrite("harness", "hosts")
 
 from harness import SOURCE, Mesh  # noqa: E402
 from roamcast_lab import system  # noqa: E402
