@@ -13,10 +13,17 @@ tests_unit_maodv_tree_storm_SOURCES = tests/unit/maodv/tree/test_storm.c
 tests_unit_maodv_tree_tree_SOURCES = tests/unit/maodv/tree/test_tree.c
 tests_unit_maodv_unicast_unicast_SOURCES = tests/unit/maodv/unicast/test_unicast.c
 
-libtest_a_SOURCES += \
+FOREIGN_NODE = \
 	tests/unit/maodv/draft/foreign.c tests/unit/maodv/draft/foreign.h \
 	tests/unit/maodv/draft/foreign_private.h \
 	tests/unit/maodv/draft/foreign_search.c \
 	tests/unit/maodv/draft/foreign_tree.c \
-	tests/unit/maodv/draft/foreign_wire.c \
+	tests/unit/maodv/draft/foreign_wire.c
+libtest_a_SOURCES += $(FOREIGN_NODE) \
 	tests/unit/maodv/tree/check_tree.c tests/unit/maodv/tree/check_tree.h
+
+# The end-to-end tests run this program from the build's folder.
+check_PROGRAMS += tests/foreign-node
+tests_foreign_node_SOURCES = $(FOREIGN_NODE) tests/unit/maodv/draft/linux_host.c \
+	tests/unit/support/net_address.c tests/unit/support/prng.c
+tests_foreign_node_LDADD = $(ENGINE_LIBS) $(CHECK_LIBS)

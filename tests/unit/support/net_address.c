@@ -9,7 +9,8 @@ struct addr net_addr(const char *text)
 {
 	struct addr addr;
 
-	ck_assert_msg(addr_parse(text, &addr), "%s is no address", text);
+	if (!addr_parse(text, &addr))
+		ck_abort_msg("%s is no address", text);
 	return addr;
 }
 

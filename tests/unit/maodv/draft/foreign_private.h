@@ -9,6 +9,8 @@
 #define NOBODY (-1)
 #define EVERYBODY (-1)
 
+#define AODV_PORT 654
+
 #define ACTIVE_ROUTE_TIMEOUT MSEC(3000)
 #define ALLOWED_HELLO_LOSS 2
 #define BCAST_ID_SAVE SEC(30)

@@ -1,7 +1,6 @@
 /* The foreign node's messages: sections 5 to 8, and 10. */
 #include "maodv/draft/foreign_private.h"
 
-#define AODV_PORT 654
 #define GROUP_LEADER 3
 #define GROUP_REBUILD 4
 #define GROUP_INFORMATION 5
