@@ -10,6 +10,7 @@
 #define EXTENSION_COST 66
 #define EXTENSION_TREE_COST 67
 #define EXTENSION_CALL 68
+#define EXTENSION_WAITED 69
 #define EXTENSION_MANDATORY 128
 
 #define STATE_FIXED_SIZE 18
@@ -129,6 +130,9 @@ static enum aodv_error read_extension(uint8_t type, struct reader value,
 	case EXTENSION_CALL:
 		message->called = read_ipv4(&value);
 		break;
+	case EXTENSION_WAITED:
+		message->waited_ms = read_u16(&value);
+		break;
 	case EXTENSION_PROOF:
 		message->proof = proof_from_bytes(value.next, value.left);
 		return message->proof.present ? AODV_OK : AODV_BAD_EXTENSION;
@@ -245,6 +249,10 @@ void aodv_write(struct writer *out, const struct aodv_message *message)
 	if (addr_is_set(&message->called)) {
 		write_u16(out, EXTENSION_CALL << 8 | 4);
 		write_ipv4(out, &message->called);
+	}
+	if (message->waited_ms) {
+		write_u16(out, EXTENSION_WAITED << 8 | 2);
+		write_u16(out, message->waited_ms);
 	}
 	if (message->proof.present) {
 		write_u16(out, EXTENSION_PROOF << 8 | PROOF_SIZE);

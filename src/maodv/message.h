@@ -81,8 +81,9 @@ struct aodv_message {
 	/* Our own extensions. */
 	struct proof proof; /* of a RREQ, a GRPH, or a RREP for one node */
 	struct cost_extension cost;
-	struct addr
-		called; /* if set, the RREQ only tells this node that its upstream cannot hear it */
+	/* If set, the RREQ only tells this node that its originator cannot hear it. */
+	struct addr called;
+	uint16_t waited_ms; /* how long a RREQ for one node has been held on its way, in all */
 
 	struct reader extensions; /* all of them, in a message that was read */
 };

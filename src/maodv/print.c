@@ -95,6 +95,8 @@ static void print_extensions(struct rfc5444_output *out, const struct aodv_messa
 		out->number(out, "cost_limit", message->cost.limit);
 	}
 	print_address(out, "called", &message->called);
+	if (message->waited_ms)
+		out->number(out, "waited_ms", message->waited_ms);
 	if (message->proof.present)
 		out->flag(out, "originator_signed", true);
 	while (aodv_next_advert(&extensions, &advert))

@@ -11,7 +11,6 @@
 
 /* One more expected transmission is worth about three hops, each of which takes its jitter. */
 #define WAIT_FOR_A_TRANSMISSION MSEC(40)
-#define WAIT_MOST MSEC(400)
 #define STRAGGLER_AGE_MOST SEC(2)
 #define STRAGGLER_BEHIND_MOST 256
 
@@ -54,19 +53,23 @@ static void wait_ended(struct timer *timer)
 	forget(copy);
 }
 
-static usec_t wait_for(const struct node *node, const struct hop *from)
+usec_t flood_queue_wait(const struct node *node, const struct message *packet)
 {
+	const struct hop *from = &packet->from;
+
+	if (packet->unicast)
+		return 0;
 	if (link_is_blacklisted(node, from))
-		return WAIT_MOST;
+		return FLOOD_WAIT_MOST;
 	return MIN(WAIT_FOR_A_TRANSMISSION * link_excess_cost(node, from) / COST_PERFECT,
-		   WAIT_MOST);
+		   FLOOD_WAIT_MOST);
 }
 
 void flood_queue_add(struct flood_queue *queue, const void *decoded, size_t size,
 		     const struct message *packet)
 {
 	struct node *node = queue->node;
-	usec_t wait = packet->unicast ? 0 : wait_for(node, &packet->from);
+	usec_t wait = flood_queue_wait(node, packet);
 	bool is_full = queue->count >= node->config->limits.delayed_messages;
 	struct waiting_copy *copy;
 

@@ -10,6 +10,9 @@
 
 #include "common/control/control.h"
 
+/* The longest that one node holds a copy. */
+#define FLOOD_WAIT_MOST MSEC(400)
+
 struct flood_queue;
 struct waiting_copy;
 
@@ -28,6 +31,8 @@ struct flood_queue {
 void flood_queue_init(struct flood_queue *queue, struct node *node, flood_handler *handle);
 /* Drops the copies that wait. */
 void flood_queue_clear(struct flood_queue *queue);
+/* How long flood_queue_add() would now hold a copy, at most. */
+usec_t flood_queue_wait(const struct node *node, const struct message *packet);
 /*
  * Passes a decoded message to the handler, now or after its wait. The message is copied, so it must
  * point to nothing. At limits.delayed_messages a copy does not wait, and that is counted.

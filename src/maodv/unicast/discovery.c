@@ -9,6 +9,8 @@
 
 #define LOCAL_ADD_TTL 2
 #define IMPROVE_INTERVAL SEC(10)
+/* A new route's links have hardly been measured, and may look poor for this long. */
+#define NEW_ROUTE_GRACE SEC(3)
 #define ICMP 1
 #define ICMP_HOST_UNREACHABLE 0x0301 /* type and code */
 #define ICMP_ECHO_REQUEST 8
@@ -89,6 +91,7 @@ static void end_discovery(struct aodv_route *route)
 
 void discovery_succeeded(struct aodv_route *route, uint8_t hops_before)
 {
+	route->improve_at = MAX(route->improve_at, node_now(route->aodv->node) + NEW_ROUTE_GRACE);
 	if (route->discovery.repairs && route->hops > hops_before)
 		unicast_send_error(route, RERR_NO_DELETE, false);
 	end_discovery(route);
@@ -137,6 +140,9 @@ static void send_request(struct aodv_route *route, uint8_t ttl)
 	const struct aodv_settings *settings = SETTINGS(aodv);
 	struct discovery *discovery = &route->discovery;
 	usec_t pace = SEC(1) / settings->rreq_rate_limit;
+	/* A repair has only one request, which must have the time to cross a poor link. */
+	usec_t wait = (aodv_ring_time(aodv, ttl) << discovery->floods) +
+		      (discovery->repairs ? FLOOD_WAIT_MOST : 0);
 
 	if (!may_request(aodv)) {
 		aodv_count(aodv, COUNT_AODV_RATE_LIMIT);
@@ -146,8 +152,7 @@ static void send_request(struct aodv_route *route, uint8_t ttl)
 	}
 	broadcast_request(route, ttl, settings->destination_only || unicast_is_young(aodv));
 	discovery->ttl = ttl;
-	timer_start_at(&discovery->timer,
-		       node_now(aodv->node) + (aodv_ring_time(aodv, ttl) << discovery->floods));
+	timer_start_at(&discovery->timer, node_now(aodv->node) + wait);
 	discovery->floods += ttl >= settings->net_diameter;
 }
 

@@ -7,10 +7,14 @@
  */
 #include "maodv/unicast/unicast.h"
 
-/* Floods from before the start may still be under way, with numbers that this node once knew. */
-static bool is_newborn(const struct aodv *aodv)
+/*
+ * Whether a message may have set out before this node started, and so have a number that the node
+ * once knew. It takes up to RREP_WAIT_TIME on its way, besides the time that it was held.
+ */
+static bool may_predate_start(const struct aodv *aodv, const struct aodv_message *message)
 {
-	return node_now(aodv->node) - aodv->unicast->enabled_at < TIME(aodv, rrep_wait_time_ms);
+	return node_now(aodv->node) - aodv->unicast->enabled_at <
+	       TIME(aodv, rrep_wait_time_ms) + MSEC(message->waited_ms);
 }
 
 /* Whether a reply's number is sure to be newer than any that this node has forgotten. */
@@ -21,9 +25,9 @@ static bool may_believe(const struct aodv *aodv, const struct aodv_message *repl
 	if (!reply->hop_count || !unicast_is_young(aodv))
 		return true;
 	if (node_owns(aodv->node, &reply->originator))
-		return route && route->discovery.timer.running && !is_newborn(aodv);
+		return route && route->discovery.timer.running && !may_predate_start(aodv, reply);
 	return aodv_record(aodv, FLOOD_REQUEST, &reply->originator, &reply->destination) &&
-	       !is_newborn(aodv);
+	       !may_predate_start(aodv, reply);
 }
 
 struct aodv_route *unicast_note_originator(struct aodv *aodv, const struct aodv_message *request,
@@ -31,7 +35,8 @@ struct aodv_route *unicast_note_originator(struct aodv *aodv, const struct aodv_
 {
 	struct aodv_route *route = NULL;
 
-	if (request->hop_count < UINT8_MAX && (!request->hop_count || !is_newborn(aodv)))
+	if (request->hop_count < UINT8_MAX &&
+	    (!request->hop_count || !may_predate_start(aodv, request)))
 		route = aodv_route_offer(aodv, &request->originator, request->originator_sequence,
 					 request->hop_count + 1, &packet->from,
 					 2 * TIME(aodv, active_route_timeout_ms));
@@ -111,16 +116,14 @@ void unicast_receive_request(struct aodv *aodv, const struct aodv_message *reque
 	}
 	link_keep_reporting(aodv->node, FAMILY_IPV4);
 	copy.extensions = (struct reader){0};
-	/* A copy that waited here would outlast the time as a newborn, and then be believed. */
-	if (is_newborn(aodv))
-		unicast_handle_request(&aodv->unicast->waiting_requests, &copy, packet);
-	else
-		flood_queue_add(&aodv->unicast->waiting_requests, &copy, sizeof(copy), packet);
+	copy.waited_ms = (uint16_t)MIN(
+		request->waited_ms + flood_queue_wait(aodv->node, packet) / MSEC(1), UINT16_MAX);
+	flood_queue_add(&aodv->unicast->waiting_requests, &copy, sizeof(copy), packet);
 }
 
 /*
- * A request that has waited on poor links may outlast a neighbor's time as a newborn, and give it
- * an old route through a node whose newer route leads through that neighbor.
+ * A relay without our extensions drops the time that a request has waited. A restarted neighbor
+ * could then take an old route through a node whose newer route leads through that neighbor.
  */
 static bool is_outdated(const struct aodv *aodv, const struct aodv_message *request)
 {

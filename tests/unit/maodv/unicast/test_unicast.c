@@ -14,15 +14,20 @@ static void enable_unicast(struct net *net)
 	ck_assert(prefix_parse("10.77.0.0/24", &settings->prefix));
 }
 
-static struct net *chain_of(size_t count)
+static struct net *seeded_chain(size_t count, int seed)
 {
-	struct net *net = net_new(count, 1);
+	struct net *net = net_new(count, (uint64_t)seed);
 
 	enable_unicast(net);
 	net_chain(net);
 	net_start_all(net);
 	net_run(net, YOUTH);
 	return net;
+}
+
+static struct net *chain_of(size_t count)
+{
+	return seeded_chain(count, 1);
 }
 
 START_TEST(first_packet_waits_for_its_route)
@@ -74,7 +79,7 @@ END_TEST
 
 START_TEST(break_is_repaired_locally)
 {
-	struct net *net = chain_of(6);
+	struct net *net = seeded_chain(6, _i);
 	size_t last;
 
 	net_link(net, 4, 5, false);
@@ -84,10 +89,79 @@ START_TEST(break_is_repaired_locally)
 	net_link(net, 3, 4, false);
 	net_link(net, 3, 5, true);
 	net_link(net, 5, 4, true);
-	last = net_stream(net, 0, "10.77.0.5", SEC(4), 10);
+	last = net_stream(net, 0, "10.77.0.5", SEC(15), 10);
 	ck_assert_uint_eq(net_copies(net, last, 4), 1);
 	ck_assert_uint_eq(net_counter(net, 3, "aodv_local_repairs"), 1);
 	ck_assert_uint_eq(net_counter(net, 0, "aodv_rreq_sent"), requests);
+	net_free(net);
+}
+END_TEST
+
+/* Node 4 holds a request for 400 ms, since the link that is its last way has looked poor. */
+START_TEST(repair_waits_for_a_request_that_is_held)
+{
+	struct net *net = seeded_chain(6, _i);
+	size_t last;
+
+	net_link(net, 4, 5, false);
+	net_link(net, 3, 5, true);
+	net_lossy_link(net, 5, 4, 0.85, 0);
+	net_stream(net, 0, "10.77.0.5", SEC(30), 10);
+	net_lossy_link(net, 5, 4, 0, 0);
+	uint64_t requests = net_counter(net, 0, "aodv_rreq_sent");
+
+	net_link(net, 3, 4, false);
+	last = net_stream(net, 0, "10.77.0.5", SEC(4), 10);
+	ck_assert_uint_eq(net_copies(net, last, 4), 1);
+	ck_assert_uint_eq(net_counter(net, 0, "aodv_rreq_sent"), requests);
+	net_free(net);
+}
+END_TEST
+
+/* A tap that notes that node 1 has relayed a request. */
+static bool note_relay(struct net *net, const struct net_frame *frame)
+{
+	struct udp_datagram udp;
+	struct ip_packet ip;
+
+	if (frame->from == 1 && ip_parse(frame->packet, frame->length, &ip) &&
+	    udp_parse(&ip, true, &udp) && udp.destination_port == AODV_PORT &&
+	    udp.payload[0] == AODV_RREQ)
+		net->tap_context = net;
+	return true;
+}
+
+/*
+ * Node 1 relays a request of node 0 and restarts. Nodes 2 and 3 each hold that request for its poor
+ * link, as they have good ones to nodes 4 and 5, and it then comes back to node 1.
+ */
+START_TEST(request_held_at_several_hops_makes_no_loop_through_a_restarted_node)
+{
+	struct net *net = seeded_chain(6, _i);
+
+	net_link(net, 3, 4, false);
+	net_link(net, 4, 5, false);
+	net_link(net, 2, 4, true);
+	net_link(net, 3, 5, true);
+	net_lossy_link(net, 1, 2, 0.75, 0);
+	net_lossy_link(net, 2, 3, 0.75, 0);
+	for (int i = 0; i < 40; i++, net_run(net, SEC(1)))
+		for (size_t node = 1; node < 6; node++)
+			net_send(net, node, "10.77.0.99");
+	net_run(net, SEC(7));
+	memset(net->link_loss, 0, sizeof(net->link_loss));
+	net->reach[3][1] = 1;
+	net->tap = note_relay;
+	net_set(net->config, "maodv", "ttl_start", 9);
+	net_send(net, 0, "10.77.0.99");
+	while (!net->tap_context)
+		net_run(net, MSEC(1));
+	net_crash(net, 0);
+	net_crash(net, 1);
+	net_start(net, 1);
+	net_run(net, SEC(2));
+	ck_assert_int_eq(net->nodes[3].next_hop[0], 2);
+	ck_assert(!net->routes_looped);
 	net_free(net);
 }
 END_TEST
@@ -195,7 +269,10 @@ void suite_fill(TCase *tests)
 	tcase_add_test(tests, first_packet_waits_for_its_route);
 	tcase_add_test(tests, route_stays_while_used_and_then_goes);
 	tcase_add_test(tests, intermediate_node_answers_and_tells_the_destination);
-	tcase_add_test(tests, break_is_repaired_locally);
+	suite_add_seeded(tests, break_is_repaired_locally, 40);
+	suite_add_seeded(tests, repair_waits_for_a_request_that_is_held, 10);
+	suite_add_seeded(tests, request_held_at_several_hops_makes_no_loop_through_a_restarted_node,
+			 10);
 	tcase_add_test(tests, error_reaches_the_source_and_its_program);
 	tcase_add_test(tests, one_way_link_is_blacklisted);
 	tcase_add_test(tests, requests_keep_to_their_rate);
