@@ -182,6 +182,7 @@ void aodv_link_broken(struct aodv *aodv, const struct hop *hop);
 enum flood_kind {
 	FLOOD_REQUEST,	   /* of an originator and a destination: the way back */
 	FLOOD_GROUP_HELLO, /* of a leader and a group: the way to the leader */
+	FLOOD_PRUNED,	   /* of a plain neighbor and a group: it has lately been sent a prune */
 	FLOOD_LEADER,	   /* the draft's group leader table: `addr` leads, `number` hops away */
 	FLOOD_OFFER,	   /* of a group: the best reply, a next hop that is not activated yet */
 	FLOOD_PLAIN,	   /* of a group: a node without our extensions has lately taken part */

@@ -40,6 +40,7 @@ void graft_start(struct tree *tree, const struct hop *to, bool hands_over)
 	tree->graft.to = *to;
 	tree->graft.hands_over = hands_over;
 	tree->graft.tries = 0;
+	tree->graft.answered = false;
 	tree->graft.offered = (struct tree_label){0};
 	child = tree_child(tree, to);
 	if (child)
@@ -69,8 +70,10 @@ void graft_confirmed(struct tree *tree, const struct tree_label *above)
 	bool is_new = !tree_is_upstream(tree, to);
 
 	/* Such an answer is from a node that has not yet heard what became of its tree. */
-	if (is_new && (above->hops == HOPS_DETACHED || node_owns(aodv->node, &above->leader)))
+	if (is_new && (above->hops == HOPS_DETACHED || node_owns(aodv->node, &above->leader))) {
+		tree->graft.answered = true;
 		return;
+	}
 	timer_stop(&tree->graft.timer);
 	peer_answered(aodv, to, false);
 	if (is_new && tree_has_label(tree) && above->has_cost && tree->label.has_cost &&
@@ -130,7 +133,9 @@ void graft_due(struct timer *timer)
 		send_graft(tree);
 		return;
 	}
-	link_blacklist(tree->aodv->node, &tree->graft.to, TIME(tree->aodv, blacklist_timeout_ms));
+	if (!tree->graft.answered)
+		link_blacklist(tree->aodv->node, &tree->graft.to,
+			       TIME(tree->aodv, blacklist_timeout_ms));
 	graft_failed(tree);
 	tree_settle(tree);
 }

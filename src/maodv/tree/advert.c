@@ -103,6 +103,7 @@ void advert_follow(struct tree *tree, const struct tree_label *above)
 	}
 	label = cost_label_below(tree, above);
 	tree_enter(tree, TREE_ATTACHED, &label);
+	draft_limit_depth(tree);
 	/* The node just below the link goes first. A branch that is this node's alone need not
 	 * wait. */
 	if (above->worst >= COST_WORST && !was_in_doubt && above->branch)

@@ -6,6 +6,8 @@
  * A plain neighbor answers no MACT and acknowledges no RREP, and its hellos name no tree. A link to
  * it therefore stands once the MACT is sent, and lasts while the neighbor is heard.
  */
+#include <utlist.h>
+
 #include "common/node/neighbor.h"
 #include "common/security/security.h"
 #include "maodv/tree/tree.h"
@@ -14,6 +16,8 @@
 #define MTREE_BUILD MSEC(4200)
 /* What a group hello tells is believed for this many of their intervals. */
 #define GROUP_HELLOS_MISSED 3
+/* A plain node remembers a group hello for 30 s, in which a leader counts no further than this. */
+#define SEQUENCES_HIDDEN 32
 
 static usec_t group_hello_timeout(const struct aodv *aodv)
 {
@@ -139,20 +143,58 @@ static void follow_group_hello(struct tree *tree, const struct aodv_message *hel
 	tree_settle(tree);
 }
 
+static bool has_link_to(const struct tree *tree, const struct hop *hop)
+{
+	return tree &&
+	       (tree_is_upstream(tree, hop) || tree_child(tree, hop) || graft_is_to(tree, hop));
+}
+
 /*
  * A plain node keeps a link for as long as it hears the other end, even if its MACT was lost. A
- * prune ends such a link, and means nothing to a tree node that has none.
+ * prune ends such a link, and means nothing to a node that has none.
+ */
+static void end_one_sided_link(struct aodv *aodv, const struct addr *group, const struct hop *to)
+{
+	flood_cache_keep(&aodv->floods, &(struct flood_key){to->addr, *group, FLOOD_PRUNED},
+			 group_hello_timeout(aodv));
+	tree_send_mact(aodv, group, to, MACT_PRUNE);
+}
+
+/*
+ * A copy that has stayed on the tree shows a tree node. Any other may come from one too, since the
+ * copies that a node off the tree relays are marked for good, so its sender is pruned more rarely.
  */
 void draft_hear_group_hello(struct aodv *aodv, const struct aodv_message *hello,
 			    const struct hop *from)
 {
-	struct tree *tree = tree_find(aodv, &hello->destination);
+	const struct addr *group = &hello->destination;
+	struct tree *tree = tree_find(aodv, group);
+	bool shows_link = !(hello->flags & GRPH_OFF_TREE) && hello->hop_count;
 
 	if (tree && tree_is_upstream(tree, from))
 		follow_group_hello(tree, hello);
-	else if (!(hello->flags & GRPH_OFF_TREE) && hello->hop_count &&
-		 !(tree && (tree_child(tree, from) || graft_is_to(tree, from))))
-		tree_send_mact(aodv, &hello->destination, from, MACT_PRUNE);
+	else if (!has_link_to(tree, from) &&
+		 (shows_link || !aodv_record(aodv, FLOOD_PRUNED, &from->addr, group)))
+		end_one_sided_link(aodv, group, from);
+}
+
+/*
+ * Section 9.12: plain nodes tell group hellos apart by number alone, so a leader that is just
+ * behind another is hidden. It steps past by one. As both count in twos, they then stay apart.
+ *
+ * A plain node of this tree that mistakes its leader sends a request to merge the wrong way. After
+ * a merge has failed, the U flag therefore tells it again who leads.
+ */
+void draft_hear_other_leader(struct tree *tree, const struct aodv_message *hello)
+{
+	int32_t behind = serial_diff(hello->destination_sequence, tree->label.sequence, 32);
+
+	if (!draft_is_near(tree->aodv, &tree->group->addr))
+		return;
+	if (behind >= 0 && behind <= SEQUENCES_HIDDEN)
+		tree->label.sequence = hello->destination_sequence + 1;
+	tree->leader_is_new |= addr_equal(&tree->merge.leader, &hello->originator) &&
+			       tree->merge.tries > SETTINGS(tree->aodv)->rreq_retries;
 }
 
 /* Section 9.8: a node deletes a broken link without a word, and then asks for the tree. */
@@ -166,12 +208,20 @@ void draft_hear_request(struct tree *tree, const struct aodv_message *request,
 /*
  * A plain child cannot be told that it is detached, so it may answer this node or relay for it. A
  * reply to a merge is different: the child has turned the link round before it passed that on.
+ *
+ * The sender may also be a child that this node does not know of. A MACT would turn its upstream
+ * link round and leave it without a root for good, so a prune goes first. An upstream that was just
+ * lost is spared, as it may be on the tree for this node alone.
  */
-bool draft_admit_reply(struct tree *tree, const struct aodv_message *reply, const struct hop *from)
+bool draft_admit_reply(struct aodv *aodv, const struct aodv_message *reply, const struct hop *from)
 {
-	struct tree_link *child = tree_child(tree, from);
+	struct tree *tree = tree_find(aodv, &reply->destination);
+	struct tree_link *child = tree ? tree_child(tree, from) : NULL;
+	bool was_upstream = tree && tree_is_repairing(tree) && hop_equal(&tree->upstream.hop, from);
 
-	if (reply->has_information && node_owns(tree->aodv->node, &reply->leader))
+	if (!(reply->flags & RREP_REPAIR) && !has_link_to(tree, from) && !was_upstream)
+		end_one_sided_link(aodv, &reply->destination, from);
+	if (tree && reply->has_information && node_owns(aodv->node, &reply->leader))
 		return false;
 	if (!(reply->flags & RREP_REPAIR))
 		return !child;
@@ -180,16 +230,26 @@ bool draft_admit_reply(struct tree *tree, const struct aodv_message *reply, cons
 	return true;
 }
 
-/* Section 9.10: the reply to a merge follows the asking leader's tree, and activates each link. */
+/*
+ * Section 9.10: the reply to a merge follows the asking leader's tree, and activates each link. Our
+ * own nodes do not turn their links for it, so one that takes a short cut to a plain node must
+ * leave its upstream, or the tree would close a loop through that leader.
+ */
 void draft_send_reply(struct aodv *aodv, const struct hop *back, const struct aodv_message *reply)
 {
-	const struct tree *tree = tree_find(aodv, &reply->destination);
+	struct tree *tree = tree_find(aodv, &reply->destination);
 	bool merges = reply->flags & RREP_REPAIR;
+	bool below_asker = merges && tree && tree_has_upstream(tree) &&
+			   addr_equal(&tree->label.leader, &reply->originator);
 	struct hop to = *back;
 
-	if (merges && tree && tree_has_upstream(tree) && peer_is_plain(aodv, &tree->upstream.hop) &&
-	    addr_equal(&tree->label.leader, &reply->originator))
+	if (below_asker && peer_is_plain(aodv, &tree->upstream.hop)) {
 		to = tree->upstream.hop;
+	} else if (below_asker && peer_is_plain(aodv, &to)) {
+		timer_stop(&tree->graft.timer);
+		tree_send_mact(aodv, &reply->destination, &tree->upstream.hop, MACT_PRUNE);
+		tree_enter(tree, TREE_JOINING, NULL);
+	}
 	aodv_reply(aodv, &to, reply);
 	if (merges && peer_is_plain(aodv, &to))
 		activation_receive(aodv,
@@ -198,11 +258,27 @@ void draft_send_reply(struct aodv *aodv, const struct hop *back, const struct ao
 				   &to);
 }
 
-/* Section 9.11. */
+/*
+ * Around a loop the distance grows. A plain child would not learn that the loop was broken, and
+ * would draw its branch into it again. Pruned, it finds the branch a leader, which then merges.
+ */
+void draft_limit_depth(struct tree *tree)
+{
+	struct tree_link *child, *next;
+
+	if (tree->label.hops < SETTINGS(tree->aodv)->net_diameter)
+		return;
+	LL_FOREACH_SAFE(tree->children, child, next)
+		if (peer_is_plain(tree->aodv, &child->hop))
+			prune_child(tree, child);
+}
+
+/* Section 9.11. A plain node leaves out the hello after any other broadcast, so one more may lack.
+ */
 static bool is_silent(const struct aodv *aodv, const struct hop *hop)
 {
 	return node_now(aodv->node) - neighbor_heard_at(aodv->node, hop) >
-	       connectivity_hello_timeout(aodv, hop);
+	       connectivity_hello_timeout(aodv, hop) + TIME(aodv, hello_interval_ms);
 }
 
 /* A sender never prunes its route, which ends with its data. */
@@ -219,7 +295,8 @@ void draft_watch_child(struct tree *tree, struct tree_link *child)
 /*
  * A lost MACT or prune leaves a link that only this end believes in. The MACT is therefore repeated
  * now and then, and an upstream that brings neither group hellos nor data is given up. If
- * the leader is not heard by any way, the branch has no root, and must not be joined again.
+ * the leader is not heard by any way, the branch has no root. It would never notice, so it is
+ * handed the leadership, and is not joined again as it stands.
  */
 void draft_watch_upstream(struct tree *tree)
 {
@@ -232,12 +309,16 @@ void draft_watch_upstream(struct tree *tree)
 	if (has_leader)
 		proven_at = MAX(proven_at, neighbor_data_at(aodv->node, &upstream->hop));
 	if (!has_leader && now - proven_at > group_hello_timeout(aodv)) {
+		tree_send_mact(aodv, &tree->group->addr, &upstream->hop, MACT_LEADER);
 		repair_break_loop(tree);
 	} else if (is_silent(aodv, &upstream->hop) || now - proven_at > group_hello_timeout(aodv)) {
 		repair_lose_upstream(tree);
 	} else if (now - upstream->since > TIME(aodv, group_hello_interval_ms)) {
 		upstream->since = now;
 		tree_send_mact(aodv, &tree->group->addr, &upstream->hop, MACT_JOIN);
+		/* If the branch is a loop, the distance comes back greater. */
+		if (tree->children)
+			timer_start_by(&tree->announce, now);
 	} else if (tree_is_attached(tree)) {
 		improve_when_due(tree);
 	}

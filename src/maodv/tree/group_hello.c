@@ -37,14 +37,13 @@ void group_hello_due(struct timer *timer)
 	struct aodv *aodv = tree->aodv;
 	usec_t interval = TIME(aodv, group_hello_interval_ms);
 
-	/* Plain nodes tell hellos apart by number alone, so two leaders must not keep in step. */
-	tree->label.sequence += draft_is_near(aodv, &tree->group->addr);
+	tree->label.sequence += SEQUENCE_STEP;
 	aodv_broadcast(aodv,
 		       &(struct aodv_message){.type = AODV_GRPH,
 					      .flags = tree->leader_is_new ? GRPH_UPDATE : 0,
 					      .originator = tree->label.leader,
 					      .destination = tree->group->addr,
-					      .destination_sequence = ++tree->label.sequence,
+					      .destination_sequence = tree->label.sequence,
 					      .cost = {.present = true, .limit = COST_ENDLESS}},
 		       (uint8_t)MIN(2 * SETTINGS(aodv)->net_diameter, UINT8_MAX), false);
 	/* A new leader has often been cut off by a weak link only, so its first hellos come
@@ -152,9 +151,11 @@ void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 	aodv_relay(aodv, &copy, packet);
 	if (!tree)
 		return;
-	if (tree_is_leader(tree))
+	if (tree_is_leader(tree)) {
+		draft_hear_other_leader(tree, hello);
 		merge_hear_leader(tree, &hello->originator);
-	else if (!down_the_tree)
+	} else if (!down_the_tree) {
 		search_hear_leader(tree);
+	}
 	tree_settle(tree);
 }

@@ -123,24 +123,29 @@ static bool has_stopped(const struct tree *tree)
 void request_call_child(struct tree *tree, const struct hop *child)
 {
 	struct aodv *aodv = tree->aodv;
+	const struct addr *own = iface_address(node_iface(aodv->node, child->iface), FAMILY_IPV4);
 	struct aodv_message call;
 
-	if (!has_stopped(tree))
+	if (!own || !has_stopped(tree))
 		return;
 	if (!rate_allow(&aodv->call_bucket, node_now(aodv->node), TIME(aodv, hello_interval_ms), 1))
 		return;
 	call = aodv_request(aodv, &tree->group->addr);
+	/* The child knows this node only by its address on their link. */
+	call.originator = *own;
 	call.called = child->addr;
 	call.cost = (struct cost_extension){.present = true, .limit = COST_WORST};
 	aodv_broadcast(aodv, &call, REACH_MOST / COST_PERFECT, false);
 }
 
+/* A former upstream may call too, which says nothing about the present one. */
 static void receive_call(struct aodv *aodv, const struct tree *tree,
 			 const struct aodv_message *call, const struct message *packet)
 {
 	if (!node_owns(aodv->node, &call->called))
 		pass_on(aodv, call, packet, false);
-	else if (tree && tree_has_upstream(tree))
+	else if (tree && tree_has_upstream(tree) &&
+		 addr_equal(&call->originator, &tree->upstream.hop.addr))
 		peer_suspect(aodv,
 			     &(struct hop){tree->upstream.hop.addr, tree->upstream.hop.iface});
 }
@@ -259,8 +264,7 @@ void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 	uint16_t score = score_of(aodv, reply, &packet->from);
 	struct aodv_message copy = *reply;
 
-	if (tree && peer_is_plain(aodv, &packet->from) &&
-	    !draft_admit_reply(tree, reply, &packet->from)) {
+	if (peer_is_plain(aodv, &packet->from) && !draft_admit_reply(aodv, reply, &packet->from)) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
 		return;
 	}

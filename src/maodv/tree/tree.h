@@ -22,8 +22,13 @@
 
 #define CANDIDATES_MAX 16
 #define TREE_CHILDREN_MAX 1000
+/*
+ * A leader counts in twos. Plain nodes, which may be far from it, tell group hellos apart by number
+ * alone, so in step with a plain leader it would hide that one for good.
+ */
+#define SEQUENCE_STEP 2
 /* A label that is up to this many sequence numbers behind was merely overtaken on its way. */
-#define STALE_SEQUENCES 4
+#define STALE_SEQUENCES (4 * SEQUENCE_STEP)
 
 /* docs/maodv.md draws the changes between these states. */
 enum tree_state {
@@ -67,6 +72,7 @@ struct graft {
 	struct hop to;
 	bool hands_over; /* the leadership */
 	bool joins;
+	bool answered;		   /* though only by a node that has no way to offer */
 	struct tree_label offered; /* the label of `to` by its RREP; all zeros if there was none */
 	uint32_t tries;
 	struct timer timer;
@@ -324,10 +330,12 @@ void draft_receive_update(struct tree *tree, const struct aodv_message *mact,
 			  const struct hop *from);
 void draft_hear_group_hello(struct aodv *aodv, const struct aodv_message *hello,
 			    const struct hop *from);
+void draft_hear_other_leader(struct tree *tree, const struct aodv_message *hello);
 void draft_hear_request(struct tree *tree, const struct aodv_message *request,
 			const struct hop *from);
 /* Returns false for a RREP that would lead back into this node's own branch. */
-bool draft_admit_reply(struct tree *tree, const struct aodv_message *reply, const struct hop *from);
+bool draft_admit_reply(struct aodv *aodv, const struct aodv_message *reply, const struct hop *from);
+void draft_limit_depth(struct tree *tree);
 void draft_watch_child(struct tree *tree, struct tree_link *child);
 void draft_watch_upstream(struct tree *tree);
 
