@@ -94,7 +94,8 @@ struct aodv_route *aodv_route_offer(struct aodv *aodv, const struct addr *destin
 	newer = route->has_sequence ? serial_diff(sequence, route->sequence, 32) : 1;
 	if (newer > 0)
 		route->sequence_at = node_now(aodv->node);
-	if (newer > 0 || (newer == 0 && (!route->valid || hops < route->hops ||
+	/* A route that only hearing the neighbor has made was never passed on, and yields too. */
+	if (newer > 0 || (newer == 0 && (!route->vouched || hops < route->hops ||
 					 (hops == route->hops && hop_equal(next, &route->next))))) {
 		route->sequence = sequence;
 		route->has_sequence = route->vouched = true;

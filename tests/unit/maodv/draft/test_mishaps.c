@@ -149,23 +149,6 @@ START_TEST(merge_by_a_short_cut_closes_no_loop)
 }
 END_TEST
 
-/* Our leader inherits the foreign leader's number, and hears of no foreign node meanwhile. */
-START_TEST(leader_far_from_foreign_nodes_hides_no_foreign_leader)
-{
-	struct net *net = mixed_net(5, net_chain, 1 << 2 | 1 << 4);
-
-	mixed_join(net, 4);
-	mixed_join(net, 0);
-	net_link(net, 1, 2, false);
-	net_run(net, SEC(40));
-	ck_assert_int_eq(mixed_leader(net, 0), 0);
-	net_link(net, 1, 2, true);
-	net_run(net, SEC(20));
-	ASSERT_SHARE_A_TREE(net, 0, 4, 4);
-	net_free(net);
-}
-END_TEST
-
 static void inject(struct net *net, size_t to, size_t from, const struct aodv_message *message)
 {
 	uint8_t body[AODV_MESSAGE_MAX], packet[2 * AODV_MESSAGE_MAX];
@@ -185,6 +168,28 @@ static uint32_t sequence_of(struct net *net, size_t index)
 {
 	return (uint32_t)strtoll(net_group_field(net, index, GROUP, "sequence"), NULL, 10);
 }
+
+/* A stray request puts the foreign leader's number just behind ours, which knows no foreign node.
+ */
+START_TEST(leader_far_from_foreign_nodes_hides_no_foreign_leader)
+{
+	struct net *net = mixed_net(5, net_chain, 1 << 2 | 1 << 4);
+	struct aodv_message request = {.type = AODV_RREQ,
+				       .flags = RREQ_JOIN | RREQ_REPAIR,
+				       .destination = net_addr(GROUP),
+				       .originator = net_address_of(3, FAMILY_IPV4)};
+
+	net_link(net, 3, 4, false);
+	mixed_join(net, 0);
+	mixed_join(net, 4);
+	request.destination_sequence = sequence_of(net, 0) - 3;
+	inject(net, 4, 3, &request);
+	net_link(net, 3, 4, true);
+	net_run(net, SEC(60));
+	ASSERT_SHARE_A_TREE(net, 0, 4, 4);
+	net_free(net);
+}
+END_TEST
 
 /* The foreign node has had the numbers of another leader, which is three hellos ahead. */
 START_TEST(leader_steps_out_of_the_shadow_of_another)

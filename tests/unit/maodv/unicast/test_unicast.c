@@ -97,7 +97,17 @@ START_TEST(break_is_repaired_locally)
 }
 END_TEST
 
-/* Node 4 holds a request for 400 ms, since the link that is its last way has looked poor. */
+/* Has the nodes measure their links, by searches for an absent node. Then the losses end. */
+static void learn_losses(struct net *net)
+{
+	for (int i = 0; i < 40; i++, net_run(net, SEC(1)))
+		for (size_t node = 1; node < net->count; node++)
+			net_send(net, node, "10.77.0.99");
+	net_run(net, SEC(7));
+	memset(net->link_loss, 0, sizeof(net->link_loss));
+}
+
+/* Node 4 holds a request for long, since the link that is its last way has looked poor. */
 START_TEST(repair_waits_for_a_request_that_is_held)
 {
 	struct net *net = seeded_chain(6, _i);
@@ -105,15 +115,16 @@ START_TEST(repair_waits_for_a_request_that_is_held)
 
 	net_link(net, 4, 5, false);
 	net_link(net, 3, 5, true);
-	net_lossy_link(net, 5, 4, 0.85, 0);
-	net_stream(net, 0, "10.77.0.5", SEC(30), 10);
-	net_lossy_link(net, 5, 4, 0, 0);
-	uint64_t requests = net_counter(net, 0, "aodv_rreq_sent");
+	net_lossy_link(net, 5, 4, 0.75, 0);
+	learn_losses(net);
+	net_stream(net, 0, "10.77.0.5", SEC(1), 10);
+	uint64_t dropped = net_counter(net, 3, "drop_unicast_no_route");
 
 	net_link(net, 3, 4, false);
 	last = net_stream(net, 0, "10.77.0.5", SEC(4), 10);
 	ck_assert_uint_eq(net_copies(net, last, 4), 1);
-	ck_assert_uint_eq(net_counter(net, 0, "aodv_rreq_sent"), requests);
+	ck_assert_uint_eq(net_counter(net, 3, "aodv_local_repairs"), 1);
+	ck_assert_uint_eq(net_counter(net, 3, "drop_unicast_no_route"), dropped);
 	net_free(net);
 }
 END_TEST
@@ -145,12 +156,7 @@ START_TEST(request_held_at_several_hops_makes_no_loop_through_a_restarted_node)
 	net_link(net, 3, 5, true);
 	net_lossy_link(net, 1, 2, 0.75, 0);
 	net_lossy_link(net, 2, 3, 0.75, 0);
-	for (int i = 0; i < 40; i++, net_run(net, SEC(1)))
-		for (size_t node = 1; node < 6; node++)
-			net_send(net, node, "10.77.0.99");
-	net_run(net, SEC(7));
-	memset(net->link_loss, 0, sizeof(net->link_loss));
-	net->reach[3][1] = 1;
+	learn_losses(net);
 	net->tap = note_relay;
 	net_set(net->config, "maodv", "ttl_start", 9);
 	net_send(net, 0, "10.77.0.99");
@@ -158,6 +164,8 @@ START_TEST(request_held_at_several_hops_makes_no_loop_through_a_restarted_node)
 		net_run(net, MSEC(1));
 	net_crash(net, 0);
 	net_crash(net, 1);
+	net_link(net, 1, 2, false);
+	net_link(net, 3, 1, true);
 	net_start(net, 1);
 	net_run(net, SEC(2));
 	ck_assert_int_eq(net->nodes[3].next_hop[0], 2);
