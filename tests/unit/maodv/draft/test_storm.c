@@ -9,6 +9,8 @@
 #define HEALED SEC(90)
 /* Longer than any search of a foreign node. */
 #define SEARCHED SEC(20)
+/* Foreign nodes that search at the same time can lead each other astray again. */
+#define RESTARTS_MOST 4
 
 static bool is_foreign(const struct net *net, int index)
 {
@@ -93,10 +95,10 @@ START_TEST(only_a_foreign_node_that_is_astray_cuts_a_member_off)
 	net_start_all(net);
 	net_join(net, sender, GROUP);
 	net_run(net, HEALED);
-	if (misses(net, sender)) {
+	for (int round = 0; misses(net, sender); round++) {
+		ck_assert_int_lt(round, RESTARTS_MOST);
 		ck_assert_uint_gt(restart_strays(net), 0);
 		net_run(net, HEALED);
-		ck_assert_uint_eq(misses(net, sender), 0);
 	}
 	net_free(net);
 }
