@@ -45,6 +45,14 @@ def sign(router, forwarding):
                      'security = { key_file = "/tmp/key"; };')
 
 
+def remove_module(router, module):
+    """Unloads it, and then makes node 1 without any module's help."""
+    # An earlier test's namespaces may hold the module a moment longer.
+    router.run(f"for i in $(seq 100); do rmmod {module} && break; sleep 0.1; done; "
+               "ip link add air1 up type veth peer name radio && add_node 1 radio && "
+               "until ip -n 1 link show wlan0 | grep -q 'state UP'; do sleep 0.1; done")
+
+
 def assert_all_was_signed(router, node):
     counters = router.ctl(node, "counters")
     assert counters["challenges_sent"] and not any(counters[name] for name in REFUSALS), counters
@@ -78,6 +86,14 @@ def test_auto_takes_an_interpreted_program_only_if_user_cannot_run(take):
     status = router.ctl(2, "status")
     assert status["forwarding"] == "user" and "interpret" in status["forwarding_reason"]
     assert "slower" not in router.attempt("roamcastctl -s /tmp/2.sock doctor")[1]
+
+
+def test_auto_keeps_an_interpreted_program_if_user_lacks_a_module(take):
+    router = take("armhf")
+    router.configure("")
+    remove_module(router, "act_mirred")
+    router.run("start 1")
+    assert router.ctl(1, "status")["forwarding"] == "bpf"
 
 
 def test_little_endian_32_bit_and_big_endian_64_bit_nodes_share_a_mesh(take):
@@ -118,9 +134,16 @@ def test_daemon_of_32_bits_reads_on_after_4_gib_of_upcalls(take):
 def test_missing_module_is_named_with_its_openwrt_package(take, module, forwarding, package):
     router = take("mipsel")
     router.configure(f'forwarding = "{forwarding}";')
-    # An earlier test's namespaces may hold the module a moment longer.
-    router.run(f"for i in $(seq 100); do rmmod {module} && break; sleep 0.1; done; "
-               "ip link add air1 up type veth peer name radio && add_node 1 radio && "
-               "until ip -n 1 link show wlan0 | grep -q 'state UP'; do sleep 0.1; done")
+    remove_module(router, module)
     status, text = router.attempt("on 1 timeout 20 roamcastd -f /tmp/conf -s /tmp/sock wlan0")
     assert status == 1 and f"module {module} (OpenWrt: {package})" in text, text
+
+
+def test_doctor_names_a_missing_module_on_an_interface_that_came_up_late(take):
+    router = take("mipsel")
+    router.configure("probe_wait_ms = 100;")
+    remove_module(router, "cls_bpf")
+    router.run("ip -n 1 link set wlan0 down && start 1 && ip -n 1 link set wlan0 up && "
+               "until grep -q cls_bpf /tmp/1.log; do sleep 0.1; done")
+    text = router.attempt("roamcastctl -s /tmp/1.sock doctor")[1]
+    assert "cls_bpf" in text and "carrier" not in text, text

@@ -21,6 +21,7 @@
 #include "linux/logger.h"
 #include "linux/packets.h"
 #include "linux/tc.h"
+#include "linux/tc_qdisc.h"
 #include "linux/tun.h"
 
 #define TAP_MTU 65521
@@ -291,6 +292,27 @@ static void close_backend(struct backend *backend)
 	free(user);
 }
 
+/* Tries a filter on the first tap, so that "auto" learns of a missing module while it can choose.
+ */
+static bool can_divert(struct trap *trap, struct error *error)
+{
+	struct classic never = {0};
+	struct tc_filter filter = {.egress = true, .place = TC_PLACE_ANY, .classic = &never};
+
+	if (!open_trap(trap, error))
+		return false;
+	/* The lack of the qdisc stops every back end, and is reported for the interface. */
+	if (tc_qdisc_check(trap->tap_index, "clsact") != 0)
+		return true;
+	classic_finish(&never, 0);
+	filter.index = trap->tap_index;
+	/* The kernel tells only that some module is missing, so the action comes second. */
+	if (!tc_set_filter(&filter, error))
+		return false;
+	filter.divert_to = trap->tap_index;
+	return tc_set_filter(&filter, error);
+}
+
 static struct backend *open_backend(const struct backend_env *env, const struct config *config,
 				    struct error *error)
 {
@@ -306,7 +328,10 @@ static struct backend *open_backend(const struct backend_env *env, const struct 
 		}
 		trap->user = user;
 	}
-	return &user->backend;
+	if (can_divert(user->traps, error))
+		return &user->backend;
+	close_backend(&user->backend);
+	return NULL;
 }
 
 const struct backend_ops user_backend = {
