@@ -99,6 +99,9 @@ def test_procd_script_starts_and_reloads_only_with_a_sound_configuration(tmp_pat
     command, respawn = (line.split() for line in reload("false").stdout.splitlines())
     assert command[0] == "command" and run(*command[1:], "--test").returncode == 0
     assert respawn[0] == "respawn"
+    shutil.copy(SOURCE / "etc/roamcast.conf", config)
+    result = reload("false")
+    assert (result.returncode, result.stdout) == (0, "") and "name the radio" in result.stderr
     config.write_text("forwardnig = 1;\n")
     for result in reload("true"), reload("false"):
         assert (result.returncode, result.stdout) == (1, "") and "forwardnig" in result.stderr
