@@ -38,6 +38,9 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 {
 	const struct device *device = &exam->daemon->devices[iface->slot];
 
+	/* A device that is up, but could not be hooked, has a finding of its own. */
+	if (!iface->up && !device->missed && device->index)
+		return;
 	if (!iface->up) {
 		doctor_add_finding(exam->findings, "interface",
 				   "Check its name, bring it up with \"ip link set\", and join the "
@@ -153,12 +156,14 @@ static void check_host(struct examination *exam)
 		check_firewall(exam, FAMILY_IPV6);
 	if (node_config(exam->node)->forwarding == FORWARDING_AUTO &&
 	    backend->ops != &bpf_backend && !backend->bpf_interpreted)
-		doctor_add_finding(exam->findings, "kernel",
-				   "Use Linux 6.1 or later with BPF, and allow CAP_BPF and "
-				   "CAP_PERFMON; or set "
-				   "forwarding to accept this.",
-				   "Forwarding is by %s, which is slower: %s.", backend->ops->name,
-				   backend->reason);
+		doctor_add_finding(
+			exam->findings, "kernel",
+			bpf_backend.attach
+				? "Use Linux 6.1 or later with BPF, and allow CAP_BPF and "
+				  "CAP_PERFMON; or set forwarding to accept this."
+				: "Use a build with BPF, or set forwarding to accept this.",
+			"Forwarding is by %s, which is slower: %s.", backend->ops->name,
+			backend->reason);
 }
 
 static void check_mismatches(struct examination *exam)

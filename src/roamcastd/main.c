@@ -129,6 +129,11 @@ int main(int argc, char **argv)
 	config = conf_load(roamcast_strategies, &line.options.origin, &error);
 	if (!config)
 		return fail(&error);
+	if (config->forwarding == FORWARDING_BPF && !bpf_backend.attach) {
+		bpf_backend.open(NULL, config, &error);
+		config_free(config);
+		return fail(&error);
+	}
 	if (line.test)
 		return report_test(&line, config);
 	if (!config->iface_count) {

@@ -279,7 +279,11 @@ struct server *server_open(struct event_base *base, const char *path, gid_t grou
 	umask(mask);
 	if (server->listener && chown(path, (uid_t)-1, group) == 0 && chmod(path, 0660) == 0)
 		return server;
-	error_set(error, "cannot listen on %s: %s", path, strerror(errno));
+	if (server->listener)
+		error_set(error, "cannot give %s to the user's group: %s (--user needs CAP_CHOWN)",
+			  path, strerror(errno));
+	else
+		error_set(error, "cannot listen on %s: %s", path, strerror(errno));
 	server_close(server);
 	return NULL;
 }

@@ -66,6 +66,14 @@ def test_restart_needs_no_cleaning_even_if_nothing_tidied_up(make_mesh, forwardi
     assert "clsact" not in host_state(mesh, 2)
 
 
+@pytest.mark.forwarding("bpf")
+def test_capability_that_a_change_of_user_lacks_is_named(make_mesh):
+    mesh = make_mesh(chain(1))
+    for capability in "chown", "setuid":
+        assert f"CAP_{capability.upper()}" in fails_to_start(mesh, "-u", "nobody", "wlan0",
+                                                             wrapper=without(capability))
+
+
 def test_other_tc_filters_stay(make_mesh):
     mesh = make_mesh(chain(1))
     mesh.start()

@@ -20,7 +20,8 @@ struct backend_env {
 	void (*membership_hint)(void *context);
 };
 
-/* What a back end does. `detach` and `set_flow` may be NULL. */
+/* What a back end does. `detach` and `set_flow` may be NULL. One that is not built has only `open`.
+ */
 struct backend_ops {
 	const char *name;
 	/* On failure it returns NULL with the cause, and leaves nothing installed. */
