@@ -92,7 +92,11 @@ struct branch {
 	usec_t heard_at;
 	usec_t ends_at; /* when the source's keep-alives will have run out, or 0 */
 
-	bool forwards; /* this node is a forwarder, or a source with receivers */
+	bool forwards;		/* this node is a forwarder, or a source with receivers */
+	uint32_t ifaces;	/* on which it forwards */
+	uint32_t ifaces_needed; /* since the last review of `ifaces` */
+	usec_t reviewed_at;
+	uint32_t unreviewed; /* packets since then */
 	uint32_t unacknowledged;
 	usec_t needed_at;
 	usec_t acknowledged_at;
@@ -187,7 +191,10 @@ void admr_pass_on(struct admr *admr, const struct admr_message *message, const s
  */
 void admr_send_back(struct admr *admr, const struct admr_message *message, uint8_t kind,
 		    uint8_t ttl, bool is_own);
-void admr_send_data(struct admr *admr, const struct payload *payload, struct admr_message *header);
+/* Floods the datagram if its header says so, and otherwise sends it on the interfaces of `branch`.
+ */
+void admr_send_data(struct admr *admr, const struct branch *branch, const struct payload *payload,
+		    struct admr_message *header);
 /* Returns a control message with this node as originator, and a new id. */
 struct admr_message admr_originate(struct admr *admr, enum admr_type type,
 				   const struct addr *group);
@@ -217,8 +224,8 @@ usec_t source_gap(const struct admr *admr, const struct admr_message *last);
 void forward_data(struct encap *encap, const struct encap_packet *packet);
 void forward_keep_alive(struct admr *admr, const struct admr_message *message,
 			const struct message *packet);
-/* Makes this node a forwarder of the branch, or notes that it is still needed as one. */
-void forward_for(struct branch *branch);
+/* Makes this node a forwarder of the branch on an interface, or notes that it is still needed. */
+void forward_for(struct branch *branch, uint8_t iface);
 /*
  * Counts a packet to be sent down the branch, and returns whether this node still forwards. It
  * stops once too many packets have gone unacknowledged for too long.

@@ -1,6 +1,6 @@
 /*
  * Packets with Source Information: data and keep-alives. A forwarder takes one from any neighbor,
- * and leaves the tree when nobody passes on what it sends.
+ * and leaves an interface, or the tree, when nobody there passes on what it sends.
  */
 #include "admr/branch.h"
 #include "common/node/neighbor.h"
@@ -8,23 +8,38 @@
 
 #define ACK_INTERVALS_MISSED 3
 
-void forward_for(struct branch *branch)
+void forward_for(struct branch *branch, uint8_t iface)
 {
+	if (!branch->forwards)
+		branch->ifaces = branch->ifaces_needed = 0;
 	branch->forwards = true;
+	branch->ifaces |= IFACE_BIT(iface);
+	branch->ifaces_needed |= IFACE_BIT(iface);
 	branch->unacknowledged = 0;
 	branch->needed_at = node_now(branch->admr->node);
+}
+
+/* Counts a packet, and returns whether an acknowledgement should have come since a time. */
+static bool is_overdue(const struct admr *admr, uint32_t *packets, usec_t since)
+{
+	return (*packets)++ >= SETTINGS(admr)->unacknowledged_packets &&
+	       node_now(admr->node) - since > ACK_INTERVALS_MISSED * TIME(admr, ack_interval_ms);
 }
 
 bool forward_is_needed(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
 
-	if (branch->forwards &&
-	    branch->unacknowledged++ >= SETTINGS(admr)->unacknowledged_packets &&
-	    node_now(admr->node) - branch->needed_at >
-		    ACK_INTERVALS_MISSED * TIME(admr, ack_interval_ms)) {
+	if (!branch->forwards)
+		return false;
+	if (is_overdue(admr, &branch->unacknowledged, branch->needed_at)) {
 		branch->forwards = false;
 		admr_count(admr, COUNT_PRUNED);
+	} else if (is_overdue(admr, &branch->unreviewed, branch->reviewed_at) &&
+		   branch->ifaces_needed) {
+		branch->ifaces = branch->ifaces_needed;
+		branch->ifaces_needed = branch->unreviewed = 0;
+		branch->reviewed_at = node_now(admr->node);
 	}
 	return branch->forwards;
 }
@@ -34,7 +49,7 @@ static void take_passive_ack(struct branch *branch, const struct admr_message *m
 {
 	if (branch && branch->forwards && message->has_previous_hop &&
 	    mac_equal(&message->previous_hop, &node_iface(branch->admr->node, iface)->link.mac))
-		forward_for(branch);
+		forward_for(branch, iface);
 }
 
 /* The draft's leaf repeats every packet without its data. A join to the parent alone does the same.
@@ -92,7 +107,9 @@ static bool take_tree_packet(struct branch *branch, const struct admr_message *m
 		repair_rearm(branch);
 	else
 		branch_enter(branch, STAGE_KNOWN, TIME(branch->admr, flood_interval_ms));
-	if (!forwards && branch_receives(branch))
+	/* The parent overhears this node's relaying only on their own link. */
+	if (forwards ? !(branch->ifaces & IFACE_BIT(branch->parent.iface))
+		     : branch_receives(branch))
 		acknowledge(branch);
 	return forwards;
 }
@@ -153,7 +170,7 @@ void forward_data(struct encap *encap, const struct encap_packet *packet)
 		header.hop_count++;
 		header.has_previous_hop = true;
 		header.previous_hop = from.mac;
-		admr_send_data(admr, &payload, &header);
+		admr_send_data(admr, branch, &payload, &header);
 	}
 }
 

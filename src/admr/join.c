@@ -66,7 +66,7 @@ void join_receive(struct admr *admr, const struct admr_message *join, const stru
 		admr_count(admr, COUNT_ADMR_NO_PATH);
 		return;
 	}
-	forward_for(branch);
+	forward_for(branch, packet->from.iface);
 	if (branch_is_source(branch)) {
 		source_take_join(branch, join);
 		return;

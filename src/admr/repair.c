@@ -184,7 +184,7 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 		return;
 	repair_is_affordable(admr);
 	if (branch && branch_is_source(branch)) {
-		forward_for(branch);
+		forward_for(branch, packet->from.iface);
 		admr_send_back(admr, &reply, FLOOD_RECONNECT, source_scope(branch), true);
 	} else if (branch && branch->forwards && repair_is_connected(branch)) {
 		admr_pass_on(admr, reconnect, &branch->parent,
@@ -202,10 +202,11 @@ void reconnect_reply_receive(struct admr *admr, const struct admr_message *reply
 	struct flow_key key = {reply->group, reply->ends.originator};
 	struct flood_key asked = {reply->ends.destination, reply->group, FLOOD_RECONNECT};
 	bool arrived = node_owns(admr->node, &reply->ends.destination);
+	const struct flood_record *record = flood_cache_find(&admr->floods, &asked);
 	struct branch *branch = NULL;
 
 	/* Section 7.4.8: only a node that has sent or passed on the Reconnect takes its reply. */
-	if (arrived ? !branch_find(admr, &key) : !flood_cache_find(&admr->floods, &asked))
+	if (arrived ? !branch_find(admr, &key) : !record)
 		admr_count(admr, COUNT_ADMR_NO_PATH);
 	else if (!node_owns(admr->node, &key.source) && packet->ttl && admr_is_genuine(admr, reply))
 		branch = branch_obtain(admr, &key);
@@ -222,6 +223,6 @@ void reconnect_reply_receive(struct admr *admr, const struct admr_message *reply
 			  addr_text(&branch->key.source).text);
 		return;
 	}
-	forward_for(branch);
+	forward_for(branch, record->via.iface);
 	admr_send_back(admr, reply, FLOOD_RECONNECT, packet->ttl, false);
 }

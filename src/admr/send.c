@@ -50,7 +50,8 @@ void admr_send_back(struct admr *admr, const struct admr_message *message, uint8
 		admr_pass_on(admr, message, &peer, ttl);
 }
 
-void admr_send_data(struct admr *admr, const struct payload *payload, struct admr_message *header)
+void admr_send_data(struct admr *admr, const struct branch *branch, const struct payload *payload,
+		    struct admr_message *header)
 {
 	struct encap_target target = {0};
 	uint8_t bytes[ADMR_HEADER_MAX];
@@ -58,6 +59,8 @@ void admr_send_data(struct admr *admr, const struct payload *payload, struct adm
 
 	if (addr_is_set(&header->group))
 		target.destination = addr_from_ipv4(UINT32_MAX);
+	else
+		target.ifaces = branch->ifaces;
 	link_keep_reporting(admr->node, FAMILY_IPV4);
 	header->next_header = payload->next_header;
 	admr_write(&out, header);

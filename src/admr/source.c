@@ -203,7 +203,7 @@ void source_send(struct branch *branch, const struct frame *frame)
 		return;
 	if (floods)
 		header.group = payload.group;
-	admr_send_data(admr, &payload, &header);
+	admr_send_data(admr, branch, &payload, &header);
 }
 
 void source_take_join(struct branch *branch, const struct admr_message *join)

@@ -7,14 +7,28 @@
 
 #include "srmp/mesh.h"
 
-static void send_data(struct srmp *srmp, const struct payload *payload, struct srmp_message *header)
+/* The interfaces by which replies have come, or 0 for all. `mesh` may be NULL. */
+static uint32_t ifaces_of(const struct mesh *mesh, const struct srmp_message *header)
+{
+	uint32_t ifaces = 0;
+
+	if (!mesh || header->floods)
+		return 0;
+	for (const struct cached_route *route = mesh->routes; route; route = route->next)
+		ifaces |= IFACE_BIT(route->from.iface);
+	return ifaces;
+}
+
+static void send_data(struct srmp *srmp, const struct mesh *mesh, const struct payload *payload,
+		      struct srmp_message *header)
 {
 	uint8_t bytes[SRMP_HEADER_MAX];
 	struct writer out = writer_of(bytes, sizeof(bytes));
 
 	header->next_header = payload->next_header;
 	srmp_write(&out, header);
-	encap_send(&srmp->carrier.encap, payload, &(struct encap_target){0}, bytes, out.length);
+	encap_send(&srmp->carrier.encap, payload,
+		   &(struct encap_target){.ifaces = ifaces_of(mesh, header)}, bytes, out.length);
 }
 
 void srmp_originate(struct flow *flow, const struct frame *frame)
@@ -34,7 +48,7 @@ void srmp_originate(struct flow *flow, const struct frame *frame)
 	mesh->plan_is_stale = false;
 	if (encap_load(&srmp->carrier.encap, frame, &payload) &&
 	    encap_ids_issue(&srmp->carrier.ids, &payload, &mesh->plan->sequence))
-		send_data(srmp, &payload, mesh->plan);
+		send_data(srmp, mesh, &payload, mesh->plan);
 }
 
 /* Takes this node off the header's list of forwarders. Returns true if it was listed. */
@@ -77,5 +91,5 @@ void srmp_receive_data(struct encap *encap, const struct encap_packet *packet)
 	mesh = mesh_find(srmp, &key);
 	if (mesh)
 		mesh->relayed_at = node_now(srmp->node);
-	send_data(srmp, &payload, &header);
+	send_data(srmp, mesh, &payload, &header);
 }

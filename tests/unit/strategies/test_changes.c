@@ -185,26 +185,42 @@ static bool count_data_by_radio(struct net *net, const struct net_frame *frame)
 	return true;
 }
 
-START_TEST(odmrp_stops_on_a_radio_whose_last_member_left)
+static const char *const pruning[] = {"maodv", "odmrp", "admr", "srmp"};
+
+/* Checks the data frames on each radio, for each datagram. */
+static void expect_frames(struct net *net, size_t on_first, size_t on_second)
 {
-	struct net *net = net_new(3, 1);
 	size_t frames[NET_RADIOS] = {0};
 
-	net_rule(net->config, GROUP, "odmrp");
-	net->radios = 2;
-	net->reach[0][1] = net->reach[1][0] = 1;
-	net->reach[0][2] = net->reach[2][0] = 2;
-	net_join(net, 1, GROUP);
-	net_join(net, 2, GROUP);
-	net_start_all(net);
-	ck_assert_uint_eq(lost_ms(net, 2, SEC(40)), 0);
-	net_leave(net, 2, GROUP);
-	ck_assert_uint_eq(lost_ms(net, 1, SEC(38)), 0);
 	net->tap = count_data_by_radio;
 	net->tap_context = frames;
 	net_stream(net, 0, GROUP, SEC(1), RATE);
-	ck_assert_uint_eq(frames[0], RATE);
-	ck_assert_uint_eq(frames[1], 0);
+	net->tap = NULL;
+	ck_assert_uint_eq(frames[0], on_first * RATE);
+	ck_assert_uint_eq(frames[1], on_second * RATE);
+}
+
+/* Node 1 relays to a member on each of its radios. Either may leave. */
+START_TEST(data_stops_on_a_radio_whose_last_member_left)
+{
+	struct net *net = net_new(4, 1);
+	size_t leaves = 2 + _i % 2, stays = 3 - _i % 2;
+
+	net_rule(net->config, GROUP, pruning[_i / 2]);
+	net->radios = 2;
+	net->reach[0][1] = net->reach[1][0] = net->reach[1][2] = net->reach[2][1] = 1;
+	net->reach[1][3] = net->reach[3][1] = 2;
+	net_join(net, 2, GROUP);
+	net_join(net, 3, GROUP);
+	net_start_all(net);
+	net_stream(net, 0, GROUP, SEC(10), RATE);
+	ck_assert_uint_eq(lost_ms(net, leaves, SEC(30)), 0);
+	net_leave(net, leaves, GROUP);
+	ck_assert_uint_eq(lost_ms(net, stays, SEC(60)), 0);
+	expect_frames(net, 1 + (stays == 2), stays == 3);
+	net_join(net, leaves, GROUP);
+	net_stream(net, 0, GROUP, SEC(12), RATE);
+	ck_assert_uint_eq(lost_ms(net, leaves, SEC(30)), 0);
 	net_free(net);
 }
 END_TEST
@@ -245,6 +261,7 @@ void suite_fill(TCase *tests)
 	tcase_add_test(tests, admr_member_beyond_the_ttl_stays_quiet);
 	tcase_add_test(tests, admr_repairs_back_off_under_many_sources);
 	tcase_add_test(tests, admr_parent_cancels_the_repair_of_a_sound_link);
-	tcase_add_test(tests, odmrp_stops_on_a_radio_whose_last_member_left);
+	tcase_add_loop_test(tests, data_stops_on_a_radio_whose_last_member_left, 0,
+			    2 * ARRAY_SIZE(pruning));
 	suite_add_seeded(tests, srmp_loses_nothing_while_it_has_a_second_route, 10);
 }
