@@ -4,6 +4,7 @@
 
 #include "common/node/log.h"
 #include "common/node/private.h"
+#include "common/probe/private.h"
 
 #define SIGNS_TO_BE_CERTAIN 4
 #define SIGN_PACE MSEC(500) /* closer signs may all stem from one change */
@@ -59,6 +60,8 @@ bool conflict_note(struct node *node, const struct addr *addr, enum conflict_kin
 	if (entry->signs < SIGNS_TO_BE_CERTAIN && ++entry->signs == SIGNS_TO_BE_CERTAIN)
 		log_remote(node, "%s have the same address, %s; give each its own",
 			   conflict_parties(entry), addr_text(addr).text);
+	if (entry->signs == SIGNS_TO_BE_CERTAIN && kind == CONFLICT_OWN)
+		announcers_tell_twin(node, addr);
 	return entry->signs == SIGNS_TO_BE_CERTAIN;
 }
 

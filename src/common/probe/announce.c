@@ -143,15 +143,28 @@ static void announce(struct timer *timer)
 	wait_from(self, node->now + (self->replies ? self->reply_wait : INTERVAL));
 }
 
+static void start_replies(struct announcer *self, bool certain)
+{
+	self->replies = REPLIES;
+	self->reply_wait = certain ? REPLY_WAIT_CERTAIN : REPLY_WAIT;
+	timer_start_by(&self->timer,
+		       MAX(self->node->now + REPLY_WAIT, self->sent_at + self->reply_wait));
+}
+
 static void note_sign(struct announcer *self, const struct addr *addr)
 {
 	struct node *node = self->node;
-	bool certain =
-		conflict_note(node, addr, node_owns(node, addr) ? CONFLICT_OWN : CONFLICT_SIDES);
 
-	self->replies = REPLIES;
-	self->reply_wait = certain ? REPLY_WAIT_CERTAIN : REPLY_WAIT;
-	timer_start_by(&self->timer, MAX(node->now + REPLY_WAIT, self->sent_at + self->reply_wait));
+	start_replies(self, conflict_note(node, addr,
+					  node_owns(node, addr) ? CONFLICT_OWN : CONFLICT_SIDES));
+}
+
+void announcers_tell_twin(struct node *node, const struct addr *addr)
+{
+	struct announcer *self = &node->announcers[addr_family(addr)];
+
+	self->has_twin = true;
+	start_replies(self, true);
 }
 
 bool probe_is_announcement(const struct probe_message *probe)

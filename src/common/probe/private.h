@@ -31,6 +31,8 @@ void announcers_start(struct node *node);
 void announcers_stop(struct node *node);
 /* Starts or ends the announcements, as sources come and go. */
 void announcers_sweep(struct node *node);
+/* Lets the node know that is certain to have this one's address. It may have had no sign itself. */
+void announcers_tell_twin(struct node *node, const struct addr *addr);
 /* Looks for conflicts of addresses in the first copy of another node's probe. */
 void announcers_hear(struct node *node, const struct probe_message *probe);
 bool probe_is_announcement(const struct probe_message *probe);

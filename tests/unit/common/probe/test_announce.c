@@ -87,6 +87,17 @@ START_TEST(twins_are_found_and_forgotten_when_cured)
 }
 END_TEST
 
+START_TEST(twin_that_floods_is_told_by_the_silent_one)
+{
+	struct net *net = chain_with(protocols[4 + _i % 2], _i);
+
+	give_first_nodes_address(net, LAST);
+	net_stream(net, 0, groups[0], SEC(40), 4);
+	ck_assert_uint_eq(alarmed(net), 1 | 1 << LAST);
+	net_free(net);
+}
+END_TEST
+
 START_TEST(slow_twin_is_found_among_many_sources)
 {
 	struct net *net = chain_with("maodv", _i);
@@ -161,6 +172,7 @@ END_TEST
 void suite_fill(TCase *tests)
 {
 	suite_add_seeded(tests, twins_are_found_and_forgotten_when_cured, 24);
+	suite_add_seeded(tests, twin_that_floods_is_told_by_the_silent_one, 4);
 	suite_add_seeded(tests, slow_twin_is_found_among_many_sources, 2);
 	suite_add_seeded(tests, roaming_restarts_and_echoes_raise_no_alarm, 4);
 	tcase_add_test(tests, announcements_are_few_however_many_nodes_send);
