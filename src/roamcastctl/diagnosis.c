@@ -228,13 +228,15 @@ static bool has_stream(json_object *node, json_object *origin)
 			number_of(flow, "idle_ms") < number_of(origin, "idle_ms") + STARVED_MS);
 }
 
-/* Of the nodes that have the stream, returns the one that is the fewest links from `starved`. */
-static json_object *nearest_holder(json_object *survey, json_object *starved, json_object *origin)
+/* Of the nodes that have the stream, returns the one that is the fewest `links` from `starved`. */
+static json_object *nearest_holder(json_object *survey, json_object *starved, json_object *origin,
+				   int64_t *links)
 {
 	json_object *seen = json_object_new_object(), *queue = json_object_new_array();
 	json_object *node = starved, *link;
 
-	report_bool(seen, text_of(starved, "address"), true);
+	/* A node that has been seen has the number of nodes on the way to it. */
+	report_number(seen, text_of(starved, "address"), 1);
 	for (size_t next = 0; node && !has_stream(node, origin); next++) {
 		FOR_EACH_ROW(link, survey, "links") {
 			const char *address = text_of(node, "address");
@@ -243,11 +245,12 @@ static json_object *nearest_holder(json_object *survey, json_object *starved, js
 			if ((!text_is(link, "a", address) && !text_is(link, "b", address)) ||
 			    number_of(seen, other))
 				continue;
-			report_bool(seen, other, true);
+			report_number(seen, other, number_of(seen, address) + 1);
 			json_object_array_add(queue, json_object_get(survey_node(survey, other)));
 		}
 		node = json_object_array_get_idx(queue, next);
 	}
+	*links = node ? number_of(seen, text_of(node, "address")) - 1 : 0;
 	json_object_put(seen);
 	json_object_put(queue);
 	return node;
@@ -260,15 +263,19 @@ static void check_delivery(json_object *survey, json_object *sender, json_object
 
 	FOR_EACH_ROW(member, survey, "nodes") {
 		json_object *last;
+		int64_t links, ttl;
 
 		if (!number_of(member, "member") || !text_is(member, "state", "answered") ||
 		    number_of(member, "omitted") || has_stream(member, origin))
 			continue;
-		last = nearest_holder(survey, member, origin);
-		if (last && last != sender && number_of(survey_flow(last, source), "ttl") <= 1) {
+		last = nearest_holder(survey, member, origin, &links);
+		/* A relay takes one from the TTL that it got. The sender's daemon names a TTL of 1.
+		 */
+		ttl = number_of(survey_flow(last, source), "ttl");
+		if (last && (last == sender ? ttl > 1 && ttl < links : ttl <= links)) {
 			set_cure(find(survey, sender, "ttl",
-				      "The stream from %s stops at %s, where its TTL runs out, and "
-				      "does not reach %s.",
+				      "The stream from %s stops at %s, and its TTL is too low to "
+				      "reach %s.",
 				      source, text_of(last, "address"), text_of(member, "address")),
 				 "Raise the program's multicast TTL, or on %s set min_ttl = 32 in "
 				 "the group's rule and reload. If it has no rule, put "

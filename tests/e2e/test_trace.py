@@ -152,6 +152,21 @@ def test_ttl_cure_works_for_a_group_that_has_a_rule(make_mesh, ttl):
     wait_for_delivery(sender, [receiver])
 
 
+@pytest.mark.parametrize("near_member", [False, True])
+def test_low_ttl_is_found_where_no_route_leads_beyond_it(make_mesh, near_member):
+    """ADMR invites no member beyond the TTL, so its stream ends with some TTL left."""
+    mesh = make_mesh(chain(5))
+    mesh.start(rules((GROUP, 'protocol = "admr";')))
+    if near_member:
+        mesh.receiver(2, GROUP)
+    mesh.sender(1, GROUP, ttl=3).start(50)
+    # Only the first datagram tells the source its scope.
+    wait_for(lambda: any(row["packets"] for row in mesh.ctl(1, "flows")), "the stream to start")
+    mesh.receiver(5, GROUP)
+    (finding,) = wait_for_finding(mesh, "ttl", [1])
+    assert f"stops at {mesh.address(2 if near_member else 1)}," in finding["finding"]
+
+
 def test_rate_limit_of_a_receiver_that_feeds_nobody_gets_no_finding(make_mesh):
     mesh = make_mesh(chain(3))
     for node in mesh.routers:

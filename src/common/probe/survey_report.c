@@ -93,7 +93,8 @@ static json_object *report_flow(const struct flow *flow, json_object *before, us
 	report_addr(row, "source", &flow->key.source);
 	report_number(row, "local", flow->local);
 	report_number(row, "idle_ms", (node->now - flow_heard_at(flow)) / MSEC(1));
-	report_number(row, "ttl", flow->stats->last_ttl);
+	report_number(row, "ttl",
+		      MAX(flow->stats->last_ttl, flow->local ? flow->entry.min_ttl : 0));
 	report_upstream(flow, row);
 	if (packets > 0)
 		report_number(
