@@ -4,12 +4,13 @@
 
 #include "common/lib/addr.h"
 
-/* The packets in question, which come in and go out by one device. */
+/* The packets in question: UDP datagrams, which come in and go out by one device. */
 struct firewall_packets {
 	enum family family;
 	bool forwarded; /* otherwise they are the datagrams of groups, to and from local programs */
 	const char *device;
 	uint32_t index;
+	struct prefix subnet; /* if set, it holds a forwarded packet's source and destination */
 };
 
 struct firewall_chain {

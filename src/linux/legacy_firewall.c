@@ -63,21 +63,33 @@ static bool fits(const char *device, const char *name, const unsigned char *mask
 	return equal != negated;
 }
 
-/* Whether the rule tests anything but devices. */
-static bool has_other_conditions(const struct ipt_entry *rule)
+/* Whether a test of an address holds for all of the subnet. */
+static bool covers(struct in_addr address, struct in_addr mask, const struct prefix *subnet)
+{
+	uint32_t bits = ntohl(mask.s_addr);
+
+	return !bits || (addr_is_set(&subnet->addr) && __builtin_popcount(bits) <= subnet->length &&
+			 !((ntohl(address.s_addr) ^ addr_to_ipv4(&subnet->addr)) & bits));
+}
+
+/* Whether the rule has a test, beyond devices and the protocol, that only some packets may pass. */
+static bool has_other_conditions(const struct ipt_entry *rule, const struct prefix *subnet)
 {
 	const struct xt_entry_match *match = (const void *)rule->elems;
 	size_t size = rule->target_offset - sizeof(*rule);
+	const struct ipt_ip *ip = &rule->ip;
 
-	return rule->ip.smsk.s_addr || rule->ip.dmsk.s_addr || rule->ip.proto ||
-	       rule->ip.flags & IPT_F_FRAG ||
+	return !covers(ip->src, ip->smsk, subnet) || !covers(ip->dst, ip->dmsk, subnet) ||
+	       ip->invflags & (IPT_INV_SRCIP | IPT_INV_DSTIP) || ip->flags & IPT_F_FRAG ||
 	       (size &&
 		(size != match->u.match_size || strcmp(match->u.user.name, "comment") != 0));
 }
 
 /* Returns the rule's verdict on the packets, or `next` if they pass it by. */
-static int verdict_of(const struct ipt_entry *rule, const char *device, int next)
+static int verdict_of(const struct ipt_entry *rule, const struct firewall_packets *packets,
+		      int next)
 {
+	const char *device = packets->device;
 	const struct ipt_ip *ip = &rule->ip;
 	const struct xt_standard_target *target =
 		(const void *)((const char *)rule + rule->target_offset);
@@ -89,13 +101,17 @@ static int verdict_of(const struct ipt_entry *rule, const char *device, int next
 	if (!*name)
 		verdict = target->verdict;
 	if (!fits(device, ip->iniface, ip->iniface_mask, ip->invflags & IPT_INV_VIA_IN) ||
-	    !fits(device, ip->outiface, ip->outiface_mask, ip->invflags & IPT_INV_VIA_OUT))
+	    !fits(device, ip->outiface, ip->outiface_mask, ip->invflags & IPT_INV_VIA_OUT) ||
+	    (ip->proto && (ip->proto == IPPROTO_UDP) == !!(ip->invflags & IPT_INV_PROTO)))
 		return next;
-	return !has_other_conditions(rule) || (names_device && verdict == VERDICT_ACCEPT) ? verdict
-											  : next;
+	return !has_other_conditions(rule, &packets->subnet) ||
+			       (names_device && verdict == VERDICT_ACCEPT)
+		       ? verdict
+		       : next;
 }
 
-static bool forward_drops(const struct ipt_getinfo *info, const char *rules, const char *device)
+static bool forward_drops(const struct ipt_getinfo *info, const char *rules,
+			  const struct firewall_packets *packets)
 {
 	int at = (int)info->hook_entry[NF_INET_FORWARD], returns[JUMPS_MAX];
 	size_t depth = 0;
@@ -104,7 +120,7 @@ static bool forward_drops(const struct ipt_getinfo *info, const char *rules, con
 		const struct ipt_entry *rule = (const void *)(rules + at);
 		int next = at + rule->next_offset;
 
-		at = verdict_of(rule, device, next);
+		at = verdict_of(rule, packets, next);
 		if (at == XT_RETURN) {
 			at = depth ? returns[--depth] : (int)info->underflow[NF_INET_FORWARD];
 		} else if (at >= 0 && at != next && !(rule->ip.flags & IPT_F_GOTO)) {
@@ -116,11 +132,11 @@ static bool forward_drops(const struct ipt_getinfo *info, const char *rules, con
 	return at == VERDICT_DROP;
 }
 
-bool legacy_firewall_drops(int tables, const char *device)
+bool legacy_firewall_drops(int tables, const struct firewall_packets *packets)
 {
 	struct ipt_getinfo info = {.name = "filter"};
 	struct ipt_get_entries *table = has_filter_table(tables) ? read_table(&info) : NULL;
-	bool drops = table && forward_drops(&info, (const char *)table->entrytable, device);
+	bool drops = table && forward_drops(&info, (const char *)table->entrytable, packets);
 
 	free(table);
 	return drops;

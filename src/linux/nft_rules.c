@@ -17,6 +17,8 @@
 #include "common/lib/util.h"
 
 #define VALUE_MAX 16
+#define IPV4_PROTOCOL_AT 9
+#define IPV4_SOURCE_AT 12
 #define IPV4_DESTINATION_AT 16
 #define IPV6_DESTINATION_AT 24
 
@@ -82,24 +84,39 @@ static struct value load_meta(const struct firewall_packets *packets, uint32_t k
 			false);
 	if (key == NFT_META_PROTOCOL)
 		return exactly(packets->family == FAMILY_IPV4 ? "\x08\x00" : "\x86\xdd", 2, false);
-	if (key == NFT_META_L4PROTO && !packets->forwarded)
+	if (key == NFT_META_L4PROTO)
 		return exactly(&(uint8_t){IPPROTO_UDP}, 1, false);
 	if (key == NFT_META_PKTTYPE && !packets->forwarded)
 		return exactly(&(uint8_t){PACKET_MULTICAST}, 1, false);
 	return (struct value){0};
 }
 
-/* Of a group's address, only the bits that all groups share are known. */
+static struct value within(const struct prefix *subnet)
+{
+	struct value value = {0};
+	uint32_t mask = htonl((uint32_t) ~(UINT64_C(0xffffffff) >> subnet->length));
+
+	memcpy(value.bytes, addr_bytes(&subnet->addr), sizeof(mask));
+	memcpy(value.known, &mask, sizeof(mask));
+	return value;
+}
+
+/* Of an address, only the bits that all groups or all of the subnet share are known. */
 static struct value load_payload(const struct firewall_packets *packets, const struct nlattr *data)
 {
+	uint32_t at = nft_number(netlink_nested(data, NFTA_PAYLOAD_OFFSET));
 	bool ipv4 = packets->family == FAMILY_IPV4;
 
-	if (packets->forwarded ||
-	    nft_number(netlink_nested(data, NFTA_PAYLOAD_BASE)) != NFT_PAYLOAD_NETWORK_HEADER ||
-	    nft_number(netlink_nested(data, NFTA_PAYLOAD_OFFSET)) !=
-		    (ipv4 ? IPV4_DESTINATION_AT : IPV6_DESTINATION_AT))
+	if (nft_number(netlink_nested(data, NFTA_PAYLOAD_BASE)) != NFT_PAYLOAD_NETWORK_HEADER)
 		return (struct value){0};
-	return (struct value){.bytes = {ipv4 ? 0xe0 : 0xff}, .known = {ipv4 ? 0xf0 : 0xff}};
+	if (ipv4 && at == IPV4_PROTOCOL_AT)
+		return exactly(&(uint8_t){IPPROTO_UDP}, 1, false);
+	if (addr_is_set(&packets->subnet.addr) &&
+	    (at == IPV4_SOURCE_AT || at == IPV4_DESTINATION_AT))
+		return within(&packets->subnet);
+	if (!packets->forwarded && at == (ipv4 ? IPV4_DESTINATION_AT : IPV6_DESTINATION_AT))
+		return (struct value){.bytes = {ipv4 ? 0xe0 : 0xff}, .known = {ipv4 ? 0xf0 : 0xff}};
+	return (struct value){0};
 }
 
 /* Returns the length of a constant, or 0 if it is missing or longer than any value. */

@@ -37,6 +37,7 @@ static bool uses_ipv6(const struct node *node)
 static void check_iface(struct examination *exam, const struct iface *iface)
 {
 	const struct device *device = &exam->daemon->devices[iface->slot];
+	struct error cure;
 
 	/* A device that is up, but could not be hooked, has a finding of its own. */
 	if (!iface->up && !device->missed && device->index)
@@ -52,8 +53,6 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 	}
 	if (!iface_address(iface, FAMILY_IPV4) &&
 	    (!uses_ipv6(exam->node) || !iface_address(iface, FAMILY_IPV6))) {
-		struct error cure;
-
 		error_set(&cure,
 			  "Give it one in the mesh's subnet that no other node has, with "
 			  "\"ip address add ADDRESS/LENGTH dev %s\".",
@@ -62,11 +61,15 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 				   "%s has no IPv4 address, so IPv4 groups cannot use it.",
 				   iface->name);
 	}
-	if (uses_ipv6(exam->node) && !iface_address(iface, FAMILY_IPV6))
-		doctor_add_finding(exam->findings, "address",
-				   "Enable IPv6 on it: set net.ipv6.conf.NAME.disable_ipv6 to 0.",
+	if (uses_ipv6(exam->node) && !iface_address(iface, FAMILY_IPV6)) {
+		error_set(&cure,
+			  "Run \"sysctl net/ipv6/conf/%s/disable_ipv6=0 "
+			  "net/ipv6/conf/%s/addr_gen_mode=0\".",
+			  device->name, device->name);
+		doctor_add_finding(exam->findings, "address", cure.text,
 				   "%s has no link-local address, so IPv6 groups cannot use it.",
 				   iface->name);
+	}
 	if (sysctl_get(iface->name, "rp_filter") > 0 || sysctl_get("all", "rp_filter") > 0)
 		doctor_add_finding(
 			exam->findings, "rp_filter",
@@ -130,7 +133,8 @@ static void check_firewall(struct examination *exam, enum family family)
 
 	FOR_EACH_IFACE(slot, iface_set(exam->node, ROLE_MESH) | iface_set(exam->node, ROLE_LAN)) {
 		const struct device *device = &exam->daemon->devices[slot];
-		struct firewall_packets packets = {family, false, device->name, device->index};
+		struct firewall_packets packets = {family, .device = device->name,
+						   .index = device->index};
 
 		drops = drops || firewall_find_drop(&packets, &chain);
 	}

@@ -137,33 +137,40 @@ static void check_audience(const struct daemon *daemon, const struct audience *a
 static void check_forward_policy(struct daemon *daemon, json_object *findings)
 {
 	bool by_cache = daemon->backend->tables->state->kernel_copies;
+	struct prefix subnet = *node_unicast_prefix(daemon->node);
 	struct firewall_chain chain;
 
-	if (!by_cache && !addr_is_set(&node_unicast_prefix(daemon->node)->addr))
+	if (by_cache)
+		subnet.addr = (struct addr){{0}};
+	else if (!addr_is_set(&subnet.addr))
 		return;
 	if (daemon->legacy_tables < 0) /* the module may have been loaded since */
 		daemon->legacy_tables = legacy_firewall_open();
 	FOR_EACH_IFACE(slot, iface_set(daemon->node, ROLE_MESH)) {
 		const struct device *device = &daemon->devices[slot];
-		const char *what = by_cache ? "packet" : "unicast";
+		const char *what = by_cache ? "packets" : "UDP unicast";
+		struct firewall_packets packets = {FAMILY_IPV4, true, device->name, device->index,
+						   subnet};
 		struct error cure;
 
-		if (firewall_find_drop(&(struct firewall_packets){FAMILY_IPV4, true, device->name,
-								  device->index},
-				       &chain))
-			doctor_add_finding(
-				findings, "forward",
-				"Accept the interface's packets in that table, as with \"iptables "
-				"-I DOCKER-USER -i wlan0 -o wlan0 -j ACCEPT\" beside Docker.",
-				"The firewall's chain %s in table %s drops by default, so no %s "
-				"is relayed on %s.",
-				chain.chain, chain.table, what, device->name);
+		if (firewall_find_drop(&packets, &chain)) {
+			error_set(&cure,
+				  "Run \"nft insert rule %s %s %s iifname %s oifname %s accept\", "
+				  "and add that to the firewall's own settings; beside Docker, to "
+				  "the chain DOCKER-USER.",
+				  chain.family, chain.table, chain.chain, device->name,
+				  device->name);
+			doctor_add_finding(findings, "forward", cure.text,
+					   "The firewall's chain %s in table %s drops the %s that "
+					   "this node should relay on %s.",
+					   chain.chain, chain.table, what, device->name);
+		}
 		error_set(&cure, "Run \"iptables-legacy -I FORWARD -i %s -o %s -j ACCEPT\".",
 			  device->name, device->name);
-		if (legacy_firewall_drops(daemon->legacy_tables, device->name))
+		if (legacy_firewall_drops(daemon->legacy_tables, &packets))
 			doctor_add_finding(findings, "forward", cure.text,
-					   "The chain FORWARD of iptables-legacy drops by default, "
-					   "so no %s is relayed on %s.",
+					   "The chain FORWARD of iptables-legacy drops the %s that "
+					   "this node should relay on %s.",
 					   what, device->name);
 	}
 }

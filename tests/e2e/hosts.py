@@ -39,9 +39,14 @@ def shell(mesh, node, script):
     return mesh.run(node, "sh", "-ec", script).stdout
 
 
-def findings(mesh, node, check):
+def findings(mesh, node, check, key="finding"):
     rows = json.loads(mesh.daemon(node).run_ctl("-j", "doctor").stdout)
-    return " ".join(row["finding"] for row in rows if row["check"] == check)
+    return " ".join(row[key] for row in rows if row["check"] == check)
+
+
+def command_of_cure(mesh, node, check):
+    """Returns the first command that the doctor quotes."""
+    return findings(mesh, node, check, "cure").split('"')[1]
 
 
 def wait_until_named(mesh, node, check, text):

@@ -3,7 +3,8 @@
 import pytest
 
 from harness import wait_for
-from hosts import CONFIG, NOT_IN_THE_VM, UNICAST, Streams, findings, pings, shell, wait_until_named
+from hosts import (CONFIG, NOT_IN_THE_VM, UNICAST, Streams, command_of_cure, findings, pings, shell,
+                   wait_until_named)
 from protocols import FLOOD, GROUP, rules
 from roamcast_lab.shapes import chain
 
@@ -27,6 +28,18 @@ def test_address_in_the_unicast_prefix_is_preferred(make_mesh):
     assert [mesh.ctl(n, "status")["address"] for n in "123"] == [mesh.address(n) for n in "123"]
     Streams(mesh, 1, 3).check()
     assert "src 10.77.0.1" in shell(mesh, 1, "ip route show 224.0.0.0/4")
+
+
+@pytest.mark.forwarding("bpf")
+@pytest.mark.parametrize("harm", ["sysctl net/ipv6/conf/wlan0/disable_ipv6=1",
+                                  "ip -6 address flush dev wlan0 scope link"])
+def test_cure_for_a_missing_link_local_address_works(make_mesh, harm):
+    mesh = make_mesh(chain(1))
+    shell(mesh, 1, f"sysctl net/ipv6/conf/wlan0/addr_gen_mode=1; {harm}")
+    mesh.start("probe_wait_ms = 100;")
+    mesh.ctl(1, "join", "ff15::1")
+    shell(mesh, 1, command_of_cure(mesh, 1, "address"))
+    wait_for(lambda: not findings(mesh, 1, "address"), "the finding to go")
 
 
 @NOT_IN_THE_VM

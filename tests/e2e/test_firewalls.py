@@ -3,7 +3,7 @@
 import pytest
 
 from harness import wait_for
-from hosts import UNICAST, findings, pings, shell, wait_until_named
+from hosts import UNICAST, command_of_cure, findings, pings, shell, wait_until_named
 from roamcast_lab.shapes import chain
 
 
@@ -34,13 +34,19 @@ def test_forward_finding_follows_jumps_as_the_kernel_does(make_mesh, iptables):
             (["-N OUT", "-A OUT -o wlan+ -j ACCEPT", "-A ZONE -g OUT"], False),
             (["-I OUT ! -i eth0 -j RETURN", "-A ZONE -j ACCEPT"], True),
             (["-P FORWARD ACCEPT", "-A FORWARD -p tcp -j DROP"], False),
-            (["-I OUT -m comment --comment closed -j REJECT"], True)):
+            (["-I OUT -m comment --comment closed -j REJECT"], True),
+            (["-I FORWARD -s 10.77.1.0/24 -j ACCEPT"], True),
+            (["-I FORWARD -s 10.77.0.0/24 -d 10.64.0.0/10 -j ACCEPT"], False),
+            (["-F FORWARD", "-A FORWARD -j DROP", "-I FORWARD -i wlan0 -p tcp -j ACCEPT"], True)):
         shell(mesh, 2, "; ".join(f"{iptables} -w {rule}" for rule in rules))
         assert bool(findings(mesh, 2, "forward")) == drops, rules
         if drops:
             assert not pings(mesh, 1, mesh.address(3)), rules
         else:
             wait_for(lambda: pings(mesh, 1, mesh.address(3)), f"unicast after {rules}")
+    shell(mesh, 2, command_of_cure(mesh, 2, "forward"))
+    assert not findings(mesh, 2, "forward")
+    wait_for(lambda: pings(mesh, 1, mesh.address(3)), "unicast after the cure")
 
 
 @pytest.mark.forwarding("bpf", "user")
