@@ -173,7 +173,7 @@ static void receive_message(struct mux *mux, const struct rfc5444_message *messa
 	LL_SEARCH_SCALAR(mux->users, user, type, message->header.type);
 	if (!user) {
 		/* In transition, challenges that were dealt with get here too. */
-		mux->unknown += message->header.type < MESSAGE_CHALLENGE;
+		mux->unknown += message->header.type < MESSAGE_CHALLENGE && !packet->foreign;
 		return;
 	}
 	if (!neighbor_note(mux->node, packet))
