@@ -73,7 +73,7 @@ local SEAL = { "Signature", "sender_index:8 counter:8" }
 
 local maodv, maodv_fields = protocol("maodv", "Multicast AODV", {
 	string = "type flags option",
-	uint32 = "hop_count sequence leader_hops state_flags cost rank cost_limit worst_cost branch_cost miss",
+	uint32 = "hop_count sequence leader_hops state_flags cost rank cost_limit worst_cost branch_cost miss waited_ms",
 	ipv4 = "group sender leader previous_hop upstream child called",
 	bytes = "sender_index counter key_id",
 })
@@ -91,6 +91,7 @@ local MAODV_EXTENSIONS = {
 	[66] = { "Cost", "cost:2 rank:2 cost_limit:2" },
 	[67] = { "Tree Cost", "cost:2 worst_cost:2 rank:2 branch_cost:2 miss:1" },
 	[68] = { "Call", "called:4" },
+	[69] = { "Waited", "waited_ms:2" },
 	[96] = SEAL,
 }
 local aodv = DissectorTable.get("udp.port"):get_dissector(654)
