@@ -1,4 +1,4 @@
-/* The flag bits of RFC 5444 section 5, for the reader and the writer alone. */
+/* The flag bits of RFC 5444 section 5, for code that reads or writes its bytes. */
 #ifndef RFC5444_WIRE_H
 #define RFC5444_WIRE_H
 

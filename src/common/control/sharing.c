@@ -15,8 +15,8 @@
 #include "common/node/log.h"
 #include "common/node/neighbor.h"
 #include "common/node/private.h"
+#include "rfc5444/wire.h"
 
-#define PACKET_HAS_NUMBER 0x08
 #define OLSR_HELLO 0
 #define OLSR_TC 1
 #define OLSR_TLV_MPR_WILLING 7
@@ -77,7 +77,7 @@ void mux_number_packet(struct node *node, const struct envelope *envelope, struc
 		 !step_aside(iface, envelope->may_step_aside, &to->addr))
 		next = NULL;
 	if (next) {
-		write_u8(out, read_u8(&packet) | PACKET_HAS_NUMBER);
+		write_u8(out, read_u8(&packet) | PACKET_HAS_SEQ);
 		write_u16(out, (*next)++);
 	}
 	write_bytes(out, packet.next, packet.left);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "rfc5444/reader.h"
+#include "rfc5444/wire.h"
 
 /* RFC 7182. Ed25519 has no number there, so it takes one from the experimental range. */
 #define TLV_ICV 5
@@ -13,11 +14,6 @@
 #define HASH_SHA256 3
 #define CRYPTO_HMAC 3
 #define CRYPTO_ED25519 252
-
-#define PACKET_HAS_NUMBER 0x08
-#define PACKET_HAS_TLVS 0x04
-#define TLV_HAS_VALUE 0x10
-#define TLV_HAS_EXTENSION 0x80
 
 #define STAMP_SIZE (SEAL_INDEX_SIZE + 8) /* the index and the counter */
 #define LINK_SIZE 7			 /* the link address and the TTL */
@@ -142,7 +138,7 @@ static void write_signatures(struct writer *out, const struct keyring *ring,
 			write_bytes(
 				out,
 				(uint8_t[]){
-					TLV_ICV, TLV_HAS_EXTENSION | TLV_HAS_VALUE, ICV_WITH_SOURCE,
+					TLV_ICV, TLV_HAS_EXT | TLV_HAS_VALUE, ICV_WITH_SOURCE,
 					(uint8_t)(NAME_SIZE + signature_size(signature.algorithm))},
 				TLV_HEADER_SIZE);
 		write_name(out, &signature);
@@ -160,7 +156,7 @@ static void write_rfc7182(struct writer *out, const struct keyring *ring,
 	size_t tlvs_at, header;
 
 	write_u8(&covered, flags | PACKET_HAS_TLVS);
-	if (flags & PACKET_HAS_NUMBER)
+	if (flags & PACKET_HAS_SEQ)
 		write_u16(&covered, read_u16(&packet));
 	tlvs_at = covered.length;
 	/*
