@@ -11,9 +11,9 @@
 #include <arpa/inet.h>
 #include <err.h>
 #include <fcntl.h>
+#include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <linux/if_tun.h>
-#include <net/ethernet.h>
 #include <net/if.h>
 #include <poll.h>
 #include <stdio.h>
@@ -81,14 +81,14 @@ static void send_message(const struct ip_packet *ip, const struct udp_datagram *
 static void send_frame(int to, const uint8_t *packet, size_t length)
 {
 	struct sockaddr_ll link = {.sll_family = AF_PACKET,
-				   .sll_protocol = htons(ETHERTYPE_IP),
+				   .sll_protocol = htons(ETH_P_IP),
 				   .sll_ifindex = host.iface,
-				   .sll_halen = ETHER_ADDR_LEN};
+				   .sll_halen = ETH_ALEN};
 
 	if (to == EVERYBODY)
-		memset(link.sll_addr, UINT8_MAX, ETHER_ADDR_LEN);
+		memset(link.sll_addr, UINT8_MAX, ETH_ALEN);
 	else
-		memcpy(link.sll_addr, host.macs[to].bytes, ETHER_ADDR_LEN);
+		memcpy(link.sll_addr, host.macs[to].bytes, ETH_ALEN);
 	must(sendto(host.frames, packet, length, 0, (struct sockaddr *)&link, sizeof(link)),
 	     "sending a frame");
 }
@@ -179,7 +179,7 @@ static void read_frame(void)
 					     (struct sockaddr *)&link, &(socklen_t){sizeof(link)}),
 				    "receiving a frame");
 	frame.unicast = link.sll_pkttype == PACKET_HOST;
-	memcpy(frame.from.bytes, link.sll_addr, ETHER_ADDR_LEN);
+	memcpy(frame.from.bytes, link.sll_addr, ETH_ALEN);
 	udp_finish_checksum(packet, frame.length);
 	if (link.sll_pkttype == PACKET_OTHERHOST || !ip_parse(packet, frame.length, &ip))
 		return;
@@ -226,7 +226,7 @@ static void read_command(void)
 static void open_sockets(const char *iface)
 {
 	struct sockaddr_in any = {.sin_family = AF_INET, .sin_port = htons(AODV_PORT)};
-	struct sockaddr_ll link = {.sll_family = AF_PACKET, .sll_protocol = htons(ETHERTYPE_IP)};
+	struct sockaddr_ll link = {.sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_IP)};
 
 	link.sll_ifindex = host.iface = (int)if_nametoindex(iface);
 	host.messages = must(socket(AF_INET, SOCK_DGRAM, 0), "UDP socket");
