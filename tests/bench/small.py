@@ -16,7 +16,7 @@ from roamcast_lab.traffic import Sender
 from speed import GROUP, TRIALS, print_table
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "cross"))
-from routers import SOURCE, Router, build, output  # noqa: E402
+from routers import MODELS, SOURCE, Router, build, output  # noqa: E402
 
 FLOWS = 10
 NODES = 5
@@ -108,6 +108,7 @@ def report_routers():
                 router.configure("")
                 router.run("chain 1 && start 1")
                 choice = router.ctl(1, "status")["forwarding"]
-        print(f"{model}, a chain of {NODES}, at 250 million instructions a second.", end=" ")
+        print(f"{model}, a chain of {NODES}, at {1000 >> MODELS[model].shift} million instructions "
+              "a second.", end=" ")
         print_table(results, ["kernel unicast", "maodv, user"])
         print(f"\n`auto` takes `{choice}`.\n", flush=True)

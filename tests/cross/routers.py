@@ -1,7 +1,7 @@
 """Small routers in QEMU: Debian's kernel for another processor, with a cross build's programs.
 
-A router's clock advances by 4 ns for each instruction, and in real time while it is idle.
-However busy the host, its daemons meet their timers.
+A router's clock advances by a few nanoseconds for each instruction, and in real time while it is
+idle. However busy the host, its daemons meet their timers.
 """
 
 import json
@@ -22,11 +22,13 @@ MODULES = ("veth", "tun", "sch_ingress", "cls_bpf", "cls_matchall", "act_gact", 
 PROGRAMS = ("roamcastd", "roamcastctl", "tests/cross/stream", "tests/bench/blast",
             "tests/unit/common/forward/fingerprint", "tests/unit/linux/backends")
 
-# `programs` and `kernel` are Debian's names of processors.
-Model = namedtuple("Model", "programs kernel qemu console card")
+# `programs` and `kernel` are Debian's names of processors. An instruction takes 2 ** `shift` ns.
+Model = namedtuple("Model", "programs kernel qemu console card shift", defaults=[2])
 MODELS = {
     "armhf": Model("armhf", "armhf", "arm -M virt -cpu cortex-a15", "ttyAMA0", None),
-    "mipsel": Model("mipsel", "mipsel", "mipsel -M malta -cpu 24Kf", "ttyS0", "virtio-net-pci"),
+    # An instruction must outlast a tick of the processor's timer, which has 6 ns, or Linux finds
+    # that timer broken. QEMU 7.2 can lock up whenever the unused timer wraps, which is every 26 s.
+    "mipsel": Model("mipsel", "mipsel", "mipsel -M malta -cpu 24Kf", "ttyS0", "virtio-net-pci", 3),
     "armhf-on-arm64": Model("armhf", "arm64", "aarch64 -M virt -cpu cortex-a72", "ttyAMA0", None),
     "s390x": Model("s390x", "s390x", "s390x -M s390-ccw-virtio", "ttysclp0", "virtio-net-ccw"),
 }
@@ -93,8 +95,8 @@ class Router:
         (kernel,) = sysroot(model.kernel).glob("boot/vmlinu*")
         command = [*f"qemu-system-{model.qemu}".split(), "-nodefaults", "-no-user-config",
                    "-no-reboot", "-display", "none", "-serial", "stdio", "-m", "256",
-                   "-accel", "tcg", "-icount", "shift=2", "-rtc", "clock=vm", "-kernel", kernel,
-                   "-initrd", make_initramfs(model, folder / name), "-append",
+                   "-accel", "tcg", "-icount", f"shift={model.shift}", "-rtc", "clock=vm",
+                   "-kernel", kernel, "-initrd", make_initramfs(model, folder / name), "-append",
                    f"console={model.console} quiet loglevel=3 panic=-1 oops=panic mitigations=off "
                    "cryptomgr.notests init_on_alloc=0"]
         if model.card:
