@@ -87,12 +87,16 @@ def measure(router, start, *arguments):
         return json.loads(router.run(
             f"blast /run/netns/1 /run/netns/{NODES} {address} {size} {rate} {seconds}"))
 
+    def run_when_calm(size, rate):
+        """A trial that overloads the daemons leaves queues, which must drain before the next."""
+        if not poll(lambda: 19 <= run(200, 20, 1)["received"] <= 20, 300):
+            raise LabError("no stream crosses the chain")
+        return run(size, rate, SECONDS)
+
     router.run(f"chain {NODES}")
     address = start(router, *arguments)
-    if not poll(lambda: run(200, 20, 1)["received"] >= 19, 300):
-        raise LabError("no stream crosses the chain")
     # Latency is taken at a tenth of the usual rate, which would fill these processors.
-    results = [run(size, rate // 10, SECONDS)[key] for size, rate, key in TRIALS]
+    results = [run_when_calm(size, rate // 10)[key] for size, rate, key in TRIALS]
     router.run("clear_up")
     return results
 
