@@ -57,8 +57,7 @@ static void tell(struct node *node, const struct hop *to, enum neighbor_tlv type
 	struct writer value = writer_of(fields, sizeof(fields));
 	struct rfc5444_writer out = rfc5444_writer(bytes, sizeof(bytes));
 
-	write_addr(&value, family, &key->group);
-	write_addr(&value, family, &key->source);
+	flow_key_write(&value, key);
 	write_u8(&value, hops_left);
 	if (to) {
 		mux_tell_neighbor(node, to, type, &value);
@@ -242,12 +241,12 @@ static void receive(void *context, const struct rfc5444_message *message,
 
 	if (!is_call && !mux_neighbor_value(message, NEIGHBOR_TLV_QUESTION, &value))
 		return;
-	key.group = read_addr(&value, family);
-	key.source = read_addr(&value, family);
+	if (!flow_key_read(&value, family, &key))
+		return;
 	hops_left = read_u8(&value);
 	rule = policy_lookup(node->config, &key.group);
-	if (value.failed || addr_family(&key.group) != family || !addr_is_multicast(&key.group) ||
-	    !rule || rule->strategy != watches->proto->strategy)
+	if (value.failed || !addr_is_multicast(&key.group) || !rule ||
+	    rule->strategy != watches->proto->strategy)
 		return;
 	flow = flow_find(node, &key);
 	if (!is_call) {

@@ -11,6 +11,20 @@
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
+void flow_key_write(struct writer *out, const struct flow_key *key)
+{
+	write_addr(out, addr_family(&key->group), &key->group);
+	write_addr(out, addr_family(&key->group), &key->source);
+}
+
+bool flow_key_read(struct reader *in, enum family family, struct flow_key *key)
+{
+	key->group = read_addr(in, family);
+	key->source = read_addr(in, family);
+	return !in->failed && addr_family(&key->group) == family &&
+	       addr_family(&key->source) == family && addr_is_unicast(&key->source);
+}
+
 struct flow *flow_find(const struct node *node, const struct flow_key *key)
 {
 	struct flow *flow;

@@ -8,6 +8,7 @@
 #include <uthash.h>
 
 #include "common/forward/tables.h"
+#include "common/lib/wire.h"
 #include "common/repair/flow_state.h"
 
 struct group;
@@ -97,5 +98,9 @@ bool flow_is_crowded(const struct flow *flow);
 void flow_refresh(struct flow *flow);
 void flows_refresh_group(struct group *group);
 void flows_refresh_all(struct node *node);
+
+/* Messages between neighbors name a flow this way. The read returns false on an unsound one. */
+void flow_key_write(struct writer *out, const struct flow_key *key);
+bool flow_key_read(struct reader *in, enum family family, struct flow_key *key);
 
 #endif

@@ -139,9 +139,6 @@ void summary_send_if_due(struct repair *repair, usec_t elapsed);
 /* Allows one more summary, as a neighbor has shown that it loses datagrams. */
 void summary_earn(struct repair *repair);
 void summary_receive(struct repair *repair, const struct hop *from, struct reader value);
-/* Both summaries and polls name a flow this way. The read returns false on an unsound one. */
-void flow_key_write(struct writer *out, const struct flow_key *key);
-bool flow_key_read(struct reader *in, enum family family, struct flow_key *key);
 
 /* poll.c */
 
