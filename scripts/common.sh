@@ -9,6 +9,17 @@ export PATH=$PATH:/usr/sbin:/sbin
 # the compiler the same paths, and ccache compiles a file once for all of them.
 builds=$PWD/build-auto
 export CCACHE_NOHASHDIR=1
+# ccache learns a file's headers from make's dependencies, and so needs no run of the preprocessor.
+export CCACHE_DEPEND=1
+# configure and make start thousands of shells, and bash takes twice as long to start.
+export CONFIG_SHELL=/bin/sh
+
+# What was fetched or built once, and serves every checkout.
+# shellcheck disable=SC2034
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/roamcast
+
+# shellcheck disable=SC2034
+sanitized_options=(--enable-werror --enable-sanitizers CFLAGS='-O1 -g')
 
 die() {
 	echo "${0##*/}: $*" >&2
@@ -45,4 +56,12 @@ configure() {
 # make_in NAME [ARGUMENT...]
 make_in() {
 	make --no-print-directory --jobs="$(nproc)" --directory="$builds/$1" "${@:2}"
+}
+
+# ask_make NAME TEXT [FILES] expands make's variables in the text, once the files are built.
+ask_make() {
+	# A make that has to renew its Makefile starts again, and has then lost its input.
+	make_in "$1" Makefile config.h >/dev/null
+	make_in "$1" --silent --file=Makefile --file=- answer <<<"answer: ${3-} ; \$(info $2)@:" |
+		tail -n 1
 }

@@ -8,6 +8,7 @@ EXTRA_DIST += \
 	scripts/cross-build \
 	scripts/demo \
 	scripts/fuzz \
+	scripts/seeds \
 	scripts/sweeps \
 	scripts/install-deps \
 	scripts/lint \

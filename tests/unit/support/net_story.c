@@ -1,6 +1,5 @@
-#include <check.h>
-
 #include "support/net.h"
+#include "support/suite.h"
 
 #define STEP MSEC(100)
 
