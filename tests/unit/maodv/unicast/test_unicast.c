@@ -278,9 +278,9 @@ void suite_fill(TCase *tests)
 	tcase_add_test(tests, route_stays_while_used_and_then_goes);
 	tcase_add_test(tests, intermediate_node_answers_and_tells_the_destination);
 	suite_add_seeded(tests, break_is_repaired_locally, 40);
-	suite_add_seeded(tests, repair_waits_for_a_request_that_is_held, 3);
+	suite_add_seeded(tests, repair_waits_for_a_request_that_is_held, 10);
 	suite_add_seeded(tests, request_held_at_several_hops_makes_no_loop_through_a_restarted_node,
-			 3);
+			 10);
 	tcase_add_test(tests, error_reaches_the_source_and_its_program);
 	tcase_add_test(tests, one_way_link_is_blacklisted);
 	tcase_add_test(tests, requests_keep_to_their_rate);
