@@ -46,6 +46,16 @@ def test_lan_is_served_until_its_last_listener_leaves(make_mesh, mode, old):
     assert not (mesh.frames(2, segment="lan") - before).data
 
 
+def test_gateway_that_announces_itself_to_switches_sends_no_data(make_mesh):
+    mesh = make_mesh(chain(1).add_lan("lan", 1, "a"))
+    capture = mesh.capture(1)
+    mesh.start()
+    all_snoopers = {bytes.fromhex("01005e00006a"), bytes.fromhex("33330000006a")}
+    wait_for(lambda: all_snoopers <= {f.data[:6] for f in capture.frames()},
+             "a multicast router advertisement in each family")
+    assert not mesh.frames(1, segment="lan").data
+
+
 @for_modes(FLOOD, FLOOD6)
 def test_source_filter_keeps_other_sources_off_the_lan(make_mesh, mode):
     mesh = make_mesh(chain(3).add_lan("lan", 2, "a"))

@@ -23,7 +23,7 @@ KINDS = (
     ("control", "ip protocol { 253, 254 } ip frag-off & 0x3fff == 0 @nh,160,8 59"),  # ADMR, SRMP
     ("other", "meta protocol arp"),
     ("other", "meta l4proto igmp"),
-    ("other", "icmpv6 type 130-143"),
+    ("other", "icmpv6 type { 130-143, 151-153 }"),
     ("unicast_data", "meta pkttype other"),
     ("group_data", ""),
 )
@@ -36,7 +36,7 @@ class FrameCount:
     group_data: int = 0
     unicast_data: int = 0
     control: int = 0  # the routing protocols' UDP ports
-    other: int = 0  # the kernel's own ARP, IGMP, MLD and neighbor discovery
+    other: int = 0  # ARP, IGMP, MLD, and the discovery of neighbors and multicast routers
     octets: int = 0  # of all those, without Ethernet headers
 
     @property
