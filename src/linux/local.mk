@@ -6,6 +6,7 @@ liblinux_a_SOURCES = \
 	src/linux/classic.c src/linux/classic.h \
 	src/linux/firewall.c src/linux/firewall.h \
 	src/linux/joins.c src/linux/joins.h \
+	src/linux/kernel_clock.c src/linux/kernel_clock.h \
 	src/linux/undo_log.c src/linux/undo_log.h \
 	src/linux/legacy_firewall.c src/linux/legacy_firewall.h \
 	src/linux/links.c src/linux/links.h \

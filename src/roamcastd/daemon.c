@@ -8,6 +8,7 @@
 #include "config.h"
 #include "linux/backend/relay.h"
 #include "linux/channels.h"
+#include "linux/kernel_clock.h"
 #include "linux/legacy_firewall.h"
 #include "linux/links.h"
 #include "linux/logger.h"
@@ -92,7 +93,7 @@ static void on_tick(evutil_socket_t fd, short what, void *context)
 {
 	struct daemon *daemon = context;
 
-	backend_heartbeat(daemon->backend, daemon_now());
+	backend_heartbeat(daemon->backend, kernel_clock_now());
 	notify_manager("WATCHDOG=1");
 	/* Waiting for the tick lets a tool finish its changes, and bounds the cost of many. */
 	if (link_watch_take_disturbance(daemon->link_watch))
@@ -186,7 +187,7 @@ static bool start(struct daemon *daemon, struct error *error)
 	daemon->node = node_new(&host, daemon->config);
 	doctor_serve_surveys(daemon);
 	daemon->backend->ops->configure(daemon->backend, daemon->config);
-	backend_heartbeat(daemon->backend, daemon_now());
+	backend_heartbeat(daemon->backend, kernel_clock_now());
 	return devices_refresh(daemon, error) &&
 	       privileges_drop(&daemon->options->identity, needs_cap_bpf(daemon->backend), error);
 }

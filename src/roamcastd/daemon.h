@@ -95,7 +95,6 @@ bool daemon_run(const struct options *options, struct config *config, struct err
 bool daemon_reload(struct daemon *daemon, struct error *error);
 
 /* node_host.c */
-usec_t daemon_now(void);
 struct host daemon_host(struct daemon *daemon);
 struct backend_env daemon_backend_env(struct daemon *daemon);
 bool daemon_open_channels(struct daemon *daemon, struct error *error);

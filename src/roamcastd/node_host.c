@@ -3,9 +3,9 @@
 #include <linux/if_packet.h>
 #include <stdlib.h>
 #include <sys/random.h>
-#include <time.h>
 
 #include "linux/channels.h"
+#include "linux/kernel_clock.h"
 #include "linux/logger.h"
 #include "linux/sensors.h"
 #include "roamcastd/daemon.h"
@@ -15,24 +15,16 @@
 /* Lets a burst of joins cost one reading. */
 #define JOINS_DELAY_US 2000
 
-usec_t daemon_now(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return SEC(now.tv_sec) + now.tv_nsec / 1000;
-}
-
 static usec_t host_now(void *context)
 {
 	(void)context;
-	return daemon_now();
+	return kernel_clock_now();
 }
 
 static void wake_at(void *context, usec_t when)
 {
 	struct event *wake = ((struct daemon *)context)->events[EVENT_WAKE];
-	usec_t delay = MAX(when - daemon_now(), 0);
+	usec_t delay = MAX(when - kernel_clock_now(), 0);
 
 	if (when == TIME_NEVER)
 		event_del(wake);

@@ -7,6 +7,7 @@
 #include <uthash.h>
 
 #include "common/lib/ip.h"
+#include "linux/kernel_clock.h"
 #include "linux/logger.h"
 #include "linux/route_use.h"
 #include "linux/routes.h"
@@ -45,7 +46,7 @@ struct unicast_host *unicast_host_new(struct daemon *daemon)
 
 	host->daemon = daemon;
 	host->tun = tun_reserve(&host->no_tun);
-	host->use = route_use_new(daemon->base, daemon_now);
+	host->use = route_use_new(daemon->base, kernel_clock_now);
 	return host;
 }
 

@@ -5,6 +5,8 @@ import pwd
 import re
 import signal
 import socket
+import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -148,3 +150,23 @@ def test_relayed_data_does_not_pass_through_the_daemon(make_mesh):
     before = [mesh.counter(node, "data_through_daemon") for node in mesh.nodes]
     assert_exactly_once(sender, receivers)
     assert [mesh.counter(node, "data_through_daemon") for node in mesh.nodes] == before
+
+
+def test_daemons_route_whatever_offset_their_time_namespace_has(make_mesh):
+    if not Path("/proc/self/ns/time").exists():
+        pytest.skip("the kernel has no time namespaces")
+    mesh = make_mesh(chain(3))
+    # No offset may put the clock below zero.
+    for node, offset in (1, 10 ** 8), (2, 1 - int(time.monotonic())):
+        holder = mesh.spawn(node, "unshare", "--time", f"--monotonic={offset}", "--kill-child",
+                            "sh", "-c", "echo; exec sleep infinity", stdout=subprocess.PIPE)
+        holder.stdout.readline()
+        mesh.start(nodes=[node],
+                   wrapper=["nsenter", f"--time=/proc/{holder.pid}/ns/time_for_children"])
+    # On older kernels, this daemon stays outside the namespace that its children would enter.
+    mesh.start(nodes=[3], wrapper=["unshare", "--time", "--monotonic=3600"])
+    sender, receivers = mesh.sender(1, GROUP), mesh.receivers([2, 3], GROUP)
+    wait_for_delivery(sender, receivers, timeout=15)
+    assert_exactly_once(sender, receivers, count=10)
+    for node in mesh.nodes:
+        assert all(0 <= row["idle_ms"] < 600_000 for row in mesh.ctl(node, "flows"))

@@ -20,6 +20,7 @@
 #include "common/lib/ip.h"
 #include "linux/backend/backend.h"
 #include "linux/backend/relay.h"
+#include "linux/kernel_clock.h"
 #include "linux/links.h"
 #include "linux/packets.h"
 #include "linux/tc.h"
@@ -53,11 +54,8 @@ static struct {
 
 static usec_t now(void *context)
 {
-	struct timespec time;
-
 	(void)context;
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return SEC(time.tv_sec) + time.tv_nsec / 1000;
+	return kernel_clock_now();
 }
 
 /* The node's timers never run, so it sends nothing but data. */
