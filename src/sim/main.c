@@ -13,35 +13,12 @@
 #include "sim/movement.h"
 #include "sim/page.h"
 
-/* The defaults give way to a smaller network, but what was asked for does not. */
-static bool settle_counts(struct scenario *scenario, size_t scripted, struct error *error)
-{
-	size_t *nodes = &scenario->radio.nodes;
-
-	if (scripted && *nodes && *nodes != scripted)
-		return error_set(error, "--nodes is %zu, but %s places %zu", *nodes,
-				 scenario->movement_file, scripted);
-	scenario->radio.scripted = scripted;
-	*nodes = *nodes ? *nodes : scripted ? scripted : scenario->usual.nodes;
-	if (!scenario->members)
-		scenario->members = MIN(*nodes, scenario->usual.members);
-	if (!scenario->sources)
-		scenario->sources = MIN(scenario->members, scenario->usual.sources);
-	if (scenario->members > *nodes)
-		return error_set(error, "--members is %zu, but there are only %zu nodes",
-				 scenario->members, *nodes);
-	if (scenario->sources > scenario->members)
-		return error_set(error, "--sources is %zu, but there are only %zu members",
-				 scenario->sources, scenario->members);
-	return true;
-}
-
 static uint32_t *rule_number(struct rule *rule, const struct setting *setting)
 {
 	return (uint32_t *)((char *)rule + setting->offset);
 }
 
-/* A key without a section may be one of a rule's numbers, which then holds for the group. */
+/* A key without a section may be one of a rule's numbers, which then holds for its group. */
 static const struct setting *find_setting(struct config *config, struct rule *rule,
 					  const char *section, const char *key, void **values)
 {
@@ -84,72 +61,111 @@ static bool override(struct config *config, struct rule *rule, const char *text,
 	return true;
 }
 
-/* The group gets a rule of its own, which starts from the one that the file has for it. */
-static struct rule *choose_protocol(struct config *config, const struct scenario *scenario,
-				    struct error *error)
+/* The rule that a stream's group starts from: the file's, or one with no strategy. */
+static struct rule filed_rule(const struct config *config, const struct stream *stream)
 {
-	struct suggestion nearest = {.typed = scenario->protocol};
-	const struct strategy *strategy =
-		scenario->protocol ? config_find_strategy(config, scenario->protocol) : NULL;
-	struct rule filed = {0}, *rule;
-	const struct rule *found;
-	struct prefix group;
+	const struct rule *found = policy_lookup(config, &stream->group);
 
-	prefix_parse(SIM_GROUP, &group);
-	found = policy_lookup(config, &group.addr);
-	if (found)
-		filed = *found;
-	if (scenario->protocol && !strategy) {
-		for (const struct strategy *const *each = config->strategies; *each; each++)
-			suggestion_offer(&nearest, (*each)->name);
-		error_set(error, "--protocol: unknown protocol \"%s\"%s", scenario->protocol,
-			  suggestion_text(&nearest));
+	return found ? *found : (struct rule){0};
+}
+
+static bool check_protocol(const struct config *config, const char *name, struct error *error)
+{
+	struct suggestion nearest = {.typed = name};
+
+	if (!name || config_find_strategy(config, name))
+		return true;
+	for (const struct strategy *const *each = config->strategies; *each; each++)
+		suggestion_offer(&nearest, (*each)->name);
+	return error_set(error, "--protocol: unknown protocol \"%s\"%s", name,
+			 suggestion_text(&nearest));
+}
+
+/* Adds a rule for the stream's group alone, with the numbers of the file's rule. */
+static struct rule *add_rule(struct config *config, const struct scenario *scenario,
+			     const struct stream *stream, struct rule *filed, struct error *error)
+{
+	const struct strategy *strategy = scenario->protocol
+						  ? config_find_strategy(config, scenario->protocol)
+						  : filed->strategy;
+	struct prefix group = {stream->group, 32};
+	struct rule *rule = strategy ? config_add_rule(config, &group, strategy) : NULL;
+
+	if (!rule) {
+		error_set(error, "%s leaves %s alone; name a --protocol", scenario->config_file,
+			  addr_text(&stream->group).text);
 		return NULL;
 	}
-	strategy = strategy ? strategy : filed.strategy;
-	config->rule_count = 0;
-	rule = strategy ? config_add_rule(config, &group, strategy) : NULL;
-	if (!rule)
-		error_set(error, "%s leaves " SIM_GROUP " alone; name a --protocol",
-			  scenario->config_file);
-	else if (strategy == filed.strategy)
-		memcpy(rule->options, filed.options, sizeof(rule->options));
-	for (const struct setting *each = config_rule_settings; rule && found && each->key; each++)
+	if (strategy == filed->strategy)
+		memcpy(rule->options, filed->options, sizeof(rule->options));
+	for (const struct setting *each = config_rule_settings; filed->strategy && each->key;
+	     each++)
 		if (each->type == SETTING_NUMBER)
-			*rule_number(rule, each) = *rule_number(&filed, each);
+			*rule_number(rule, each) = *rule_number(filed, each);
 	return rule;
 }
 
-static bool choose_relays(struct rule *rule, const char *relays, json_object *report,
-			  struct error *error)
+static uint32_t *relays_choice(struct rule *rule, const struct setting *setting)
+{
+	return &rule->options[setting->offset / sizeof(uint32_t)];
+}
+
+static bool choose_relays(struct rule *rule, const char *relays, struct error *error)
 {
 	const struct setting *setting = settings_find(rule->strategy->rule_settings, "relays");
-	uint32_t *choice = setting ? &rule->options[setting->offset / sizeof(uint32_t)] : NULL;
+	uint32_t choice = 0;
 
-	report_text(report, "protocol", rule->strategy->name);
 	if (!setting)
-		return !relays || error_set(error, "--relays goes with flood, not with %s",
-					    rule->strategy->name);
-	for (*choice = relays ? 0 : *choice;
-	     relays && strcasecmp(setting->choices[*choice], relays) != 0;)
-		if (!setting->choices[++*choice])
+		return error_set(error, "--relays goes with flood, not with %s",
+				 rule->strategy->name);
+	while (strcasecmp(setting->choices[choice], relays) != 0)
+		if (!setting->choices[++choice])
 			return error_set(error, "--relays must be all, ecds or mpr, not \"%s\"",
 					 relays);
-	report_text(report, "relays", setting->choices[*choice]);
+	*relays_choice(rule, setting) = choice;
+	return true;
+}
+
+static void report_protocol(struct rule *rule, json_object *report)
+{
+	const struct setting *setting = settings_find(rule->strategy->rule_settings, "relays");
+
+	report_text(report, "protocol", rule->strategy->name);
+	if (setting)
+		report_text(report, "relays", setting->choices[*relays_choice(rule, setting)]);
+}
+
+/* Replaces the file's rules by one for each stream, in the streams' order. */
+static bool replace_rules(struct config *config, const struct scenario *scenario,
+			  struct error *error)
+{
+	struct rule filed[STREAMS_MAX];
+
+	for (size_t i = 0; i < scenario->stream_count; i++)
+		filed[i] = filed_rule(config, &scenario->streams[i]);
+	config->rule_count = 0;
+	for (size_t i = 0; i < scenario->stream_count; i++) {
+		struct rule *rule =
+			add_rule(config, scenario, &scenario->streams[i], &filed[i], error);
+
+		if (!rule || (scenario->relays && !choose_relays(rule, scenario->relays, error)))
+			return false;
+		for (size_t set = 0; set < scenario->override_count; set++)
+			if (!override(config, rule, scenario->overrides[set], error))
+				return false;
+	}
 	return true;
 }
 
 static bool configure(struct config *config, const struct scenario *scenario, json_object *report,
 		      struct error *error)
 {
-	struct rule *rule = choose_protocol(config, scenario, error);
-
 	config->iface_count = 0;
 	config_add_iface(config, "wlan0");
-	for (size_t i = 0; rule && i < scenario->override_count; i++)
-		if (!override(config, rule, scenario->overrides[i], error))
-			return false;
-	for (const struct strategy *const *each = config->strategies; rule && *each; each++) {
+	if (!check_protocol(config, scenario->protocol, error) ||
+	    !replace_rules(config, scenario, error))
+		return false;
+	for (const struct strategy *const *each = config->strategies; *each; each++) {
 		const char *cause =
 			(*each)->check_settings
 				? (*each)->check_settings(config_settings_of(config, *each))
@@ -158,14 +174,34 @@ static bool configure(struct config *config, const struct scenario *scenario, js
 		if (cause)
 			return error_set(error, "--set: %s", cause);
 	}
-	return rule && choose_relays(rule, scenario->relays, report, error);
+	report_protocol(&config->rules[0], report);
+	return true;
+}
+
+static const char *cell_text(json_object *value)
+{
+	return value ? json_object_get_string(value) : "-";
 }
 
 static void print_table(json_object *object)
 {
 	json_object_object_foreach(object, key, value)
-		if (!json_object_is_type(value, json_type_object))
-			printf("%-34s%s\n", key, value ? json_object_get_string(value) : "-");
+		if (!json_object_is_type(value, json_type_object) &&
+		    !json_object_is_type(value, json_type_array))
+			printf("%-34s%s\n", key, cell_text(value));
+}
+
+static void print_streams(json_object *streams)
+{
+	printf("\n%-34s%-10s%-10s%s\n", "stream", "delivery", "usable", "delay_p95_ms");
+	for (size_t i = 0; i < json_object_array_length(streams); i++) {
+		json_object *row = json_object_array_get_idx(streams, i);
+
+		printf("%-34s%-10s%-10s%s\n", cell_text(json_object_object_get(row, "name")),
+		       cell_text(json_object_object_get(row, "delivery")),
+		       cell_text(json_object_object_get(row, "usable")),
+		       cell_text(json_object_object_get(row, "delay_p95_ms")));
+	}
 }
 
 /* ns-3 would abort. */
@@ -188,8 +224,8 @@ static bool simulate(const struct scenario *scenario, const struct config *confi
 
 	report_number(report, "nodes", (int64_t)scenario->radio.nodes);
 	report_number(report, "range", (int64_t)scenario->radio.range);
-	report_number(report, "members", (int64_t)scenario->members);
-	report_number(report, "sources", (int64_t)scenario->sources);
+	report_number(report, "members", (int64_t)scenario->streams[0].members);
+	report_number(report, "sources", (int64_t)scenario->streams[0].sources);
 	report_number(report, "seed", scenario->radio.seed);
 	movement_schedule(movement);
 	if (sound)
@@ -211,7 +247,7 @@ static int run(struct scenario *scenario, json_object *report, struct error *err
 	    (!scenario->movement_file ||
 	     movement_read(&movement, scenario->movement_file, error)) &&
 	    check_pcap_folder(scenario->radio.pcap_prefix, error)) {
-		if (!settle_counts(scenario, movement.nodes, error) ||
+		if (!scenario_settle(scenario, movement.nodes, error) ||
 		    !configure(config, scenario, report, error))
 			status = EXIT_USAGE;
 		else if (simulate(scenario, config, &movement, report, error))
@@ -242,6 +278,8 @@ int main(int argc, char **argv)
 		print_table(report);
 		if (scenario.counters)
 			print_table(json_object_object_get(report, "counters"));
+		if (scenario.stream_count > 1)
+			print_streams(json_object_object_get(report, "streams"));
 	}
 	json_object_put(report);
 	return status;

@@ -12,17 +12,25 @@
 #define WAS_CONNECTED 0x01
 #define HAS_ARRIVED 0x02
 
-struct datagram {
-	usec_t sent_at;
-	size_t source;
-	bool counts;
-	uint8_t members[];
+/* The sums of one stream, or of all. */
+struct tally {
+	uint64_t expected, delivered, usable; /* each counts a datagram once for a member */
+	uint32_t delays[DELAY_BINS];
 };
 
+/* One node, as the source of one stream. */
 struct source {
 	usec_t first_sent_at;
 	usec_t acquisition; /* until its first datagram arrived anywhere, or 0 */
-	uint32_t *newest;   /* that each member has had */
+	uint32_t newest[];  /* that each node has had */
+};
+
+struct datagram {
+	usec_t sent_at;
+	size_t stream;
+	size_t source;
+	bool counts;
+	uint8_t nodes[];
 };
 
 struct measures {
@@ -30,21 +38,20 @@ struct measures {
 	bool counting;
 	struct datagram **datagrams;
 	size_t count, room;
-	struct source *sources;
+	struct source *sources[STREAMS_MAX][SIM_NODES_MAX]; /* NULL until it sends */
 	double airtime_s, delay_s, neighbors;
-	uint64_t sent, reachable, delivered, delivered_reachable, duplicates, out_of_order;
+	uint64_t sent, reachable, delivered_reachable, duplicates, out_of_order;
 	uint64_t frames[2], control_bytes;
-	uint32_t delays[DELAY_BINS];
+	struct tally all;
+	struct tally streams[];
 };
 
 struct measures *measures_new(const struct scenario *scenario)
 {
-	struct measures *measures = mem_zalloc(sizeof(*measures));
+	struct measures *measures =
+		mem_zalloc(sizeof(*measures) + scenario->stream_count * sizeof(struct tally));
 
 	measures->scenario = scenario;
-	measures->sources = mem_zalloc(scenario->sources * sizeof(*measures->sources));
-	for (size_t i = 0; i < scenario->sources; i++)
-		measures->sources[i].newest = mem_zalloc(scenario->members * sizeof(uint32_t));
 	return measures;
 }
 
@@ -52,10 +59,10 @@ void measures_free(struct measures *measures)
 {
 	for (size_t i = 0; i < measures->count; i++)
 		free(measures->datagrams[i]);
-	for (size_t i = 0; i < measures->scenario->sources; i++)
-		free(measures->sources[i].newest);
+	for (size_t i = 0; i < measures->scenario->stream_count; i++)
+		for (size_t node = 0; node < measures->scenario->radio.nodes; node++)
+			free(measures->sources[i][node]);
 	free((void *)measures->datagrams);
-	free(measures->sources);
 	free(measures);
 }
 
@@ -71,13 +78,9 @@ void measures_end(struct measures *measures)
 	measures->airtime_s += radio_airtime_s();
 }
 
-uint32_t measures_sent(struct measures *measures, size_t source, const bool *connected,
-		       double neighbors)
+/* Returns the datagram's number. */
+static uint32_t keep_datagram(struct measures *measures, struct datagram *datagram)
 {
-	size_t members = measures->scenario->members;
-	struct datagram *datagram = mem_zalloc(sizeof(*datagram) + members);
-
-	*datagram = (struct datagram){radio_now(), source, measures->counting};
 	if (measures->count == measures->room) {
 		measures->room = 2 * measures->room + 1024;
 		measures->datagrams = realloc((void *)measures->datagrams,
@@ -86,38 +89,68 @@ uint32_t measures_sent(struct measures *measures, size_t source, const bool *con
 			abort();
 	}
 	measures->datagrams[measures->count] = datagram;
-	if (!measures->sources[source].first_sent_at)
-		measures->sources[source].first_sent_at = radio_now();
-	for (size_t i = 0; datagram->counts && i < members; i++) {
-		datagram->members[i] = connected[i] && i != source ? WAS_CONNECTED : 0;
-		measures->reachable += datagram->members[i];
-	}
-	measures->sent += datagram->counts;
-	measures->neighbors += datagram->counts ? neighbors : 0;
 	return (uint32_t)measures->count++;
+}
+
+uint32_t measures_sent(struct measures *measures, const struct stream *stream, size_t source,
+		       const bool *connected, double neighbors)
+{
+	size_t nodes = measures->scenario->radio.nodes;
+	size_t index = (size_t)(stream - measures->scenario->streams);
+	struct datagram *datagram = mem_zalloc(sizeof(*datagram) + nodes);
+	struct source **sender = &measures->sources[index][source];
+
+	*datagram = (struct datagram){radio_now(), index, source, measures->counting};
+	if (!*sender) {
+		*sender = mem_zalloc(sizeof(**sender) + nodes * sizeof(uint32_t));
+		(*sender)->first_sent_at = radio_now();
+	}
+	if (datagram->counts) {
+		for (size_t i = 0; i < nodes; i++) {
+			if (stream->roles[i] != STREAM_OUTSIDER && connected[i] && i != source) {
+				datagram->nodes[i] = WAS_CONNECTED;
+				measures->reachable++;
+			}
+		}
+		measures->sent++;
+		measures->neighbors += neighbors;
+		measures->all.expected += stream->members - 1;
+		measures->streams[index].expected += stream->members - 1;
+	}
+	return keep_datagram(measures, datagram);
+}
+
+static void tally_delivery(struct tally *tally, usec_t delay, bool usable)
+{
+	tally->delivered++;
+	tally->usable += usable;
+	tally->delays[MIN(delay / DELAY_BIN_US, DELAY_BINS - 1)]++;
 }
 
 void measures_delivered(struct measures *measures, uint32_t number, size_t member)
 {
 	struct datagram *datagram = measures->datagrams[number];
-	struct source *source = &measures->sources[datagram->source];
+	const struct stream *stream = &measures->scenario->streams[datagram->stream];
+	struct source *source = measures->sources[datagram->stream][datagram->source];
 	usec_t delay = radio_now() - datagram->sent_at;
+	bool overtaken = number < source->newest[member];
+	bool usable = !overtaken && (double)delay <= stream->deadline_ms * 1000;
 
 	if (!source->acquisition)
 		source->acquisition = radio_now() - source->first_sent_at;
 	if (!datagram->counts)
 		return;
-	if (datagram->members[member] & HAS_ARRIVED || member == datagram->source) {
+	if (datagram->nodes[member] & HAS_ARRIVED || member == datagram->source) {
 		measures->duplicates++;
 		return;
 	}
-	datagram->members[member] |= HAS_ARRIVED;
-	measures->delivered++;
-	measures->delivered_reachable += datagram->members[member] & WAS_CONNECTED;
-	measures->out_of_order += number < source->newest[member];
+	datagram->nodes[member] |= HAS_ARRIVED;
+	measures->delivered_reachable += datagram->nodes[member] & WAS_CONNECTED;
+	measures->out_of_order += overtaken;
 	source->newest[member] = MAX(source->newest[member], number);
 	measures->delay_s += (double)delay / 1e6;
-	measures->delays[MIN(delay / DELAY_BIN_US, DELAY_BINS - 1)]++;
+	tally_delivery(&measures->all, delay, usable);
+	tally_delivery(&measures->streams[datagram->stream], delay, usable);
 }
 
 void measures_frame(struct measures *measures, bool is_data, size_t length)
@@ -137,37 +170,67 @@ static void report_ratio(json_object *report, const char *key, double part, doub
 			       whole > 0 ? json_object_new_double_s(part / whole, text) : NULL);
 }
 
-static void report_times(const struct measures *measures, json_object *report)
+static void report_shares(const struct tally *tally, json_object *report)
+{
+	report_ratio(report, "delivery", (double)tally->delivered, (double)tally->expected, 4);
+	report_ratio(report, "usable", (double)tally->usable, (double)tally->expected, 4);
+}
+
+static void report_delay_p95(const struct tally *tally, json_object *report)
 {
 	uint64_t quicker = 0;
-	double acquisition = 0, acquired = 0;
 	size_t bin = 0;
 
-	while (quicker * 100 < measures->delivered * 95)
-		quicker += measures->delays[bin++];
-	for (size_t i = 0; i < measures->scenario->sources; i++) {
-		acquisition += (double)measures->sources[i].acquisition / 1000;
-		acquired += measures->sources[i].acquisition > 0;
-	}
-	report_ratio(report, "delay_ms", measures->delay_s * 1000, (double)measures->delivered, 1);
+	while (quicker * 100 < tally->delivered * 95)
+		quicker += tally->delays[bin++];
 	report_ratio(report, "delay_p95_ms", (double)bin * DELAY_BIN_US,
-		     measures->delivered ? 1000 : 0, 1);
-	report_ratio(report, "route_acquisition_ms", acquisition, acquired, 1);
+		     tally->delivered ? 1000 : 0, 1);
+}
+
+static void report_acquisition(const struct measures *measures, json_object *report)
+{
+	double sum_ms = 0, acquired = 0;
+
+	for (size_t i = 0; i < measures->scenario->stream_count; i++) {
+		for (size_t node = 0; node < measures->scenario->radio.nodes; node++) {
+			const struct source *source = measures->sources[i][node];
+
+			if (source && source->acquisition) {
+				sum_ms += (double)source->acquisition / 1000;
+				acquired++;
+			}
+		}
+	}
+	report_ratio(report, "route_acquisition_ms", sum_ms, acquired, 1);
+}
+
+static void report_streams(const struct measures *measures, json_object *report)
+{
+	json_object *rows = report_list(report, "streams");
+
+	for (size_t i = 0; i < measures->scenario->stream_count; i++) {
+		json_object *row = report_row(rows);
+
+		report_text(row, "name", measures->scenario->streams[i].name);
+		report_shares(&measures->streams[i], row);
+		report_delay_p95(&measures->streams[i], row);
+	}
 }
 
 void measures_report(struct measures *measures, json_object *report)
 {
-	double delivered = (double)measures->delivered, sent = (double)measures->sent;
+	double delivered = (double)measures->all.delivered, sent = (double)measures->sent;
 
 	report_ratio(report, "neighbors", measures->neighbors, sent, 1);
 	report_number(report, "sent", (int64_t)measures->sent);
-	report_ratio(report, "delivery", delivered,
-		     sent * (double)(measures->scenario->members - 1), 4);
+	report_shares(&measures->all, report);
 	report_ratio(report, "delivery_reachable", (double)measures->delivered_reachable,
 		     (double)measures->reachable, 4);
 	report_number(report, "duplicates", (int64_t)measures->duplicates);
 	report_ratio(report, "out_of_order", (double)measures->out_of_order, delivered, 4);
-	report_times(measures, report);
+	report_ratio(report, "delay_ms", measures->delay_s * 1000, delivered, 1);
+	report_delay_p95(&measures->all, report);
+	report_acquisition(measures, report);
 	report_ratio(report, "airtime_s", measures->airtime_s, 1, 3);
 	report_number(report, "data_transmissions", (int64_t)measures->frames[true]);
 	report_number(report, "control_transmissions", (int64_t)measures->frames[false]);
@@ -175,4 +238,5 @@ void measures_report(struct measures *measures, json_object *report)
 	report_ratio(report, "data_per_datagram", (double)measures->frames[true], sent, 2);
 	report_ratio(report, "data_per_delivery", (double)measures->frames[true], delivered, 3);
 	report_ratio(report, "control_per_delivery", (double)measures->frames[false], delivered, 3);
+	report_streams(measures, report);
 }

@@ -1,4 +1,4 @@
-/* The measures of RFC 2501 section 6, gathered over one run. Members are the first nodes. */
+/* The measures of RFC 2501 section 6, gathered over one run for each stream and for all. */
 #ifndef SIM_MEASURES_H
 #define SIM_MEASURES_H
 
@@ -15,8 +15,8 @@ void measures_begin(struct measures *measures);
 void measures_end(struct measures *measures);
 
 /* Returns the datagram's number. `connected` tells of each node whether a path leads to it. */
-uint32_t measures_sent(struct measures *measures, size_t source, const bool *connected,
-		       double neighbors);
+uint32_t measures_sent(struct measures *measures, const struct stream *stream, size_t source,
+		       const bool *connected, double neighbors);
 void measures_delivered(struct measures *measures, uint32_t number, size_t member);
 void measures_frame(struct measures *measures, bool is_data, size_t length);
 void measures_report(struct measures *measures, json_object *report);

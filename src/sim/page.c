@@ -25,7 +25,8 @@ struct page {
 static void write_node(const struct page *page, const struct station *station)
 {
 	const struct group *group =
-		station->node ? group_find(station->node, &page->world->group) : NULL;
+		station->node ? group_find(station->node, &page->world->scenario->streams[0].group)
+			      : NULL;
 	struct addr first = station_address(0);
 	struct point at = radio_position(station->index);
 	struct place place = {0};

@@ -10,8 +10,10 @@
 #include <ns3/pointer.h>
 #include <ns3/propagation-delay-model.h>
 #include <ns3/propagation-loss-model.h>
+#include <ns3/qos-txop.h>
 #include <ns3/rng-seed-manager.h>
 #include <ns3/simulator.h>
+#include <ns3/socket.h>
 #include <ns3/string.h>
 #include <ns3/wifi-net-device.h>
 #include <ns3/wifi-psdu.h>
@@ -43,6 +45,7 @@ struct Network {
 	Ptr<MatrixPropagationLossModel> obstacles;
 	std::vector<EventId> arrivals;
 	std::deque<Driver> drivers;
+	bool wmm = false;
 	Time airtime;
 	Ptr<UniformRandomVariable> latency;
 	std::vector<Time> busy_until;
@@ -199,6 +202,24 @@ StringValue mode_of(double mbps)
 	return {(is_dsss ? "DsssRate" : "ErpOfdmRate") + number + "Mbps"};
 }
 
+/*
+ * Has each frame contend for itself. With a TXOP, ns-3 reserves the channel for all of it, and
+ * gives the rest back in a further frame, so a short frame of a high class would cost the most.
+ */
+void forgo_txops(const Ptr<WifiMac> &mac)
+{
+	for (AcIndex access_class : {AC_VI, AC_VO})
+		mac->GetQosTxop(access_class)->SetTxopLimit(Time(0));
+}
+
+/* As Linux 6.1 in IBSS and 802.11s: the DSCP's upper three bits, but 0 for a group frame. */
+uint8_t user_priority(const radio_frame &frame)
+{
+	bool is_marked = frame.ether_type == ETHER_TYPE_IPV4 && frame.length > 1;
+
+	return is_marked && !to_ns3(frame.peer).IsGroup() ? frame.data[1] >> 5 : 0;
+}
+
 void install_wifi(const radio_settings &settings)
 {
 	StringValue basic = mode_of(settings.is_802_11g ? 6 : 2);
@@ -211,7 +232,7 @@ void install_wifi(const radio_settings &settings)
 	phy.SetChannel(make_channel(settings));
 	phy.Set("TxPowerStart", DoubleValue(transmit_dbm));
 	phy.Set("TxPowerEnd", DoubleValue(transmit_dbm));
-	mac.SetType("ns3::AdhocWifiMac");
+	mac.SetType("ns3::AdhocWifiMac", "QosSupported", BooleanValue(settings.wmm));
 	wifi.SetStandard(settings.is_802_11g ? WIFI_STANDARD_80211g : WIFI_STANDARD_80211b);
 	if (settings.rate_control)
 		wifi.SetRemoteStationManager("ns3::MinstrelWifiManager", "NonUnicastMode", group);
@@ -235,6 +256,7 @@ void radio_open(const radio_settings *settings, void (*receive)(void *, radio_fr
 	network = std::make_unique<Network>();
 	network->receive = receive;
 	network->context = context;
+	network->wmm = settings->wmm;
 	network->nodes.Create(settings->nodes);
 	network->arrivals.resize(settings->nodes);
 	install_mobility(*settings);
@@ -248,6 +270,8 @@ void radio_open(const radio_settings *settings, void (*receive)(void *, radio_fr
 		device->GetPhy()->TraceConnectWithoutContext("PhyTxPsduBegin",
 							     MakeCallback(note_transmission));
 		network->drivers.emplace_back(device, settings->fading);
+		if (settings->wmm)
+			forgo_txops(device->GetMac());
 	}
 }
 
@@ -283,9 +307,15 @@ struct mac radio_mac(size_t node)
 
 void radio_send(const radio_frame *frame)
 {
-	network->devices.Get(frame->node)
-		->Send(Create<Packet>(frame->data, frame->length), to_ns3(frame->peer),
-		       frame->ether_type);
+	Ptr<Packet> packet = Create<Packet>(frame->data, frame->length);
+
+	if (network->wmm) {
+		SocketPriorityTag tag;
+
+		tag.SetPriority(user_priority(*frame));
+		packet->AddPacketTag(tag);
+	}
+	network->devices.Get(frame->node)->Send(packet, to_ns3(frame->peer), frame->ether_type);
 }
 
 double radio_airtime_s(void)

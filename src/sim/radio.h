@@ -5,6 +5,8 @@
 #include "common/lib/addr.h"
 #include "common/lib/clock.h"
 
+#define ETHER_TYPE_IPV4 0x0800
+
 struct point {
 	double x, y, z;
 };
@@ -20,7 +22,8 @@ struct radio_settings {
 	double shadowing_db; /* its standard deviation; needs `fading` */
 	double group_mbps;   /* a rate that the standard has, or 0 for its usual one */
 	bool rate_control;   /* Minstrel picks the rate of unicast frames */
-	bool checksums;	     /* ns-3's own IP stack fills them in, on nodes that run it */
+	bool wmm;	/* four classes: unicast frames by their DSCP, group frames best effort */
+	bool checksums; /* ns-3's own IP stack fills them in, on nodes that run it */
 	uint32_t seed;
 	const char *pcap_prefix; /* may be NULL */
 };

@@ -12,7 +12,7 @@
 #include "config.h"
 
 #define FIRST_LONG_OPTION 256
-#define FIELD_NAMES "video, voice, positions, convoy, crowd or busy"
+#define FIELD_NAMES "video, voice, positions, convoy, crowd, busy or mission"
 #define AT(field) offsetof(struct scenario, field)
 
 static const struct flag {
@@ -32,17 +32,21 @@ static const struct flag {
 	{"scenario", FLAG_TEXT, AT(name), 0, 0, "NAME", FIELD_NAMES},
 	{"file", FLAG_TEXT, AT(config_file), 0, 0, "FILE", "(-f) a configuration of roamcastd's"},
 	{"set", FLAG_OTHER, 0, 0, 0, "KEY=N", "one setting, such as maodv.hello_interval_ms=500"},
-	{"protocol", FLAG_TEXT, AT(protocol), 0, 0, "NAME", "for the group " SIM_GROUP " (maodv)"},
+	{"protocol", FLAG_TEXT, AT(protocol), 0, 0, "NAME", "for every stream's group (maodv)"},
 	{"relays", FLAG_TEXT, AT(relays), 0, 0, "NAME", "with flood: all, ecds or mpr (ecds)"},
 	{"nodes", FLAG_COUNT, AT(radio.nodes), 2, SIM_NODES_MAX, "N", "how many (50)"},
 	{"area", FLAG_OTHER, 0, 1, 1e6, "WxH", "in meters (1000x1000)"},
 	{"range", FLAG_NUMBER, AT(radio.range), 1, 1e5, "M", "in meters (250)"},
 	{"speed", FLAG_NUMBER, AT(radio.speed), 0, 1000, "M",
 	 "of random waypoint, in meters a second (10)"},
-	{"members", FLAG_COUNT, AT(members), 2, SIM_NODES_MAX, "N", "of the group (20)"},
-	{"sources", FLAG_COUNT, AT(sources), 1, SIM_NODES_MAX, "N", "among the members (5)"},
-	{"rate", FLAG_NUMBER, AT(rate), 0.01, 1000, "N", "datagrams a second from each source (2)"},
-	{"size", FLAG_COUNT, AT(size), 4, 1472, "N", "bytes in a datagram (512)"},
+	{"members", FLAG_COUNT, AT(plain.members), 2, SIM_NODES_MAX, "N", "of the group (20)"},
+	{"sources", FLAG_COUNT, AT(plain.sources), 1, SIM_NODES_MAX, "N", "among the members (5)"},
+	{"rate", FLAG_NUMBER, AT(plain.rate), STREAM_RATE_MIN, STREAM_RATE_MAX, "N",
+	 "datagrams a second from each source (2)"},
+	{"size", FLAG_COUNT, AT(plain.size), STREAM_SIZE_MIN, STREAM_SIZE_MAX, "N",
+	 "bytes in a datagram (512)"},
+	{"stream", FLAG_OTHER, 0, 0, 0, "KEY=N,...",
+	 "a group: name, members, sources, rate, size, deadline, priority"},
 	{"time", FLAG_NUMBER, AT(time_s), 1, 86400, "S", "measured seconds (100)"},
 	{"warm-up", FLAG_NUMBER, AT(warm_up_s), 0, 3600, "S", "seconds before those (20)"},
 	{"seed", FLAG_OTHER, 0, 0, 4294967295.0, "N", "one seed gives one result (1)"},
@@ -56,6 +60,8 @@ static const struct flag {
 	 "of group frames (2, or 6 with 802.11g)"},
 	{"rate-control", FLAG_SWITCH, AT(radio.rate_control), 0, 0, NULL,
 	 "Minstrel picks the rate of unicast frames"},
+	{"wmm", FLAG_SWITCH, AT(radio.wmm), 0, 0, NULL,
+	 "Wi-Fi's four classes, with group frames as best effort"},
 	{"no-driver", FLAG_SWITCH, AT(no_driver), 0, 0, NULL,
 	 "the radios tell no signal, bit rate, retries or busy time"},
 	{"one-way", FLAG_NUMBER, AT(one_way), 0, 1, "SHARE",
@@ -81,21 +87,23 @@ static const struct field {
 	size_t members, sources;
 	double rate;
 	size_t size;
+	double deadline_ms;
 	double time_s;
+	bool mission; /* with WMM, and with voice and positions beside the first stream */
 } fields[] = {
-	{"video", true, 15, {700, 700, 0}, 6, 1, 60, 1200, 30},
-	{"voice", true, 15, {700, 700, 0}, 15, 1, 50, 100, 30},
-	{"positions", true, 25, {900, 900, 0}, 25, 25, 0.2, 400, 60},
-	{"convoy", true, 16, {1500, 150, 0}, 4, 1, 25, 600, 30},
-	{"crowd", false, 50, {1000, 1000, 0}, 20, 5, 2, 512, 30},
-	{"busy", false, 50, {1000, 1000, 0}, 20, 5, 10, 512, 15},
+	{"video", true, 15, {700, 700, 0}, 6, 1, 60, 1200, 500, 30, false},
+	{"voice", true, 15, {700, 700, 0}, 15, 1, 50, 100, 150, 30, false},
+	{"positions", true, 25, {900, 900, 0}, 25, 25, 0.2, 400, 2000, 60, false},
+	{"convoy", true, 16, {1500, 150, 0}, 4, 1, 25, 600, 500, 30, false},
+	{"crowd", false, 50, {1000, 1000, 0}, 20, 5, 2, 512, 500, 30, false},
+	{"busy", false, 50, {1000, 1000, 0}, 20, 5, 10, 512, 500, 15, false},
+	{"mission", true, 15, {700, 700, 0}, 6, 1, 60, 1200, 500, 30, true},
 };
 
 static const struct scenario defaults = {
 	.radio = {.area = {1000, 1000, 0}, .range = 250, .speed = 10, .seed = 1},
 	.usual = {.nodes = 50, .members = 20, .sources = 5},
-	.rate = 2,
-	.size = 512,
+	.plain = {.rate = 2, .size = 512, .deadline_ms = 500},
 	.time_s = 100,
 	.warm_up_s = 20};
 
@@ -136,6 +144,11 @@ static bool take_other(const struct flag *flag, const char *text, struct scenari
 			return error_set(error, "more than %d of --set; use --file", OVERRIDES_MAX);
 		scenario->overrides[scenario->override_count++] = text;
 		return true;
+	}
+	if (!strcmp(flag->name, "stream")) {
+		if (scenario->stream_count == STREAMS_MAX)
+			return error_set(error, "more than %d of --stream", STREAMS_MAX);
+		return stream_parse(text, &scenario->streams[scenario->stream_count++], error);
 	}
 	if (!read_number(flag, text, '\0', &number, error))
 		return false;
@@ -209,8 +222,11 @@ static bool start_from_field(struct scenario *scenario, const char *name, struct
 	scenario->usual.nodes = field->nodes;
 	scenario->usual.members = field->members;
 	scenario->usual.sources = field->sources;
-	scenario->rate = field->rate;
-	scenario->size = field->size;
+	scenario->plain.rate = field->rate;
+	scenario->plain.size = field->size;
+	scenario->plain.deadline_ms = field->deadline_ms;
+	scenario->radio.wmm = field->mission;
+	scenario->with_voice_and_positions = field->mission;
 	scenario->time_s = field->time_s;
 	return true;
 }
@@ -273,4 +289,84 @@ int scenario_parse(int argc, char **argv, struct scenario *scenario)
 				 ? take_options(argc, argv, scenario)
 				 : refuse(&error);
 	return status >= 0 || check_radio(&scenario->radio, &error) ? status : refuse(&error);
+}
+
+static void add_default_streams(struct scenario *scenario)
+{
+	size_t all = scenario->radio.nodes;
+
+	scenario->stream_count = 1;
+	if (!scenario->with_voice_and_positions)
+		return;
+	strcpy(scenario->streams[0].name, "video");
+	scenario->streams[scenario->stream_count++] = (struct stream){
+		"voice", .members = all, .sources = 1, .rate = 50, .size = 100, .deadline_ms = 150};
+	scenario->streams[scenario->stream_count++] =
+		(struct stream){"positions", .members = all, .sources = all,
+				.rate = 0.2, .size = 400,    .deadline_ms = 2000};
+}
+
+/* The defaults give way to a smaller network, but what was asked for does not. */
+static void fill_stream(struct scenario *scenario, size_t index)
+{
+	const struct stream *plain = &scenario->plain;
+	struct stream *stream = &scenario->streams[index];
+
+	if (!*stream->name)
+		snprintf(stream->name, sizeof(stream->name), "%zu", index + 1);
+	if (!stream->members)
+		stream->members = plain->members
+					  ? plain->members
+					  : MIN(scenario->radio.nodes, scenario->usual.members);
+	if (!stream->sources)
+		stream->sources = plain->sources ? plain->sources
+						 : MIN(stream->members, scenario->usual.sources);
+	if (stream->rate == 0)
+		stream->rate = plain->rate;
+	if (!stream->size)
+		stream->size = plain->size;
+	if (stream->deadline_ms == 0)
+		stream->deadline_ms = plain->deadline_ms;
+}
+
+/* `origin` stands before a key's name in an error. */
+static bool check_stream(const struct scenario *scenario, const struct stream *stream,
+			 const char *origin, struct error *error)
+{
+	for (const struct stream *other = scenario->streams; other < stream; other++)
+		if (!strcmp(other->name, stream->name))
+			return error_set(error, "--stream: two have the name \"%s\"", stream->name);
+	if (stream->members > scenario->radio.nodes)
+		return error_set(error, "%smembers is %zu, but there are only %zu nodes", origin,
+				 stream->members, scenario->radio.nodes);
+	if (stream->sources > stream->members)
+		return error_set(error, "%ssources is %zu, but there are only %zu members", origin,
+				 stream->sources, stream->members);
+	return true;
+}
+
+bool scenario_settle(struct scenario *scenario, size_t scripted, struct error *error)
+{
+	bool streams_given = scenario->stream_count > 0;
+	size_t *nodes = &scenario->radio.nodes;
+
+	if (scripted && *nodes && *nodes != scripted)
+		return error_set(error, "--nodes is %zu, but %s places %zu", *nodes,
+				 scenario->movement_file, scripted);
+	scenario->radio.scripted = scripted;
+	*nodes = *nodes ? *nodes : scripted ? scripted : scenario->usual.nodes;
+	if (!streams_given)
+		add_default_streams(scenario);
+	for (size_t i = 0; i < scenario->stream_count; i++) {
+		char origin[STREAM_NAME_MAX + sizeof("--stream : ")] = "--";
+
+		fill_stream(scenario, i);
+		if (streams_given)
+			snprintf(origin, sizeof(origin),
+				 "--stream %s: ", scenario->streams[i].name);
+		if (!check_stream(scenario, &scenario->streams[i], origin, error))
+			return false;
+	}
+	streams_place(scenario->streams, scenario->stream_count, *nodes);
+	return true;
 }

@@ -4,20 +4,20 @@
 
 #include "common/config/config.h"
 #include "sim/radio.h"
+#include "sim/stream.h"
 
-#define SIM_GROUP "239.1.2.3"
-#define SIM_NODES_MAX 2000
 #define OVERRIDES_MAX 32
 
 struct scenario {
 	struct radio_settings radio;
-	size_t members; /* the first nodes, of which the first are the sources */
-	size_t sources;
+	struct stream streams[STREAMS_MAX]; /* whole only after scenario_settle() */
+	size_t stream_count;
+	/* The first stream if there is no --stream, and what a --stream leaves out. */
+	struct stream plain;
+	bool with_voice_and_positions; /* two more streams, if there is no --stream */
 	struct {
 		size_t nodes, members, sources;
 	} usual; /* for each of these counts that the command line leaves at 0 */
-	double rate;
-	size_t size;
 	double time_s;
 	double warm_up_s;
 	double one_way;
@@ -38,5 +38,7 @@ struct scenario {
 
 /* An exit status, or -1 to go on. */
 int scenario_parse(int argc, char **argv, struct scenario *scenario);
+/* Settles the number of nodes, and the streams. `scripted` nodes are in a movement file, or 0. */
+bool scenario_settle(struct scenario *scenario, size_t scripted, struct error *error);
 
 #endif

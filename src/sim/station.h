@@ -6,8 +6,6 @@
 #include "common/node/host.h"
 #include "sim/radio.h"
 
-#define ETHER_TYPE_IPV4 0x0800
-
 struct station {
 	size_t index;
 	struct node *node;

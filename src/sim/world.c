@@ -12,6 +12,12 @@
 #define MEAN_SLEEP_S 5
 #define STRAGGLERS_TIME SEC(3)
 
+/* What one node runs for one stream. */
+struct program {
+	struct station *station;
+	const struct stream *stream;
+};
+
 static double draw(struct world *world)
 {
 	return (double)(sim_random(&world->random) >> 11) / (double)(1ULL << 53);
@@ -62,7 +68,9 @@ static size_t find_connected(const struct world *world, size_t source, bool *con
 
 static void send_datagram(void *context)
 {
-	struct station *station = context;
+	struct program *program = context;
+	const struct stream *stream = program->stream;
+	struct station *station = program->station;
 	struct world *world = station->owner;
 	uint8_t payload[1500] = {0}, packet[1500];
 	struct writer body = writer_of(payload, sizeof(payload)),
@@ -72,18 +80,19 @@ static void send_datagram(void *context)
 
 	if (radio_now() >= world->sending_until)
 		return;
-	number = measures_sent(world->measures, station->index, connected,
+	number = measures_sent(world->measures, stream, station->index, connected,
 			       (double)find_connected(world, station->index, connected));
 	write_u32(&body, number);
 	udp_write(&out,
-		  &(struct ip_packet){station_address(station->index), world->group, TTL,
+		  &(struct ip_packet){station_address(station->index), stream->group, TTL,
+				      .traffic_class = (uint8_t)(stream->dscp << 2),
 				      .id = (uint16_t)(number | 0x8000)},
-		  &(struct udp_datagram){PORT, PORT, payload, world->scenario->size});
+		  &(struct udp_datagram){PORT, PORT, payload, stream->size});
 	node_data(station->node,
 		  &(struct frame){.data = packet, .length = out.length, .outgoing = true});
 	/* Real clocks wander, so two sources do not collide at every datagram. */
-	radio_schedule(radio_now() + seconds((0.99 + 0.02 * draw(world)) / world->scenario->rate),
-		       send_datagram, station);
+	radio_schedule(radio_now() + seconds((0.99 + 0.02 * draw(world)) / stream->rate),
+		       send_datagram, program);
 }
 
 static void note_delivery(struct station *station, const uint8_t *packet, size_t length)
@@ -100,7 +109,15 @@ static void note_delivery(struct station *station, const uint8_t *packet, size_t
 			   station->index);
 }
 
-/* Data goes to the group, or has it behind a protocol's own header. */
+static bool is_stream_group(const struct scenario *scenario, const struct addr *addr)
+{
+	for (size_t i = 0; i < scenario->stream_count; i++)
+		if (addr_equal(addr, &scenario->streams[i].group))
+			return true;
+	return false;
+}
+
+/* Data goes to a stream's group, or has it behind a protocol's own header. */
 static void note_frame(struct station *station, const uint8_t *packet, size_t length)
 {
 	struct world *world = station->owner;
@@ -109,7 +126,7 @@ static void note_frame(struct station *station, const uint8_t *packet, size_t le
 	ip_parse(packet, length, &ip);
 	measures_frame(world->measures,
 		       ip.protocol == IP_PROTOCOL_UDP
-			       ? addr_equal(&ip.destination, &world->group)
+			       ? is_stream_group(world->scenario, &ip.destination)
 			       : ip.fragment || ip.payload[0] != IP_PROTOCOL_NONE,
 		       length);
 }
@@ -121,13 +138,13 @@ static void receive(void *context, struct radio_frame *frame)
 
 static void join(void *context)
 {
-	struct station *station = context;
-	struct world *world = station->owner;
+	struct program *program = context;
+	struct node *node = program->station->node;
 
-	node_enter(station->node);
-	membership_set(station->node,
-		       &(struct interest){world->group, LISTENER_PROGRAM, .exclude = true});
-	node_leave(station->node);
+	node_enter(node);
+	membership_set(node, &(struct interest){program->stream->group, LISTENER_PROGRAM,
+						.exclude = true});
+	node_leave(node);
 }
 
 static usec_t spell(struct world *world, bool asleep)
@@ -151,21 +168,35 @@ static void toggle_sleep(void *context)
 }
 
 /* Members join in the first quarter of the warm-up, and sources begin in its middle. */
+static void start_program(struct world *world, struct program *program)
+{
+	enum stream_role role = program->stream->roles[program->station->index];
+	double warm_up_s = world->scenario->warm_up_s;
+	usec_t join_at = radio_now() + seconds(draw(world) * warm_up_s / 4);
+
+	if (role != STREAM_OUTSIDER)
+		radio_schedule(join_at, join, program);
+	if (role == STREAM_SOURCE)
+		radio_schedule(seconds(warm_up_s / 2 + draw(world) / program->stream->rate),
+			       send_datagram, program);
+}
+
 static void start_station(void *context)
 {
 	struct station *station = context;
 	struct world *world = station->owner;
 	const struct scenario *scenario = world->scenario;
+	struct program *programs = &world->programs[station->index * scenario->stream_count];
 	struct host host = station_host(station);
-	usec_t join_at = radio_now() + seconds(draw(world) * scenario->warm_up_s / 4);
+	bool is_source = false;
 
 	station_start(station, &host, world->config);
-	if (station->index < scenario->members)
-		radio_schedule(join_at, join, station);
-	if (station->index < scenario->sources)
-		radio_schedule(seconds(scenario->warm_up_s / 2 + draw(world) / scenario->rate),
-			       send_datagram, station);
-	else if (scenario->sleep > 0)
+	for (size_t i = 0; i < scenario->stream_count; i++) {
+		programs[i] = (struct program){station, &scenario->streams[i]};
+		start_program(world, &programs[i]);
+		is_source |= scenario->streams[i].roles[station->index] == STREAM_SOURCE;
+	}
+	if (!is_source && scenario->sleep > 0)
 		radio_schedule(radio_now() + spell(world, false), toggle_sleep, station);
 }
 
@@ -190,14 +221,15 @@ struct world *world_new(const struct scenario *scenario, const struct config *co
 	size_t nodes = scenario->radio.nodes;
 	struct world *world = mem_zalloc(sizeof(*world));
 
-	*world = (struct world){scenario,
-				config,
-				.stations = mem_zalloc(nodes * sizeof(struct station)),
-				.measures = measures_new(scenario),
-				.random = scenario->radio.seed,
-				.deaf = mem_zalloc(nodes * nodes),
-				.sending_until = seconds(scenario->warm_up_s + scenario->time_s)};
-	addr_parse(SIM_GROUP, &world->group);
+	*world = (struct world){
+		scenario,
+		config,
+		.stations = mem_zalloc(nodes * sizeof(struct station)),
+		.programs = mem_zalloc(nodes * scenario->stream_count * sizeof(struct program)),
+		.measures = measures_new(scenario),
+		.random = scenario->radio.seed,
+		.deaf = mem_zalloc(nodes * nodes),
+		.sending_until = seconds(scenario->warm_up_s + scenario->time_s)};
 	radio_open(&scenario->radio, receive, world);
 	make_links_one_way(world);
 	for (size_t i = 0; i < nodes; i++) {
@@ -255,6 +287,7 @@ void world_free(struct world *world)
 	radio_close();
 	measures_free(world->measures);
 	free(world->stations);
+	free(world->programs);
 	free(world->deaf);
 	free(world);
 }

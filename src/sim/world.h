@@ -8,8 +8,8 @@
 struct world {
 	const struct scenario *scenario;
 	const struct config *config;
-	struct addr group;
 	struct station *stations;
+	struct program *programs; /* [node * streams + stream] */
 	struct measures *measures;
 	uint64_t random;
 	bool *deaf; /* [sender * nodes + hearer]: the missing half of a one-way link */
