@@ -18,6 +18,7 @@ roamcast_sim_SOURCES = \
 	src/sim/page.c src/sim/page.h \
 	src/sim/scenario.c src/sim/scenario.h \
 	src/sim/stream.c src/sim/stream.h \
+	src/sim/unicast_load.c src/sim/unicast_load.h \
 	src/sim/world.c src/sim/world.h
 # This has it linked as C++.
 nodist_EXTRA_roamcast_sim_SOURCES = none.cc

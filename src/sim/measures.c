@@ -39,9 +39,9 @@ struct measures {
 	struct datagram **datagrams;
 	size_t count, room;
 	struct source *sources[STREAMS_MAX][SIM_NODES_MAX]; /* NULL until it sends */
-	double airtime_s, delay_s, neighbors;
+	double airtime_s, busy_s, delay_s, neighbors;
 	uint64_t sent, reachable, delivered_reachable, duplicates, out_of_order;
-	uint64_t frames[2], control_bytes;
+	uint64_t frames[2], control_bytes, unicast_load_bytes;
 	struct tally all;
 	struct tally streams[];
 };
@@ -66,16 +66,29 @@ void measures_free(struct measures *measures)
 	free(measures);
 }
 
+/* The mean over all nodes of how long their channel has been busy so far. */
+static double mean_busy_s(const struct measures *measures)
+{
+	size_t nodes = measures->scenario->radio.nodes;
+	double sum = 0;
+
+	for (size_t i = 0; i < nodes; i++)
+		sum += (double)radio_busy_time(i) / 1e6;
+	return sum / (double)nodes;
+}
+
 void measures_begin(struct measures *measures)
 {
 	measures->counting = true;
 	measures->airtime_s = -radio_airtime_s();
+	measures->busy_s = -mean_busy_s(measures);
 }
 
 void measures_end(struct measures *measures)
 {
 	measures->counting = false;
 	measures->airtime_s += radio_airtime_s();
+	measures->busy_s += mean_busy_s(measures);
 }
 
 /* Returns the datagram's number. */
@@ -159,6 +172,11 @@ void measures_frame(struct measures *measures, bool is_data, size_t length)
 	measures->control_bytes += measures->counting && !is_data ? length : 0;
 }
 
+void measures_unicast_load(struct measures *measures, size_t length)
+{
+	measures->unicast_load_bytes += measures->counting ? length : 0;
+}
+
 /* Null if there is nothing to divide by. */
 static void report_ratio(json_object *report, const char *key, double part, double whole,
 			 int decimals)
@@ -232,6 +250,10 @@ void measures_report(struct measures *measures, json_object *report)
 	report_delay_p95(&measures->all, report);
 	report_acquisition(measures, report);
 	report_ratio(report, "airtime_s", measures->airtime_s, 1, 3);
+	report_ratio(report, "channel_busy", measures->busy_s, measures->scenario->time_s, 3);
+	report_ratio(report, "unicast_delivered_kbps",
+		     (double)measures->unicast_load_bytes * 8 / 1000, measures->scenario->time_s,
+		     0);
 	report_number(report, "data_transmissions", (int64_t)measures->frames[true]);
 	report_number(report, "control_transmissions", (int64_t)measures->frames[false]);
 	report_number(report, "control_bytes", (int64_t)measures->control_bytes);

@@ -17,7 +17,8 @@ struct scenario {
 	bool with_voice_and_positions; /* two more streams, if there is no --stream */
 	struct {
 		size_t nodes, members, sources;
-	} usual; /* for each of these counts that the command line leaves at 0 */
+	} usual;		  /* for each of these counts that the command line leaves at 0 */
+	size_t unicast_load_kbps; /* of payload, from all nodes together */
 	double time_s;
 	double warm_up_s;
 	double one_way;

@@ -16,6 +16,11 @@ uint64_t sim_random(uint64_t *state)
 	return mixed ^ mixed >> 31;
 }
 
+double sim_share(uint64_t *state)
+{
+	return (double)(sim_random(state) >> 11) / (double)(1ULL << 53);
+}
+
 struct addr station_address(size_t index)
 {
 	return addr_from_ipv4(0x0a4d0001U + (uint32_t)index);

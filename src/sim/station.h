@@ -29,5 +29,7 @@ void station_start(struct station *station, const struct host *host, const struc
 bool station_receive(struct station *station, struct radio_frame *frame);
 /* SplitMix64. */
 uint64_t sim_random(uint64_t *state);
+/* The next random number as a share, from 0 to below 1. */
+double sim_share(uint64_t *state);
 
 #endif

@@ -6,6 +6,7 @@
 #include "common/lib/ip.h"
 #include "common/node/membership.h"
 #include "common/node/report.h"
+#include "sim/unicast_load.h"
 
 #define PORT 5000
 #define TTL 64
@@ -20,7 +21,7 @@ struct program {
 
 static double draw(struct world *world)
 {
-	return (double)(sim_random(&world->random) >> 11) / (double)(1ULL << 53);
+	return sim_share(&world->random);
 }
 
 static usec_t seconds(double value)
@@ -39,6 +40,17 @@ static bool is_blocked(const struct world *world, size_t sender, size_t hearer)
 	       world->stations[sender].asleep || world->stations[hearer].asleep;
 }
 
+static bool is_link(const struct world *world, size_t a, size_t b, double length)
+{
+	return length <= world->scenario->radio.range && !is_blocked(world, a, b) &&
+	       !is_blocked(world, b, a);
+}
+
+bool world_has_link(const struct world *world, size_t a, size_t b)
+{
+	return is_link(world, a, b, distance(radio_position(a), radio_position(b)));
+}
+
 /* Over links that work both ways. Returns the source's number of neighbors. */
 static size_t find_connected(const struct world *world, size_t source, bool *connected)
 {
@@ -54,9 +66,7 @@ static size_t find_connected(const struct world *world, size_t source, bool *con
 		size_t a = queue[done];
 
 		for (size_t b = 0; b < nodes; b++) {
-			if (connected[b] ||
-			    distance(places[a], places[b]) > world->scenario->radio.range ||
-			    is_blocked(world, a, b) || is_blocked(world, b, a))
+			if (connected[b] || !is_link(world, a, b, distance(places[a], places[b])))
 				continue;
 			connected[b] = true;
 			queue[count++] = b;
@@ -133,7 +143,10 @@ static void note_frame(struct station *station, const uint8_t *packet, size_t le
 
 static void receive(void *context, struct radio_frame *frame)
 {
-	station_receive(&((struct world *)context)->stations[frame->node], frame);
+	struct world *world = context;
+
+	if (!unicast_load_receive(world, frame))
+		station_receive(&world->stations[frame->node], frame);
 }
 
 static void join(void *context)
@@ -243,6 +256,7 @@ struct world *world_new(const struct scenario *scenario, const struct config *co
 		radio_schedule(seconds(draw(world) * scenario->warm_up_s / 20), start_station,
 			       &world->stations[i]);
 	}
+	unicast_load_start(world);
 	return world;
 }
 

@@ -12,7 +12,8 @@ struct world {
 	struct program *programs; /* [node * streams + stream] */
 	struct measures *measures;
 	uint64_t random;
-	bool *deaf; /* [sender * nodes + hearer]: the missing half of a one-way link */
+	uint64_t load_random; /* apart, so that unicast load leaves the other draws as they are */
+	bool *deaf;	      /* [sender * nodes + hearer]: the missing half of a one-way link */
 	usec_t sending_until;
 };
 
@@ -21,5 +22,7 @@ struct world *world_new(const struct scenario *scenario, const struct config *co
 /* Runs the warm-up and the measured time, and adds the results to the report. */
 void world_run(struct world *world, json_object *report);
 void world_free(struct world *world);
+/* Whether two nodes are within range, and the link between them works both ways. */
+bool world_has_link(const struct world *world, size_t a, size_t b);
 
 #endif
