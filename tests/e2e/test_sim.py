@@ -137,10 +137,109 @@ def test_run_writes_captures_and_a_page(sim, programs, tmp_path):
     ("--set min_ttl=256", "from 0 to 255"), ("--shadowing 4", "needs --fading"),
     ("--group-rate 6", "--standard g"), ("--standard g --group-rate 7", "not 7"),
     ("--nodes 5 --members 6", "only 5 nodes"), ("--speed fast", '"fast"'),
-    ("--set maodv.x=1", "maodv.x")])
+    ("--set maodv.x=1", "maodv.x"), ("--unicast-load -1", '"-1"'),
+    ("--stream voice", 'KEY=VALUE, not "voice"'), ("--stream rate=1,", 'KEY=VALUE, not ""'),
+    ("--stream speed=1", 'unknown key "speed"'), ("--stream rate=1,rate=2", "rate is given twice"),
+    ("--stream rate=nan", 'rate must be a number from 0.01 to 1000, not "nan"'),
+    ("--stream size=1473", "from 4 to 1472"), ("--stream members=2.5", "a whole number"),
+    ("--stream name=a/b", '"a/b"'), (f"--stream name={'n' * 32}", "1 to 31"),
+    ("--stream priority=top", "high, normal or low"),
+    ("--stream name=a --stream name=a", 'two have the name "a"'),
+    ("--nodes 5 --stream name=a,members=6", "--stream a: members is 6, but there are only 5"),
+    ("--stream members=2,sources=3", "sources is 3, but there are only 2"),
+    pytest.param("--stream rate=1 " * 17, "more than 16", id="17 streams")])
 def test_bad_option_is_named(sim, arguments, cause):
     result = run(sim, *arguments.split())
     assert result.returncode == 2 and cause in result.stderr
+
+
+def stream_options(*streams):
+    return [f"--stream={stream}" for stream in streams]
+
+
+def by_stream(result, measure):
+    return {row["name"]: row[measure] for row in result["streams"]}
+
+
+def standing(folder, *places):
+    """Options for a short run of nodes that stand on a line, at these many meters."""
+    (folder / "moves").write_text("".join(
+        f"$node_({n}) set X_ {x}\n$node_({n}) set Y_ 0\n" for n, x in enumerate(places)))
+    return "--movement", folder / "moves", "--warm-up=8", "--time=2"
+
+
+def test_mission_stands_for_its_streams_and_rate_changes_its_video(sim):
+    short = ("--nodes=7", "--area=400x400", "--time=1", "--warm-up=1")
+    mission = simulate(sim, *short, "--scenario=mission", "--rate=20")
+    assert mission == simulate(sim, *short, "--scenario=video", "--wmm", *stream_options(
+        "name=video,members=6,sources=1,rate=20,size=1200,deadline=500",
+        "name=voice,members=7,sources=1,rate=50,size=100,deadline=150",
+        "name=positions,members=7,sources=7,rate=0.2,size=400,deadline=2000"))
+
+
+def test_one_stream_is_the_plain_options(sim):
+    plain = simulate(sim, *SMALL, "--size=100")
+    assert plain == simulate(sim, *SMALL, "--stream=size=100")
+    assert plain["streams"] == [
+        {"name": "1"} | {key: plain[key] for key in ("delivery", "usable", "delay_p95_ms")}]
+
+
+def test_streams_have_their_own_sources_and_rows(sim, tmp_path):
+    """The last node is out of range. It is the second stream's source, and a member of `all`."""
+    options = (*standing(tmp_path, 0, 100, 200, 900), "--members=2", "--sources=1", "--rate=10",
+               *stream_options("name=first", "name=last", "name=third", "name=all,members=4"))
+    result = simulate(sim, *options)
+    assert by_stream(result, "delivery") == {"first": 1, "last": 0, "third": 1, "all": 0.6667}
+    assert result["delivery"] == pytest.approx(4 / 6, abs=0.02)
+    assert result["delivery_reachable"] == 1 and result["duplicates"] == 0
+    table = run(sim, *options).stdout.splitlines()
+    assert ["last", "0.0000", "0.0000", "-"] in [line.split() for line in table]
+
+
+def test_each_stream_follows_the_rule_for_its_group(sim, tmp_path):
+    (tmp_path / "conf").write_text(
+        'groups = ({ address = "239.1.2.4"; protocol = "flood"; rate_limit_kbps = 2; });')
+    delivery = by_stream(simulate(sim, *standing(tmp_path, 0, 100), "-f", tmp_path / "conf",
+                                  "--rate=20", *stream_options("name=free", "name=limited")),
+                         "delivery")
+    assert delivery["free"] == 1 and delivery["limited"] < 0.5
+
+
+def test_late_datagram_is_delivered_but_not_usable(sim, tmp_path):
+    """A frame of 512 bytes takes more than 2 ms at 2 Mbit/s."""
+    result = simulate(sim, *standing(tmp_path, 0, 100), "--sources=1", "--rate=10",
+                      *stream_options("name=tight,deadline=2", "name=loose,deadline=100"))
+    assert result["delivery"] == 1 and by_stream(result, "usable") == {"tight": 0, "loose": 1}
+    assert result["usable"] == pytest.approx(0.5, abs=0.02)
+
+
+def test_overtaken_datagram_is_delivered_but_not_usable(sim, tmp_path):
+    result = simulate(sim, *standing(tmp_path, 0, 240), "--fading", "--protocol=flood",
+                      "--stream=sources=1,rate=50,size=100,deadline=60000")
+    assert result["out_of_order"] > 0
+    assert result["usable"] == pytest.approx(result["delivery"] * (1 - result["out_of_order"]),
+                                             abs=0.001)
+
+
+@pytest.mark.parametrize("unicast_frames, classes", [(0, {"0"}), (2, {"0", "1", "5"})])
+def test_wmm_classes_unicast_frames_only(sim, tmp_path, unicast_frames, classes):
+    simulate(sim, *standing(tmp_path, 0, 100), "--standard=g", "--wmm", "--sources=1", "--pcap",
+             tmp_path / "run", f"--set=unicast_frames={unicast_frames}",
+             *stream_options("priority=high", "priority=normal", "priority=low"))
+    frames = tshark(tmp_path / "run-0-0.pcap", "-Y", "udp.port == 5000", "-T", "fields", "-e",
+                    "wlan.qos.priority")
+    assert set(frames.split()) == classes
+
+
+def test_unicast_load_takes_airtime_and_is_not_routed(sim, tmp_path):
+    pair = (*standing(tmp_path, 0, 100), "--time=10", "--sources=1")
+    quiet, loaded = simulate(sim, *pair), simulate(sim, *pair, "--unicast-load=800")
+    assert quiet["unicast_delivered_kbps"] == 0 and quiet["channel_busy"] < 0.05
+    assert loaded["unicast_delivered_kbps"] == pytest.approx(800, rel=0.1)
+    # Of 2 Mbit/s, with headers and acknowledgements.
+    assert loaded["channel_busy"] == pytest.approx(0.47, abs=0.05)
+    assert loaded["airtime_s"] == pytest.approx(10 * loaded["channel_busy"], rel=0.05)
+    assert loaded["sent"] == quiet["sent"] and loaded["data_per_datagram"] <= 2
 
 
 def play(sim, path, content):
@@ -212,6 +311,16 @@ def test_sweep_takes_scenarios_and_switches(sim, tmp_path):
     assert "voice,on" in (tmp_path / "scenario.svg").read_text()
     refused = run(*sweep, "rate-control", "yes")
     assert refused.returncode == 2 and "on or off" in refused.stderr
+
+
+def test_sweep_has_columns_for_each_of_several_streams(sim, tmp_path):
+    short = ("--nodes=4", "--area=300x300", "--time=1", "--warm-up=1")
+    run(sim.with_name("roamcast-sweep"), "-o", tmp_path, "-p", "maodv", "-s", 1, "scenario,wmm",
+        "video,on", "mission,off", "--", *short, check=True)
+    video, mission = csv.DictReader((tmp_path / "scenario.csv").read_text().splitlines())
+    assert float(video["usable"]) == simulate(sim, *short, "--scenario=video", "--wmm")["usable"]
+    assert video["voice.usable"] == "" and float(mission["voice.usable"]) == by_stream(
+        simulate(sim, *short, "--scenario=mission"), "usable")["voice"]
 
 
 def test_sweep_writes_a_table_and_a_plot_and_keeps_finished_runs(sim, tmp_path):
