@@ -1,6 +1,7 @@
 noinst_LIBRARIES += liblinux.a
-LINUX_LIBS = liblinux.a $(EVENT_LIBS) $(MNL_LIBS) $(BPF_LIBS) $(CAPNG_LIBS)
+LINUX_LIBS = liblinux.a $(EVENT_LIBS) $(MNL_LIBS) $(BPF_LIBS) $(CAPNG_LIBS) -lpthread
 liblinux_a_SOURCES = \
+	src/linux/background.c src/linux/background.h \
 	src/linux/bridges.c src/linux/bridges.h \
 	src/linux/channels.c src/linux/channels.h \
 	src/linux/classic.c src/linux/classic.h \
@@ -10,6 +11,7 @@ liblinux_a_SOURCES = \
 	src/linux/undo_log.c src/linux/undo_log.h \
 	src/linux/legacy_firewall.c src/linux/legacy_firewall.h \
 	src/linux/links.c src/linux/links.h \
+	src/linux/log_queue.c src/linux/log_queue.h \
 	src/linux/logger.c src/linux/logger.h \
 	src/linux/mcache.c src/linux/mcache.h \
 	src/linux/netlink.c src/linux/netlink.h \

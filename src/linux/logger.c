@@ -1,5 +1,7 @@
 #include "linux/logger.h"
 
+#include <errno.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,6 +10,10 @@
 #include <unistd.h>
 
 #include "common/lib/text.h"
+#include "linux/log_queue.h"
+
+#define TEXT_MAX 1024
+#define PREFIX_MAX 32
 
 const char *const log_level_names[] = {"error", "warning", "info", "debug", NULL};
 
@@ -55,20 +61,56 @@ void logger_set_level(enum log_level level)
 	logger.level = level;
 }
 
-void say(enum log_level level, const char *format, ...)
+/* Avoids stdio, whose lock exit() may wait for. Another process may have set O_NONBLOCK. */
+static void write_stderr(const char *bytes)
+{
+	while (*bytes) {
+		ssize_t written = write(STDERR_FILENO, bytes, strlen(bytes));
+
+		if (written > 0)
+			bytes += written;
+		else if (written < 0 && errno == EAGAIN)
+			poll(&(struct pollfd){STDERR_FILENO, .events = POLLOUT}, 1, -1);
+		else
+			return;
+	}
+}
+
+static void write_line(enum log_level level, const char *text)
 {
 	static const int priorities[] = {LOG_ERR, LOG_WARNING, LOG_INFO, LOG_DEBUG};
-	char text[1024];
+	char line[PREFIX_MAX + TEXT_MAX];
+
+	if (logger.target == TO_SYSLOG) {
+		syslog(priorities[level], "%s", text);
+		return;
+	}
+	if (logger.target == TO_JOURNAL)
+		snprintf(line, sizeof(line), "<%d>%s\n", priorities[level], text);
+	else
+		snprintf(line, sizeof(line), "roamcastd: %s%s\n",
+			 level == LEVEL_WARNING ? "warning: " : "", text);
+	write_stderr(line);
+}
+
+void logger_start(void)
+{
+	log_queue_start(write_line);
+}
+
+void logger_flush(void)
+{
+	logger_start();
+	log_queue_wait();
+}
+
+void say(enum log_level level, const char *format, ...)
+{
+	char text[TEXT_MAX];
 
 	if (level > logger.level)
 		return;
 	TEXT_FORMAT(text, format);
 	text_clean(text);
-	if (logger.target == TO_SYSLOG)
-		syslog(priorities[level], "%s", text);
-	else if (logger.target == TO_JOURNAL)
-		fprintf(stderr, "<%d>%s\n", priorities[level], text);
-	else
-		fprintf(stderr, "roamcastd: %s%s\n", level == LEVEL_WARNING ? "warning: " : "",
-			text);
+	log_queue_add(level, text);
 }

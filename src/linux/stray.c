@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "common/lib/wire.h"
+#include "linux/background.h"
 #include "linux/joins.h"
 
 #define IPV4_DESTINATION_AT 16
@@ -90,6 +91,7 @@ uint32_t stray_end_watch(int fd)
 	if (fd < 0)
 		return 0;
 	recvfrom(fd, &byte, 1, 0, (struct sockaddr *)&from, &size);
-	close(fd);
+	/* Closing a packet socket waits for a grace period of RCU, which can take tens of ms. */
+	background_close(fd);
 	return (uint32_t)from.sll_ifindex;
 }

@@ -199,8 +199,10 @@ static _Noreturn void tidy_afterwards(struct undo_log *undo_log, int lifeline)
 	prctl(PR_SET_NAME, "roamcast-tidy");
 	while (read(lifeline, &nothing, 1) < 0 && errno == EINTR)
 		continue;
-	if (!undo_log->undone)
+	if (!undo_log->undone) {
 		undo(undo_log);
+		logger_flush();
+	}
 	_exit(EXIT_SUCCESS);
 }
 

@@ -3,18 +3,18 @@
 #include <event2/event.h>
 #include <signal.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "config.h"
 #include "linux/backend/relay.h"
 #include "linux/channels.h"
 #include "linux/kernel_clock.h"
-#include "linux/legacy_firewall.h"
 #include "linux/links.h"
 #include "linux/logger.h"
 #include "linux/undo_log.h"
+#include "roamcastd/battery.h"
 #include "roamcastd/commands.h"
 #include "roamcastd/doctor.h"
+#include "roamcastd/doctor_firewall.h"
 #include "roamcastd/doctor_host.h"
 #include "roamcastd/host_settings.h"
 #include "roamcastd/notify.h"
@@ -158,6 +158,10 @@ static bool open_host(struct daemon *daemon, struct error *error)
 	daemon->undo_log = undo_log_open(confine_tidier, daemon, error);
 	if (!daemon->undo_log || !open_loop(daemon, error))
 		return false;
+	daemon->firewall = doctor_firewall_new(daemon, error);
+	daemon->battery = daemon->firewall ? battery_new(daemon->base, error) : NULL;
+	if (!daemon->battery)
+		return false;
 	daemon->server = server_open(daemon->base, options->socket_path, options->identity.gid,
 				     commands_run, daemon, error);
 	daemon->outbox = daemon->server ? outbox_new(MARK_DECIDED, error) : NULL;
@@ -201,6 +205,8 @@ static void stop(struct daemon *daemon)
 	undo_log_close(daemon->undo_log);
 	if (daemon->backend)
 		daemon->backend->ops->close(daemon->backend);
+	doctor_firewall_free(daemon->firewall);
+	battery_free(daemon->battery);
 	unicast_host_free(daemon->unicast);
 	static_joins_set(&daemon->lan_joins, NULL, 0);
 	link_watch_free(daemon->link_watch);
@@ -211,20 +217,18 @@ static void stop(struct daemon *daemon)
 			event_free(daemon->events[i]);
 	if (daemon->base)
 		event_base_free(daemon->base);
-	if (daemon->legacy_tables >= 0)
-		close(daemon->legacy_tables);
 	config_free(daemon->config);
 }
 
 bool daemon_run(const struct options *options, struct config *config, struct error *error)
 {
-	struct daemon daemon = {
-		.options = options, .config = config, .legacy_tables = legacy_firewall_open()};
+	struct daemon daemon = {.options = options, .config = config};
 	bool started;
 
 	signal(SIGPIPE, SIG_IGN);
 	started = start(&daemon, error);
 	if (started) {
+		logger_start();
 		notify_manager("READY=1");
 		event_base_dispatch(daemon.base);
 		notify_manager("STOPPING=1");

@@ -76,6 +76,8 @@ struct daemon {
 	struct link_watch *link_watch;
 	struct server *server;
 	struct unicast_host *unicast;
+	struct doctor_firewall *firewall;
+	struct battery *battery;
 	struct static_joins lan_joins;
 	struct node *node;
 	struct device devices[IFACES_MAX];
@@ -85,7 +87,6 @@ struct daemon {
 	struct doctor_log doctor_log;
 	struct audience unserved[UNSERVED_MAX]; /* of which some socket may miss datagrams */
 	size_t unserved_count;
-	int legacy_tables;	  /* from legacy_firewall_open() */
 	uint32_t multicast_route; /* the device that our route to 224.0.0.0/4 has, or 0 */
 };
 

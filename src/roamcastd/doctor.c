@@ -9,10 +9,10 @@
 #include "common/node/strategy.h"
 #include "common/probe/survey.h"
 #include "common/security/security.h"
-#include "linux/firewall.h"
 #include "linux/routes.h"
 #include "linux/stray.h"
 #include "linux/undo_log.h"
+#include "roamcastd/doctor_firewall.h"
 #include "roamcastd/doctor_host.h"
 
 #define RECENTLY SEC(60)
@@ -25,14 +25,6 @@ struct examination {
 	const struct addr *group; /* set if only one group matters */
 	bool blames_keys;
 };
-
-static bool uses_ipv6(const struct node *node)
-{
-	for (const struct group *group = node_groups(node); group; group = group->hh.next)
-		if (addr_family(&group->addr) == FAMILY_IPV6 && (group->listeners || group->flows))
-			return true;
-	return false;
-}
 
 static void check_iface(struct examination *exam, const struct iface *iface)
 {
@@ -52,7 +44,7 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 		return;
 	}
 	if (!iface_address(iface, FAMILY_IPV4) &&
-	    (!uses_ipv6(exam->node) || !iface_address(iface, FAMILY_IPV6))) {
+	    (!doctor_uses_ipv6(exam->node) || !iface_address(iface, FAMILY_IPV6))) {
 		error_set(&cure,
 			  "Give it one in the mesh's subnet that no other node has, with "
 			  "\"ip address add ADDRESS/LENGTH dev %s\".",
@@ -61,7 +53,7 @@ static void check_iface(struct examination *exam, const struct iface *iface)
 				   "%s has no IPv4 address, so IPv4 groups cannot use it.",
 				   iface->name);
 	}
-	if (uses_ipv6(exam->node) && !iface_address(iface, FAMILY_IPV6)) {
+	if (doctor_uses_ipv6(exam->node) && !iface_address(iface, FAMILY_IPV6)) {
 		error_set(&cure,
 			  "Run \"sysctl net/ipv6/conf/%s/disable_ipv6=0 "
 			  "net/ipv6/conf/%s/addr_gen_mode=0\".",
@@ -125,39 +117,11 @@ static void check_ttl(struct examination *exam)
 	}
 }
 
-static void check_firewall(struct examination *exam, enum family family)
-{
-	struct firewall_chain chain;
-	struct error cure;
-	bool drops = false;
-
-	FOR_EACH_IFACE(slot, iface_set(exam->node, ROLE_MESH) | iface_set(exam->node, ROLE_LAN)) {
-		const struct device *device = &exam->daemon->devices[slot];
-		struct firewall_packets packets = {family, .device = device->name,
-						   .index = device->index};
-
-		drops = drops || firewall_find_drop(&packets, &chain);
-	}
-	if (!drops)
-		return;
-	error_set(&cure, "Run \"nft insert rule %s %s %s %s accept\". Relaying is not affected.",
-		  chain.family, chain.table, chain.chain,
-		  family == FAMILY_IPV4 ? "ip daddr 224.0.0.0/4" : "ip6 daddr ff00::/8");
-	doctor_add_finding(
-		exam->findings, "firewall", cure.text,
-		"The firewall's chain %s in table %s drops some packets, and does not accept %s "
-		"groups "
-		"first.",
-		chain.chain, chain.table, family_name(family));
-}
-
 static void check_host(struct examination *exam)
 {
 	const struct backend *backend = exam->daemon->backend;
 
-	check_firewall(exam, FAMILY_IPV4);
-	if (uses_ipv6(exam->node))
-		check_firewall(exam, FAMILY_IPV6);
+	doctor_firewall_report_local(exam->daemon->firewall, exam->findings);
 	if (node_config(exam->node)->forwarding == FORWARDING_AUTO &&
 	    backend->ops != &bpf_backend && !backend->bpf_interpreted)
 		doctor_add_finding(
@@ -286,6 +250,7 @@ static int begin_survey(void *context, const struct addr *addr)
 	const struct group *group = group_find(daemon->node, addr);
 	uint32_t ours[IFACES_MAX];
 
+	doctor_firewall_read(daemon->firewall, NULL);
 	if (!addr_is_multicast(addr) ||
 	    (group && group->flows && node_now(daemon->node) - group_heard_at(group) < SEC(3)))
 		return -1;

@@ -5,9 +5,9 @@
 #include <uthash.h>
 
 #include "common/node/conflict.h"
-#include "linux/firewall.h"
-#include "linux/legacy_firewall.h"
+#include "common/node/group.h"
 #include "linux/logger.h"
+#include "roamcastd/doctor_firewall.h"
 #include "roamcastd/host_settings.h"
 
 #define TICKS_PER_FIREWALL_CHECK 60
@@ -23,6 +23,14 @@ void doctor_add_finding(json_object *findings, const char *check, const char *cu
 	report_text(row, "check", check);
 	report_text(row, "finding", finding.text);
 	report_text(row, "cure", cure);
+}
+
+bool doctor_uses_ipv6(const struct node *node)
+{
+	for (const struct group *group = node_groups(node); group; group = group->hh.next)
+		if (addr_family(&group->addr) == FAMILY_IPV6 && (group->listeners || group->flows))
+			return true;
+	return false;
 }
 
 static void check_mtu(const struct daemon *daemon, json_object *findings)
@@ -133,48 +141,6 @@ static void check_audience(const struct daemon *daemon, const struct audience *a
 			addr_text(&audience->group).text);
 }
 
-/* Unicast passes the forward hook, and so does what the kernel's multicast cache copies. */
-static void check_forward_policy(struct daemon *daemon, json_object *findings)
-{
-	bool by_cache = daemon->backend->tables->state->kernel_copies;
-	struct prefix subnet = *node_unicast_prefix(daemon->node);
-	struct firewall_chain chain;
-
-	if (by_cache)
-		subnet.addr = (struct addr){{0}};
-	else if (!addr_is_set(&subnet.addr))
-		return;
-	if (daemon->legacy_tables < 0) /* the module may have been loaded since */
-		daemon->legacy_tables = legacy_firewall_open();
-	FOR_EACH_IFACE(slot, iface_set(daemon->node, ROLE_MESH)) {
-		const struct device *device = &daemon->devices[slot];
-		const char *what = by_cache ? "packets" : "UDP unicast";
-		struct firewall_packets packets = {FAMILY_IPV4, true, device->name, device->index,
-						   subnet};
-		struct error cure;
-
-		if (firewall_find_drop(&packets, &chain)) {
-			error_set(&cure,
-				  "Run \"nft insert rule %s %s %s iifname %s oifname %s accept\", "
-				  "and add that to the firewall's own settings; beside Docker, to "
-				  "the chain DOCKER-USER.",
-				  chain.family, chain.table, chain.chain, device->name,
-				  device->name);
-			doctor_add_finding(findings, "forward", cure.text,
-					   "The firewall's chain %s in table %s drops the %s that "
-					   "this node should relay on %s.",
-					   chain.chain, chain.table, what, device->name);
-		}
-		error_set(&cure, "Run \"iptables-legacy -I FORWARD -i %s -o %s -j ACCEPT\".",
-			  device->name, device->name);
-		if (legacy_firewall_drops(daemon->legacy_tables, &packets))
-			doctor_add_finding(findings, "forward", cure.text,
-					   "The chain FORWARD of iptables-legacy drops the %s that "
-					   "this node should relay on %s.",
-					   what, device->name);
-	}
-}
-
 /* These checks read only what the daemon knows already. */
 static void check_devices(const struct daemon *daemon, json_object *findings)
 {
@@ -191,7 +157,7 @@ void doctor_examine_host(struct daemon *daemon, json_object *findings)
 {
 	check_devices(daemon, findings);
 	check_conflicts(daemon->node, findings);
-	check_forward_policy(daemon, findings);
+	doctor_firewall_report_relayed(daemon->firewall, findings);
 }
 
 static bool is_news(struct doctor_log *log, const char *text)
@@ -212,8 +178,10 @@ void doctor_log_host(struct daemon *daemon)
 	json_object *findings = json_object_new_array();
 
 	check_devices(daemon, findings);
-	if (daemon->doctor_log.ticks++ % TICKS_PER_FIREWALL_CHECK == 0)
-		check_forward_policy(daemon, findings);
+	doctor_firewall_report_relayed(daemon->firewall, findings);
+	if (daemon->doctor_log.ticks++ % TICKS_PER_FIREWALL_CHECK == 0 &&
+	    doctor_firewall_affects_relaying(daemon))
+		doctor_firewall_read(daemon->firewall, NULL);
 	for (size_t i = 0; i < MIN(json_object_array_length(findings), DOCTOR_LOG_MAX); i++) {
 		json_object *row = json_object_array_get_idx(findings, i);
 		const char *text = json_object_get_string(json_object_object_get(row, "finding"));

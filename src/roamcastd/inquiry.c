@@ -4,6 +4,7 @@
 
 #include "common/probe/survey.h"
 #include "roamcastd/doctor.h"
+#include "roamcastd/doctor_firewall.h"
 
 /* One lost frame must not be taken for a one-way link. */
 #define DOCTOR_ROUNDS 2
@@ -16,6 +17,7 @@ struct inquiry {
 	unsigned rounds;
 	usec_t started_at;
 	struct survey_viewer viewer;
+	struct firewall_waiter firewall;
 };
 
 static void inquiry_free(struct inquiry *inquiry)
@@ -31,6 +33,7 @@ static void cancel(void *context)
 	if (inquiry->probe)
 		probe_cancel(inquiry->probe);
 	survey_leave(&inquiry->viewer);
+	doctor_firewall_cancel(inquiry->daemon->firewall, &inquiry->firewall);
 	inquiry_free(inquiry);
 }
 
@@ -122,7 +125,16 @@ static void doctor_round(void *context, json_object *answers)
 	inquiry_free(inquiry);
 }
 
+static void begin_rounds(struct firewall_waiter *waiter)
+{
+	doctor_round(CONTAINER_OF(waiter, struct inquiry, firewall), NULL);
+}
+
 void inquire_for_doctor(struct daemon *daemon, struct client *client)
 {
-	doctor_round(inquiry_new(daemon, client), NULL);
+	struct inquiry *inquiry = inquiry_new(daemon, client);
+
+	inquiry->firewall.done = begin_rounds;
+	client_defer(client, cancel, inquiry);
+	doctor_firewall_read(daemon->firewall, &inquiry->firewall);
 }

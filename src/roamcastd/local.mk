@@ -2,11 +2,13 @@ sbin_PROGRAMS += roamcastd
 roamcastd_LDADD = $(CONF_LIBS) $(LINUX_LIBS) $(ENGINE_LIBS)
 EXTRA_roamcastd_DEPENDENCIES = libconf.a liblinux.a libengine.a
 roamcastd_SOURCES = \
+	src/roamcastd/battery.c src/roamcastd/battery.h \
 	src/roamcastd/commands.c src/roamcastd/commands.h \
 	src/roamcastd/daemon.c src/roamcastd/daemon.h \
 	src/roamcastd/delivery.c \
 	src/roamcastd/devices.c \
 	src/roamcastd/doctor.c src/roamcastd/doctor.h \
+	src/roamcastd/doctor_firewall.c src/roamcastd/doctor_firewall.h \
 	src/roamcastd/doctor_host.c src/roamcastd/doctor_host.h \
 	src/roamcastd/host_settings.c src/roamcastd/host_settings.h \
 	src/roamcastd/inquiry.c src/roamcastd/inquiry.h \

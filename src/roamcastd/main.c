@@ -123,6 +123,7 @@ int main(int argc, char **argv)
 		return status;
 	map_large_allocations();
 	logger_open(line.verbose ? LEVEL_DEBUG : LEVEL_INFO, line.use_syslog && !line.test);
+	atexit(logger_flush);
 	if (!identity_find(&line.options.identity, line.user, &error))
 		return fail(&error);
 	line.options.origin.group = line.options.identity.gid;

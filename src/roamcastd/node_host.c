@@ -8,6 +8,7 @@
 #include "linux/kernel_clock.h"
 #include "linux/logger.h"
 #include "linux/sensors.h"
+#include "roamcastd/battery.h"
 #include "roamcastd/daemon.h"
 #include "roamcastd/server.h"
 #include "roamcastd/unicast_host.h"
@@ -126,8 +127,7 @@ static bool read_channel(void *context, uint8_t iface, struct channel_reading *r
 
 static int battery_percent(void *context)
 {
-	(void)context;
-	return sensors_battery_percent(POWER_SUPPLIES);
+	return battery_poll(((struct daemon *)context)->battery);
 }
 
 struct host daemon_host(struct daemon *daemon)
