@@ -8,10 +8,9 @@ import pytest
 from routers import MODELS, Router
 
 GROUPS = "239.1.0.1 ff15::2 239.1.0.3"
-OTHER_GROUPS = "239.1.0.9 ff15::9 239.1.0.2"  # of the same three protocols
 RULES = ('groups = ( { address = "239.1.0.1"; protocol = "maodv"; }, '
          '{ address = "ff15::2"; protocol = "odmrp"; }, '
-         '{ address = "239.1.0.2/31"; protocol = "flood"; } ); ')
+         '{ address = "239.1.0.3"; protocol = "flood"; } ); ')
 KEY = "hmac-sha256 " + "0123456789abcdef" * 4
 REFUSALS = ("drop_unsigned", "drop_unknown_key", "drop_bad_signature", "drop_control_malformed")
 TORRENT_SIZE = 54000  # as in stream.c
@@ -102,10 +101,9 @@ def test_little_endian_32_bit_and_big_endian_64_bit_nodes_share_a_mesh(take):
     for node, router in routers.items():
         sign(router, "bpf")
         router.run(f"add_node {node} eth0 && start {node}")
-    # Each direction has its own groups, so that its stream does not begin on a tree that is ending.
-    for sender, receiver, groups in ((1, 2, GROUPS), (2, 1, OTHER_GROUPS)):
-        routers[sender].run(f"send {sender} {groups}")
-        routers[receiver].run(f"receive {receiver} {groups}")
+    for sender, receiver in ((1, 2), (2, 1)):
+        routers[sender].run(f"send {sender} {GROUPS}")
+        routers[receiver].run(f"receive {receiver} {GROUPS}")
         routers[sender].run("xargs kill </tmp/senders && rm /tmp/senders")
         assert_all_was_signed(routers[receiver], receiver)
 
