@@ -2,12 +2,16 @@
 
 # With -I, src/linux would hide the system's <linux/...>.
 AM_CPPFLAGS = -D_GNU_SOURCE -iquote $(top_srcdir)/src -iquote $(top_builddir)/src \
-	-DSYSCONFDIR='"$(sysconfdir)"' \
+	$(PATH_CPPFLAGS) \
 	$(JSON_CFLAGS) $(CONFIG_CFLAGS) $(EVENT_CFLAGS) $(MNL_CFLAGS) $(PCAP_CFLAGS) \
 	$(BPF_CFLAGS) $(CAPNG_CFLAGS) $(CRYPTO_CFLAGS) $(CHECK_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
 	$(WERROR_CFLAGS) $(SANITIZER_CFLAGS) $(SIZE_CFLAGS)
 AM_LDFLAGS = $(SIZE_LDFLAGS)
+
+# Only the file that needs a path is given it, so a compiler cache serves builds with any prefix.
+SYSCONFDIR_CPPFLAGS = -DSYSCONFDIR='"$(sysconfdir)"'
+%/roamcastd/main.$(OBJEXT): PATH_CPPFLAGS = $(SYSCONFDIR_CPPFLAGS)
 
 ARFLAGS = cr
 # Turns od's numbers into the inside of an array.

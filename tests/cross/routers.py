@@ -98,7 +98,7 @@ class Router:
                    "-accel", "tcg", "-icount", f"shift={model.shift}", "-rtc", "clock=vm",
                    "-kernel", kernel, "-initrd", make_initramfs(model, folder / name), "-append",
                    f"console={model.console} quiet loglevel=3 panic=-1 oops=panic mitigations=off "
-                   "cryptomgr.notests init_on_alloc=0"]
+                   "norandmaps cryptomgr.notests init_on_alloc=0"]
         if model.card:
             (peer,) = (other for other in MODELS if other != name and MODELS[other].card)
             rom = ",romfile=" if model.card.endswith("pci") else ""

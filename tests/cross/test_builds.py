@@ -116,7 +116,8 @@ def test_debian_package_builds(tmp_path, processor, host, machine):
     shutil.copy(root / "shlibs", source / "debian/shlibs.local")
     folders = f"{root}/lib/{host}:{root}/usr/lib/{host}:{root}/lib"
     settings = {"CC": f"{host}-gcc --sysroot={root}", "DEB_CFLAGS_STRIP": "-g",
-                "DEB_BUILD_OPTIONS": "nocheck noddebs noopt", "LD_LIBRARY_PATH": folders}
+                "DEB_BUILD_OPTIONS": "nocheck noddebs noopt", "LD_LIBRARY_PATH": folders,
+                "CCACHE_DISABLE": "1"}
     subprocess.run(["dpkg-buildpackage", "--host-arch", processor, "--build=any", "--no-sign",
                     "--no-check-builddeps", "--build-profiles=cross,nocheck,pkg.roamcast.nosim"],
                    cwd=source, env=os.environ | settings, check=True)
