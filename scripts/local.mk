@@ -1,6 +1,6 @@
 EXTRA_DIST += \
 	.ci/run .clang-format .clang-tidy .flake8 .gitignore tests/.clang-tidy \
-	scripts/build-first-release \
+	scripts/build-release \
 	scripts/check-clean-root \
 	scripts/check-includes \
 	scripts/check-packages \

@@ -8,7 +8,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness", "hosts")
 
-from harness import SOURCE, Mesh  # noqa: E402
+from harness import RELEASES, SOURCE, Mesh  # noqa: E402
 from roamcast_lab import system  # noqa: E402
 from roamcast_lab.daemon import Programs  # noqa: E402
 
@@ -24,12 +24,38 @@ def pytest_configure():
     system.interrupt_on_termination()
 
 
+def pytest_generate_tests(metafunc):
+    """Runs a test that uses an earlier release once for each, or for those that it names."""
+    if "release" in metafunc.fixturenames:
+        marker = metafunc.definition.get_closest_marker("releases")
+        metafunc.parametrize("release", marker.args if marker else RELEASES)
+
+
+def back_ends_of(item):
+    """Those that the test names. With none, it is meant for all."""
+    marker = item.get_closest_marker("forwarding")
+    return marker.args if marker else ()
+
+
+def mark_those_that_need_the_kernel(config, items):
+    lines = Path(__file__).with_name("mroute.txt").read_text().splitlines()
+    listed = {line for line in lines if line and not line.startswith("#")}
+    for item in items:
+        if item.nodeid in listed or "mroute" in back_ends_of(item):
+            item.add_marker("needs_the_kernel")
+    unknown = listed - {item.nodeid for item in items}
+    if unknown and config.getoption("forwarding") == "mroute" and all(
+            map(os.path.isdir, config.args)):
+        raise pytest.UsageError(f"mroute.txt names tests that do not exist: {sorted(unknown)}")
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """Leaves out the tests that are meant for another back end."""
     def is_meant(item):
-        marker = item.get_closest_marker("forwarding")
-        return not marker or config.getoption("forwarding") in marker.args
+        return not back_ends_of(item) or config.getoption("forwarding") in back_ends_of(item)
 
+    mark_those_that_need_the_kernel(config, items)
     config.hook.pytest_deselected(items=[item for item in items if not is_meant(item)])
     items[:] = filter(is_meant, items)
 
@@ -51,13 +77,14 @@ def programs():
     return Programs.under(Path(os.environ["ROAMCAST_PREFIX"]).resolve())
 
 
-@pytest.fixture(scope="session")
-def old_programs():
-    """The programs of the first release, which today's have promised to work with."""
-    if not os.environ.get("ROAMCAST_OLD_PREFIX"):
-        pytest.skip("ROAMCAST_OLD_PREFIX names no installation of the first release, "
+@pytest.fixture
+def old_programs(release):
+    """The programs of an earlier release, which today's have promised to work with."""
+    variable = f"ROAMCAST_PREFIX_{release}"
+    if not os.environ.get(variable):
+        pytest.skip(f"{variable} names no installation of that release, "
                     "which scripts/test can build only from git's history")
-    return Programs.under(Path(os.environ["ROAMCAST_OLD_PREFIX"]).resolve())
+    return Programs.under(Path(os.environ[variable]).resolve())
 
 
 @pytest.fixture(scope="session")

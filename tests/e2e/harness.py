@@ -32,6 +32,8 @@ SOURCE = Path(__file__).resolve().parents[2]
 PATIENCE = float(os.environ.get("ROAMCAST_PATIENCE", 1))
 SANITIZER_REPORT = re.compile(r"ERROR: \w+Sanitizer|runtime error:")
 LOG_LINES_SHOWN = 40
+# The commits of the earlier releases, which scripts/test builds.
+RELEASES = FIRST_RELEASE, SECOND_RELEASE = "780dd60", "f575a40"
 
 
 def wait_for(condition, what, timeout=40):

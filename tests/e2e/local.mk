@@ -1,5 +1,5 @@
 # These run against an installation, as root: see scripts/test.
-EXTRA_DIST += tests/e2e/pytest.ini
+EXTRA_DIST += tests/e2e/mroute.txt tests/e2e/pytest.ini
 
 dist-hook: dist-e2e
 dist-e2e:

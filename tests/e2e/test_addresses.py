@@ -81,6 +81,7 @@ def test_far_twins_are_named_under_tree_protocols(make_mesh):
 
 
 @pytest.mark.compat
+@pytest.mark.releases("780dd60")
 @pytest.mark.forwarding("bpf")
 def test_twins_find_each_other_across_nodes_of_the_first_release(make_mesh, old_programs):
     mesh = make_mesh(chain(4))

@@ -1,18 +1,22 @@
 """The first promise, for scripts: the old roamcastctl works, and all that it printed remains.
 
-Each test has both releases answer the same questions in the same situation. Today's answers may
-hold more than the old ones, and never less.
+Each test has an old release and today's answer the same questions in the same situation. Today's
+answers may hold more than the old ones, and never less.
 """
 
+import http.client
 import json
 import re
+import subprocess
 from collections import defaultdict
+from contextlib import closing
 
 import pytest
 
-from harness import run, wait_for, wait_for_delivery
-from protocols import GROUP, for_each_mode, rules
+from harness import FIRST_RELEASE, SECOND_RELEASE, run, wait_for, wait_for_delivery
+from protocols import GROUP, for_each_mode, for_modes, rules
 from roamcast_lab.shapes import chain
+from roamcast_lab.topology import Loss
 
 pytestmark = [pytest.mark.compat, pytest.mark.forwarding("bpf")]
 
@@ -27,6 +31,11 @@ COMMANDS = [
     (f"leave {GROUP}", 1), ("join 10.0.0.1", 1), ("join 239.5.0.1", 1), ("join", 2),
     ("keygen", 0), ("keygen alpha", 2), ("decode /nonexistent", 1), ("nonsense", 2),
 ]
+# Those that a release has beyond these.
+FURTHER_COMMANDS = {FIRST_RELEASE: [], SECOND_RELEASE: [
+    (f"groups {GROUP}", 0), (f"flows {GROUP}", 0), (f"survey {GROUP}", 0), (f"doctor {GROUP}", 1),
+    (f"trace {GROUP}", 1), (f"trace {GROUP} nobody", 2), ("trace", 2), ("web http", 2),
+]}
 
 
 def shape(*values):
@@ -35,7 +44,8 @@ def shape(*values):
 
     def visit(path, value):
         types[path] |= set() if value is None else {type(value).__name__}
-        if isinstance(value, dict):
+        # A survey lists only the drop counters that chance has raised. `counters` has them all.
+        if isinstance(value, dict) and not path.endswith(".drops"):
             for key, item in value.items():
                 visit(f"{path}.{key}", item)
         elif isinstance(value, list):
@@ -66,6 +76,14 @@ def assert_nothing_lost(ask, old, new, old_programs):
 
         wait_for(is_whole, lambda: f"{missing} from {programs.find('roamcastctl')}", timeout=15)
     return then
+
+
+def metrics_in(text):
+    """The lines that give a type, each metric's name, and its name with each of its labels."""
+    found = set(re.findall(r"^# TYPE .*", text, re.MULTILINE))
+    for name, labels in re.findall(r"^(\w+)(\{.*\})? \S+$", text, re.MULTILINE):
+        found |= {name, *(f"{name} {label}" for label in re.findall(r'(\w+)="', labels))}
+    return found
 
 
 def run_ctl(mesh, programs, node, *arguments):
@@ -123,10 +141,67 @@ def test_every_key_of_a_busy_mesh_is_still_there(twins, old_programs, mode):
     assert all(then[f".{rows}[]"] == {"dict"} for rows in (*TABLES[1:-1], "ping", "topology"))
 
 
-def test_every_command_ends_as_it_did(twins, old_programs, programs):
+@pytest.mark.releases(SECOND_RELEASE)
+@for_modes("maodv", "odmrp6")
+def test_every_key_of_a_survey_is_still_there(twins, old_programs, mode):
+    old, new = twins(lambda: chain(3), mode.config)
+    for mesh in (old, new):
+        sender = mesh.sender(1, mode.group)
+        wait_for_delivery(sender, mesh.receivers([3], mode.group))
+        sender.start(50)
+        # This gives the survey something to find.
+        mesh.degrade(2, 3, Loss(0.4, 0.4))
+    wait_for(lambda: answer(old, old_programs, 1, "doctor", mode.group), "a finding")
+
+    def ask(mesh, programs):
+        return shape({command: answer(mesh, programs, 1, command, mode.group)
+                      for command in ("survey", "trace", "doctor")})
+
+    then = assert_nothing_lost(ask, old, new, old_programs)
+    assert {".survey.nodes[].flows[]", ".survey.links[].cost", ".trace[].repaired",
+            ".doctor[].node"} <= set(then)
+
+
+@pytest.mark.releases(SECOND_RELEASE)
+def test_web_server_gives_the_same_paths_keys_and_metrics(twins, old_programs, programs):
+    old, new = twins(lambda: chain(2), "")
+    for mesh in (old, new):
+        sender = mesh.sender(1, GROUP)
+        wait_for_delivery(sender, mesh.receivers([2], GROUP))
+        sender.start(20)
+        wait_for(lambda: mesh.ctl(1, "neighbors")[0]["quality_out"], "the link to be measured")
+    ports = {old_programs: 8080, programs: 8081}
+    for mesh, each in ((old, old_programs), (new, old_programs), (new, programs)):
+        server = mesh.spawn(1, each.find("roamcastctl"), "-s", mesh.daemon(1).socket, "web",
+                            ports[each], stdout=subprocess.PIPE)
+        assert "http://" in server.stdout.readline()
+
+    def ask(mesh, programs):
+        def get(path):
+            with mesh.inside(1), closing(
+                    http.client.HTTPConnection("127.0.0.1", ports[programs], 60)) as connection:
+                connection.request("GET", path)
+                response = connection.getresponse()
+                assert response.status == 200, path
+                return response.read().decode()
+
+        assert "<title>" in get("/")
+        # Whether a sound mesh has a finding depends on the machine's load.
+        return shape({"groups": json.loads(get("/groups")),
+                      "survey": json.loads(get(f"/survey?group={GROUP}")) | {"findings": []},
+                      "metrics": dict.fromkeys(metrics_in(get("/metrics")))})
+
+    then = assert_nothing_lost(ask, old, new, old_programs)
+    assert {".groups.groups[].group", ".survey.nodes[].state"} <= set(then)
+    for family in ("group", "flow", "neighbor"):
+        assert any(re.match(rf"\.metrics\.roamcast_{family}_\w+ \w", path) for path in then)
+
+
+def test_every_command_ends_as_it_did(twins, release, old_programs, programs):
+    commands = COMMANDS + FURTHER_COMMANDS[release]
     usage = run(old_programs.find("roamcastctl"), "--help").stdout.partition("Commands:")[2]
     assert set(re.findall(r"^  (\S+)", usage, re.MULTILINE)) <= {
-        "monitor", *(command.partition(" ")[0] for command, _ in COMMANDS)}
+        "monitor", *(command.partition(" ")[0] for command, _ in commands)}
     old, new = twins(lambda: chain(1), rules(("239.5.0.0/16", 'protocol = "none";'))
                      + "probe_wait_ms = 50;")
     for mesh in (old, new):
@@ -134,9 +209,9 @@ def test_every_command_ends_as_it_did(twins, old_programs, programs):
         mesh.run(1, "sysctl", "-w", "net.ipv4.conf.wlan0.rp_filter=1")
 
     def transcript(mesh, programs, *flags):
-        results = [run_ctl(mesh, programs, 1, *flags, *command.split()) for command, _ in COMMANDS]
-        assert [(c, result.returncode) for (c, _), result in zip(COMMANDS, results)] == COMMANDS
-        return [(command, result.stdout) for (command, _), result in zip(COMMANDS, results)]
+        results = [run_ctl(mesh, programs, 1, *flags, *command.split()) for command, _ in commands]
+        assert [(c, result.returncode) for (c, _), result in zip(commands, results)] == commands
+        return [(command, result.stdout) for (command, _), result in zip(commands, results)]
 
     def ask(mesh, programs):
         return shape(*({command: json.loads(text)} for command, text
@@ -151,9 +226,7 @@ def test_every_command_ends_as_it_did(twins, old_programs, programs):
 
 def test_every_metric_is_still_there(twins, old_programs, programs):
     def metrics(mesh, programs):
-        text = mesh.daemon(1).run_ctl("metrics", programs=programs).stdout
-        return {*re.findall(r"^# TYPE .*", text, re.MULTILINE),
-                *re.findall(r"^(\w+) \d+$", text, re.MULTILINE)}
+        return metrics_in(mesh.daemon(1).run_ctl("metrics", programs=programs).stdout)
 
     old, new = twins(lambda: chain(1), SETTINGS)
     then = metrics(old, old_programs)
@@ -202,13 +275,22 @@ def test_old_capture_decodes_to_the_same_keys(old_programs, programs, make_mesh,
     assert then and len(now) >= len(then) and not lost(shape(then), shape(now))
 
 
-@pytest.mark.parametrize("command", [
-    "roamcastd", "roamcastctl", "roamcast-lab", "roamcast-lab up", "roamcast-lab link",
-    "roamcast-lab link degrade"])
-def test_every_flag_is_still_offered(old_programs, programs, command):
+def assert_flags_remain(old_programs, programs, name, *words):
     def flags(programs):
-        name, *words = command.split()
         usage = run(programs.find(name), *words, "--help", check=True).stdout
         return set(re.findall(r"(?<![\w-])--?\w[\w-]*", usage))
 
     assert "--help" in flags(old_programs) and not flags(old_programs) - flags(programs)
+
+
+@pytest.mark.parametrize("command", [
+    "roamcastd", "roamcastctl", "roamcast-lab", "roamcast-lab up", "roamcast-lab link",
+    "roamcast-lab link degrade"])
+def test_every_flag_is_still_offered(old_programs, programs, command):
+    assert_flags_remain(old_programs, programs, *command.split())
+
+
+@pytest.mark.releases(SECOND_RELEASE)
+@pytest.mark.parametrize("command", ["start", "stop", "log"])
+def test_lab_still_offers_its_commands_for_one_daemon(old_programs, programs, command):
+    assert_flags_remain(old_programs, programs, "roamcast-lab", command)

@@ -1,4 +1,4 @@
-"""The second promise: the files of the first release open, and mean what they meant."""
+"""The second promise: the files of each earlier release open, and mean what they meant."""
 
 import os
 import re
@@ -121,7 +121,7 @@ def test_shipped_file_opens_with_its_examples_turned_on(assert_opens, old_progra
     (tmp_path / "mesh.key").touch(0o600)
     (tmp_path / "mesh.key").write_text(run(old_programs.find("roamcastctl"), "keygen").stdout)
     shipped = (old_programs.sbindir.parent / "etc/roamcast/roamcast.conf").read_text()
-    found = assert_opens(re.sub(r"^(\t?)# (\{|\w+ = )", r"\1\2", shipped, flags=re.MULTILINE))
+    found = assert_opens(re.sub(r"(?m)^(\t?)# (\t?\{|\w+ = |\);)", r"\1\2", shipped))
     assert found['"239.9.9.9"', "join"] == "true" and ("security", "key_file") in found
 
 
