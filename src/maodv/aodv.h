@@ -33,9 +33,8 @@ struct aodv_settings {
 	uint32_t net_diameter;
 	uint32_t join_rate_limit;
 	bool improve_tree;
-	uint32_t unrest_timeout_ms;
 	uint32_t doubt_time_ms;
-	uint32_t spare_relay_kbps;
+	uint32_t unrest_timeout_ms, spare_relay_kbps; /* accepted, with no effect */
 	uint32_t aodv_routes;
 
 	struct prefix prefix; /* of `unicast`, as are the rest */
@@ -101,7 +100,6 @@ struct aodv {
 	struct peer *peers;
 	struct flood_cache floods;
 	struct tree *trees;
-	struct spare *spares;
 	struct unicast *unicast;
 };
 

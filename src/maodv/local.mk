@@ -23,7 +23,6 @@ libengine_a_SOURCES += \
 	src/maodv/tree/repair.c \
 	src/maodv/tree/request.c \
 	src/maodv/tree/search.c \
-	src/maodv/tree/spare.c \
 	src/maodv/tree/state.c \
 	src/maodv/tree/tree.c src/maodv/tree/tree.h \
 	src/maodv/unicast/discovery.c \

@@ -120,7 +120,7 @@ struct tree_advert {
 	struct tree_label label;
 	struct addr upstream;
 	uint8_t flags;
-	uint8_t miss; /* with `label.has_cost`: the chance that it misses a datagram, in 255ths */
+	uint8_t miss; /* above 0, it would ask neighbors of version 2 to repeat the data */
 	size_t child_count;
 	struct addr children[ADVERT_CHILDREN_MAX];
 };

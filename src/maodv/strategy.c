@@ -268,12 +268,6 @@ static void no_route(struct flow *flow)
 		membership_changed(flow->group);
 }
 
-static void flow_removed(struct flow *flow)
-{
-	if (!flow->group->flows)
-		spare_forget(flow->group->proto->state, &flow->key.group);
-}
-
 static void group_drop(struct group *group)
 {
 	if (group->state)
@@ -347,7 +341,6 @@ const struct strategy maodv_strategy = {
 	.neighbor_lost = neighbor_lost,
 	.membership_changed = membership_changed,
 	.group_drop = group_drop,
-	.flow_removed = flow_removed,
 	.route = tree_route,
 	.no_route = no_route,
 	.unrouted = unicast_unrouted,

@@ -32,7 +32,6 @@ struct route {
 	enum route_kind kind;
 	enum relay_from relay_from;
 	uint32_t broadcast; /* interfaces that get a group-addressed frame in any case */
-	uint32_t spare;	    /* likewise, but as a help that nobody counts on, so with no repair */
 	usec_t since;	    /* from when this node has had its part in the group; 0 if not known */
 	size_t hop_count;
 	struct route_hop hops[FLOW_HOPS_MAX];

@@ -30,7 +30,7 @@ static void compile_hops(const struct flow *flow, const struct route *route,
 	uint32_t mesh = iface_set(node, ROLE_MESH), used = 0;
 	const struct route_hop *hops[FLOW_HOPS_MAX];
 
-	entry->broadcast = (route->broadcast | route->spare | route->overflow) & mesh;
+	entry->broadcast = (route->broadcast | route->overflow) & mesh;
 	for (const struct route_hop *hop = route->hops; hop < route->hops + route->hop_count;
 	     hop++) {
 		const struct link *link = link_of(node, &hop->hop);

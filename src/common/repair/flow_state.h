@@ -27,7 +27,6 @@ struct flow_repair {
 
 	usec_t too_fast_until; /* till then the flow is kept out of the cache, which it would
 				  overrun */
-	usec_t given_up_at;    /* when a datagram was last given up */
 	uint64_t asked, resent, repaired, given_up;
 };
 

@@ -189,7 +189,6 @@ void request_due(struct timer *timer)
 		if (node->now >= expiry_of(want) || want->born < want->flow->repair.horizon ||
 		    !want->flow->repair.horizon) {
 			want->flow->repair.given_up++;
-			want->flow->repair.given_up_at = node->now;
 			node->counters[COUNT_REPAIR_GIVEN_UP]++;
 			drop(repair, want);
 		}

@@ -22,7 +22,7 @@ void tree_describe(const struct tree *tree, uint8_t iface, struct tree_advert *a
 	advert->flags = (tree_is_attached(tree) ? ADVERT_ATTACHED : 0) |
 			(tree_need(tree) == NEED_TO_RECEIVE ? ADVERT_RECEIVES : 0) |
 			(tree->group->listeners ? ADVERT_MEMBER : 0);
-	advert->miss = spare_own_miss(tree);
+	advert->miss = 0;
 	advert->child_count = 0;
 	for (const struct tree_link *child = tree->children; child; child = child->next)
 		if (!child->pending && child->hop.iface == iface &&
@@ -172,7 +172,6 @@ void advert_receive(struct aodv *aodv, const struct tree_advert *advert,
 	bool named = names_us(aodv->node, advert);
 	struct tree_link *child = tree ? tree_child(tree, from) : NULL;
 
-	spare_hear(aodv, from, advert);
 	if (tree)
 		candidate_note(tree, from, advert, named);
 	if (tree && graft_is_to(tree, from) && packet->unicast && named)

@@ -37,13 +37,10 @@ void tree_route(const struct flow *flow, struct route *route)
 
 	route->two_way = true;
 	route->since = tree ? tree->created_at : 0;
-	if (!flow->local && receivers <= 1)
-		route->spare = spare_ifaces(flow->group->proto->state, &flow->key.group);
 	if (tree && is_adrift(tree))
 		route->broadcast = candidate_ifaces(tree);
 	/* A leaf must not send back up what it overheard. */
-	route->relay_from = receivers > 1 || route->broadcast || route->spare ? RELAY_FROM_ANY
-									      : RELAY_FROM_LISTED;
+	route->relay_from = receivers > 1 || route->broadcast ? RELAY_FROM_ANY : RELAY_FROM_LISTED;
 	if (flow->local && !receivers && !route->broadcast && !(tree && is_alone(tree)))
 		route->kind = ROUTE_WAIT;
 }

@@ -76,8 +76,6 @@ void tree_enter(struct tree *tree, enum tree_state state, const struct tree_labe
 			    states[state].name);
 		stop_timers_of_state(tree);
 	}
-	if (next.worst >= COST_WORST || state == TREE_REPAIRING || state == TREE_ORPHANED)
-		tree->broken_at = node_now(node);
 	tree->state = state;
 	tree->label = next;
 }

@@ -131,7 +131,6 @@ struct tree {
 	uint8_t last_hops;  /* of that label */
 	usec_t linger_until;
 	usec_t created_at;
-	usec_t broken_at; /* when its way to the leader was last lost or in doubt */
 	struct improvement improvement;
 	usec_t leading_since;
 	usec_t group_hello_at;
@@ -283,16 +282,6 @@ bool candidate_is_fresh(const struct tree *tree, const struct candidate *candida
 void improve_when_due(struct tree *tree);
 /* Compares and searches at once, for a way to the leader that has a link in doubt. */
 void improve_now(struct tree *tree);
-
-/* spare.c: relays that the tree does not need, but its lossy links do. */
-
-/* The chance that this node misses a datagram that its neighbors have, in 255ths. */
-uint8_t spare_own_miss(const struct tree *tree);
-/* Notes a tree neighbor's chance of a miss, and weighs again whether to relay for it. */
-void spare_hear(struct aodv *aodv, const struct hop *from, const struct tree_advert *advert);
-/* The interfaces on which this node is a spare relay for the group. */
-uint32_t spare_ifaces(const struct aodv *aodv, const struct addr *group);
-void spare_forget(struct aodv *aodv, const struct addr *group);
 
 /* merge.c: section 9.10 */
 
