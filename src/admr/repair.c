@@ -1,6 +1,7 @@
 /* What a forwarder or a receiver does when the source's packets stay away. */
 #include "admr/branch.h"
 #include "common/lib/rate.h"
+#include "common/load/load.h"
 #include "common/node/log.h"
 #include "common/node/neighbor.h"
 
@@ -174,7 +175,7 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 	struct flood_record *record;
 
 	/* A busy channel causes Reconnects by itself, so there each is relayed only once. */
-	if (!packet->unicast && node_repair_pace(admr->node, packet->from.iface) == SHARE_ALL &&
+	if (!packet->unicast && load_level(admr->node, packet->from.iface) == LOAD_LIGHT &&
 	    goes_further(admr, reconnect, packet->ttl)) {
 		admr_pass_on(admr, reconnect, NULL, packet->ttl);
 		return;

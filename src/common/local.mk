@@ -2,12 +2,10 @@ libengine_a_SOURCES += \
 	src/common/config/config.c src/common/config/config.h \
 	src/common/config/policy.c src/common/config/policy.h \
 	src/common/config/setting.c src/common/config/setting.h \
-	src/common/control/break_watch.c src/common/control/break_watch.h \
 	src/common/control/control.c src/common/control/control.h \
 	src/common/control/flood_cache.c src/common/control/flood_cache.h \
 	src/common/control/flood_queue.c src/common/control/flood_queue.h \
 	src/common/control/neighbor_message.c \
-	src/common/control/pause_watch.c src/common/control/pause_watch.h \
 	src/common/control/private.h \
 	src/common/control/rfc5444_mux.c src/common/control/rfc5444_mux.h \
 	src/common/control/sharing.c \
@@ -17,7 +15,7 @@ libengine_a_SOURCES += \
 	src/common/encap/narrow.c src/common/encap/narrow.h \
 	src/common/encap/options.c src/common/encap/options.h \
 	src/common/encap/reassembly.c src/common/encap/reassembly.h \
-	src/common/forward/data.c \
+	src/common/forward/data.c src/common/forward/data.h \
 	src/common/forward/data_tables.c src/common/forward/data_tables.h \
 	src/common/forward/decide.h \
 	src/common/forward/duplicate.h \
@@ -25,12 +23,14 @@ libengine_a_SOURCES += \
 	src/common/forward/flow.c src/common/forward/flow.h \
 	src/common/forward/frames.c \
 	src/common/forward/hold.c \
+	src/common/forward/meter.c \
 	src/common/forward/packet.h \
 	src/common/forward/packet_cache.c src/common/forward/packet_cache.h \
 	src/common/forward/path.h \
 	src/common/forward/private.h \
 	src/common/forward/route.c \
 	src/common/forward/shared.h \
+	src/common/forward/stream.c src/common/forward/stream.h \
 	src/common/forward/tables.h \
 	src/common/gateway/router_discovery.c \
 	src/common/gateway/election.c \
@@ -45,6 +45,7 @@ libengine_a_SOURCES += \
 	src/common/lib/frame.h \
 	src/common/lib/ip.c src/common/lib/ip.h \
 	src/common/lib/rate.h \
+	src/common/lib/share.h \
 	src/common/lib/text.c src/common/lib/text.h \
 	src/common/lib/timer.c src/common/lib/timer.h \
 	src/common/lib/util.c src/common/lib/util.h \
@@ -57,8 +58,12 @@ libengine_a_SOURCES += \
 	src/common/link/radio.c \
 	src/common/link/report.c \
 	src/common/link/table.c \
+	src/common/link/test.c src/common/link/test.h \
+	src/common/load/load.c src/common/load/load.h \
+	src/common/load/private.h \
 	src/common/node/conflict.c src/common/node/conflict.h \
 	src/common/node/counter.h \
+	src/common/node/events.c src/common/node/events.h \
 	src/common/node/group.c src/common/node/group.h \
 	src/common/node/host.h \
 	src/common/node/iface.c src/common/node/iface.h \
@@ -79,11 +84,10 @@ libengine_a_SOURCES += \
 	src/common/probe/probe.c src/common/probe/probe.h \
 	src/common/probe/probe_message.c src/common/probe/probe_message.h \
 	src/common/repair/budget.c \
-	src/common/repair/flow_state.h \
 	src/common/repair/kept.c \
 	src/common/repair/poll.c \
 	src/common/repair/private.h \
-	src/common/repair/repair.c \
+	src/common/repair/repair.c src/common/repair/repair.h \
 	src/common/repair/request.c \
 	src/common/repair/resend.c \
 	src/common/repair/summary.c \

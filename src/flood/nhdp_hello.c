@@ -183,7 +183,9 @@ static void send_part(struct nhdp *nhdp, uint8_t iface, const struct row *neighb
 	}
 	nhdp->proto->counters[NHDP_HELLO_SENT]++;
 	if (wrapped)
-		mux_tell_neighbors(nhdp->proto->node, nhdp->family, iface, NEIGHBOR_TLV_NHDP,
+		mux_tell_neighbors(nhdp->proto->node,
+				   &(struct mux_envelope){nhdp->family, .ifaces = IFACE_BIT(iface)},
+				   NEIGHBOR_TLV_NHDP,
 				   &(struct writer){.start = bytes, .length = out.length});
 	else
 		mux_send(nhdp->proto->node,

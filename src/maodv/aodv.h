@@ -1,10 +1,11 @@
-/* What the multicast and the unicast halves share: settings, sending, peers and floods. */
+/* What the multicast and the unicast halves share: settings, sending, hellos and floods. */
 #ifndef MAODV_AODV_H
 #define MAODV_AODV_H
 
 #include "common/control/control.h"
 #include "common/control/flood_cache.h"
 #include "common/link/link.h"
+#include "common/link/test.h"
 #include "common/node/log.h"
 #include "common/node/strategy.h"
 #include "maodv/message.h"
@@ -96,8 +97,7 @@ struct aodv {
 	uint32_t greeted; /* the interfaces that have told of this node's start */
 	struct timer hello;
 	usec_t join_bucket;
-	usec_t call_bucket;
-	struct peer *peers;
+	struct link_tester tester;
 	struct flood_cache floods;
 	struct tree *trees;
 	struct unicast *unicast;
@@ -136,42 +136,12 @@ void hello_init(struct aodv *aodv);
 void hello_needed(struct aodv *aodv);
 struct aodv_message hello_message(const struct aodv *aodv, uint8_t iface);
 bool is_hello(const struct aodv_message *message, const struct message *packet);
-
 /*
- * peer.c: tests of links that are in question. A test that goes unanswered for a moment calls
- * aodv_link_doubted(), and one that fails calls aodv_link_broken().
+ * The question of a link's test is a RREP with the A flag, which any AODV node acknowledges (RFC
+ * 3561 section 6.8): the reply that is being sent, or else a hello.
  */
-
-enum dialect {
-	DIALECT_UNKNOWN,
-	DIALECT_PLAIN,
-	DIALECT_OURS
-};
-
-/* Tests a neighbor that has been quiet. Any frame from it ends the test. */
-void peer_probe(struct aodv *aodv, const struct hop *hop);
-/* Tests whether a neighbor hears this node, with `reply` as the question unless it is NULL. */
-void peer_verify(struct aodv *aodv, const struct hop *hop, const struct aodv_message *reply);
-/* Tests a neighbor that has said, by another way, that it cannot hear this node. */
-void peer_suspect(struct aodv *aodv, const struct hop *hop);
-/* Tests the neighbor if frames to it fail, and for the next second as soon as its data stops. */
-void peer_watch_data(struct aodv *aodv, const struct hop *hop);
-/* Notes that a neighbor has answered something. `acknowledges` says that it sent a RREP-ACK. */
-void peer_answered(struct aodv *aodv, const struct hop *hop, bool acknowledges);
-bool peer_is_blacklisted(const struct aodv *aodv, const struct hop *hop);
-/* Whether a test is under way that a sound link would nearly always have passed by now. */
-bool peer_is_doubted(const struct aodv *aodv, const struct hop *hop);
-/* Notes how a neighbor speaks. DIALECT_OURS lasts until the neighbor is lost or restarts. */
-void peer_note_dialect(struct aodv *aodv, const struct hop *hop, enum dialect dialect);
-/* Whether the neighbor gets the draft's own procedures: see tree/draft.c. */
-bool peer_is_plain(const struct aodv *aodv, const struct hop *hop);
-void peer_forget(struct aodv *aodv, const struct hop *hop);
-void peers_free(struct aodv *aodv);
-
-/* strategy.c */
-
-void aodv_link_doubted(struct aodv *aodv, const struct hop *hop);
-void aodv_link_broken(struct aodv *aodv, const struct hop *hop);
+bool hello_ask(struct link_tester *tester, const struct hop *hop, const void *reply,
+	       uint32_t asked);
 
 /* flood.c */
 

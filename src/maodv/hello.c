@@ -28,6 +28,26 @@ bool is_hello(const struct aodv_message *message, const struct message *packet)
 	       (!packet->unicast || addr_equal(&message->originator, &message->destination));
 }
 
+bool hello_ask(struct link_tester *tester, const struct hop *hop, const void *reply, uint32_t asked)
+{
+	struct aodv *aodv = CONTAINER_OF(tester, struct aodv, tester);
+	struct aodv_message hello = hello_message(aodv, hop->iface);
+	bool is_last = asked && draft_excuses_silence(aodv, hop, reply);
+	uint8_t bytes[AODV_MESSAGE_MAX];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+
+	if (reply) {
+		aodv_unicast(aodv, hop, reply, (uint8_t)SETTINGS(aodv)->net_diameter);
+	} else if (!is_last) {
+		hello.flags = RREP_ACKNOWLEDGE;
+		aodv_write(&out, &hello);
+		aodv_count(aodv, COUNT_PROBE_SENT);
+		control_send(aodv->node, &(struct envelope){.channel = &aodv->channel, .to = *hop},
+			     bytes, out.length);
+	}
+	return !is_last;
+}
+
 static void send_hellos(struct aodv *aodv, uint8_t iface)
 {
 	struct envelope envelope = {.channel = &aodv->channel, .ifaces = IFACE_BIT(iface)};

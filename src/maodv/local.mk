@@ -4,7 +4,6 @@ libengine_a_SOURCES += \
 	src/maodv/hello.c \
 	src/maodv/maodv.h \
 	src/maodv/message.c src/maodv/message.h \
-	src/maodv/peer.c \
 	src/maodv/print.c \
 	src/maodv/send.c \
 	src/maodv/settings.c \

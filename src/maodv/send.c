@@ -77,7 +77,7 @@ void aodv_reply(struct aodv *aodv, const struct hop *to, const struct aodv_messa
 		return;
 	}
 	message.flags |= RREP_ACKNOWLEDGE;
-	peer_verify(aodv, to, &message);
+	link_verify(&aodv->tester, to, &message, sizeof(message));
 }
 
 void aodv_relay(struct aodv *aodv, const struct aodv_message *message, const struct message *packet)

@@ -10,27 +10,9 @@
 /* The node's sequence number follows the clock, so that it is newer after a restart. */
 #define SEQUENCE_TICK MSEC(10)
 
-void aodv_link_doubted(struct aodv *aodv, const struct hop *hop)
+static void lose_link(struct proto *proto, const struct hop *hop)
 {
-	struct tree *tree, *next;
-	bool called = false;
-
-	DL_FOREACH_SAFE(aodv->trees, tree, next) {
-		/* One call serves all trees, since the child then doubts the link for each. */
-		if (!called && tree_child(tree, hop)) {
-			request_call_child(tree, hop);
-			called = true;
-		}
-		if (tree_is_upstream(tree, hop)) {
-			advert_follow(tree, &tree->above);
-			improve_now(tree);
-			tree_settle(tree);
-		}
-	}
-}
-
-void aodv_link_broken(struct aodv *aodv, const struct hop *hop)
-{
+	struct aodv *aodv = proto->state;
 	struct tree *tree, *next;
 
 	DL_FOREACH_SAFE(aodv->trees, tree, next) {
@@ -40,6 +22,12 @@ void aodv_link_broken(struct aodv *aodv, const struct hop *hop)
 	unicast_link_broken(aodv, hop);
 }
 
+static void link_broken(struct proto *proto, const struct hop *hop)
+{
+	aodv_count(proto->state, COUNT_LINKS_BROKEN);
+	lose_link(proto, hop);
+}
+
 static void receive_adverts(struct aodv *aodv, const struct aodv_message *message,
 			    const struct message *packet)
 {
@@ -47,7 +35,7 @@ static void receive_adverts(struct aodv *aodv, const struct aodv_message *messag
 	struct tree_advert advert;
 
 	while (aodv_next_advert(&extensions, &advert)) {
-		peer_note_dialect(aodv, &packet->from, DIALECT_OURS);
+		draft_note_dialect(aodv, &packet->from, DIALECT_OURS);
 		if (addr_is_multicast(&advert.group) &&
 		    group_is_ours(aodv->proto, &advert.group, &packet->from))
 			advert_receive(aodv, &advert, packet);
@@ -62,7 +50,7 @@ static void receive_mact(struct aodv *aodv, struct aodv_message *mact, const str
 	if (mact->flags & MACT_UPDATE)
 		receive_adverts(aodv, mact, packet);
 	tree = tree_find(aodv, &mact->destination);
-	plain = peer_is_plain(aodv, &packet->from);
+	plain = draft_is_plain(aodv, &packet->from);
 	if (mact->flags & MACT_UPDATE) {
 		if (plain && tree)
 			draft_receive_update(tree, mact, &packet->from);
@@ -81,7 +69,7 @@ static void receive_mact(struct aodv *aodv, struct aodv_message *mact, const str
 static void receive_request(struct aodv *aodv, const struct aodv_message *request,
 			    const struct message *packet)
 {
-	if (peer_is_blacklisted(aodv, &packet->from)) {
+	if (link_is_blacklisted(aodv->node, &packet->from)) {
 		aodv_count(aodv, COUNT_AODV_BLACKLISTED);
 	} else if (!addr_is_multicast(&request->destination)) {
 		unicast_receive_request(aodv, request, packet);
@@ -103,7 +91,7 @@ static void receive_reply(struct aodv *aodv, const struct aodv_message *reply,
 		receive_adverts(aodv, reply, packet);
 		return;
 	}
-	peer_answered(aodv, &packet->from, false);
+	link_note_answer(aodv->node, &packet->from, 0);
 	if (addr_is_multicast(&reply->destination))
 		reply_receive(aodv, reply, packet);
 	else
@@ -163,8 +151,9 @@ static void receive(void *context, const struct message *packet)
 		return;
 	draft_note_message(aodv, &message, &packet->from);
 	if (is_reboot(&message)) {
-		peer_forget(aodv, &packet->from);
-		aodv_link_broken(aodv, &packet->from);
+		*neighbor_mark(aodv->proto, &packet->from) = DIALECT_UNKNOWN;
+		link_test_forget(neighbor_find(aodv->node, &packet->from));
+		lose_link(aodv->proto, &packet->from);
 	} else if (message.type == AODV_RREQ) {
 		receive_request(aodv, &message, packet);
 	} else if (message.type == AODV_RREP) {
@@ -174,12 +163,23 @@ static void receive(void *context, const struct message *packet)
 	} else if (message.type == AODV_MACT) {
 		receive_mact(aodv, &message, packet);
 	} else if (message.type == AODV_GRPH) {
-		if (peer_is_plain(aodv, &packet->from))
+		if (draft_is_plain(aodv, &packet->from))
 			draft_hear_group_hello(aodv, &message, &packet->from);
 		group_hello_receive(aodv, &message, packet);
 	} else {
-		peer_answered(aodv, &packet->from, true);
+		link_test_answered(aodv->node, &packet->from);
 	}
+}
+
+static void configure_tester(struct aodv *aodv)
+{
+	aodv->tester = (struct link_tester){.node = aodv->node,
+					    .ask = hello_ask,
+					    .pause_least = TIME(aodv, min_retransmit_time_ms),
+					    .doubt_wait = TIME(aodv, doubt_time_ms),
+					    .wait = TIME(aodv, next_hop_wait_ms),
+					    .tries = SETTINGS(aodv)->next_hop_tries + 1,
+					    .blacklist = TIME(aodv, blacklist_timeout_ms)};
 }
 
 static void start(struct proto *proto)
@@ -198,6 +198,7 @@ static void start(struct proto *proto)
 					 .receive = receive,
 					 .context = aodv};
 	control_listen(proto->node, &aodv->channel);
+	configure_tester(aodv);
 	hello_init(aodv);
 	flood_cache_init(&aodv->floods, proto->node, 32);
 	unicast_start(aodv);
@@ -209,13 +210,13 @@ static void stop(struct proto *proto)
 
 	unicast_stop(aodv);
 	timer_stop(&aodv->hello);
-	peers_free(aodv);
 	flood_cache_clear(&aodv->floods);
 	free(aodv);
 }
 
 static void reconfigure(struct proto *proto)
 {
+	configure_tester(proto->state);
 	unicast_configure(proto->state);
 }
 
@@ -249,12 +250,6 @@ static void iface_changed(struct proto *proto, uint8_t iface)
 			tree_enter(tree, TREE_JOINING, NULL);
 		tree_settle(tree);
 	}
-}
-
-static void neighbor_lost(struct proto *proto, const struct hop *hop)
-{
-	peer_forget(proto->state, hop);
-	aodv_link_broken(proto->state, hop);
 }
 
 static void membership_changed(struct group *group)
@@ -338,11 +333,14 @@ const struct strategy maodv_strategy = {
 	.stop = stop,
 	.reconfigure = reconfigure,
 	.iface_changed = iface_changed,
-	.neighbor_lost = neighbor_lost,
+	.neighbor_lost = lose_link,
+	.link_doubted = connectivity_link_doubted,
+	.link_broken = link_broken,
 	.membership_changed = membership_changed,
 	.group_drop = group_drop,
 	.route = tree_route,
 	.no_route = no_route,
+	.called = connectivity_called,
 	.unrouted = unicast_unrouted,
 	.locate = locate,
 	.describe_group = describe_group,

@@ -86,11 +86,11 @@ static void originate(struct session *session)
 	timer_start_at(&session->refresh, node_now(node) + wait);
 }
 
-static void renew_routes(struct pause_watch *watch)
+void query_renew(struct flow *flow)
 {
-	struct session *session = CONTAINER_OF(watch, struct session, pauses);
+	struct session *session = session_find(flow->group->proto->state, &flow->key);
 
-	if (session->is_ready)
+	if (session && session->is_source && session->is_ready)
 		originate(session);
 }
 
@@ -104,7 +104,6 @@ void query_start_sending(struct session *session)
 	session->queries = 0;
 	session->route_until = 0;
 	timer_stop(&session->acknowledgement);
-	pause_watch_start(&session->pauses, session->odmrp->node, &session->key, renew_routes);
 	originate(session);
 	session_changed(session);
 }
@@ -113,7 +112,6 @@ void query_stop_sending(struct session *session)
 {
 	session->is_source = false;
 	timer_stop(&session->refresh);
-	pause_watch_stop(&session->pauses);
 	session_changed(session);
 }
 

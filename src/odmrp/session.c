@@ -87,7 +87,6 @@ void session_free(struct session *session)
 	timer_stop(&session->acknowledgement);
 	timer_stop(&session->repeat);
 	timer_stop(&session->refresh);
-	pause_watch_stop(&session->pauses);
 	timer_stop(&session->expiry);
 	refresh_flow(session);
 	DL_DELETE(siblings, session);

@@ -5,9 +5,7 @@
 #ifndef ODMRP_SESSION_H
 #define ODMRP_SESSION_H
 
-#include "common/control/break_watch.h"
 #include "common/control/flood_queue.h"
-#include "common/control/pause_watch.h"
 #include "common/control/rfc5444_mux.h"
 #include "common/link/link.h"
 #include "common/node/counter.h"
@@ -86,7 +84,6 @@ struct session {
 	bool is_ready; /* the wait for replies is over, so data may leave */
 	uint32_t queries;
 	struct timer refresh;
-	struct pause_watch pauses;
 
 	struct timer expiry;
 	struct session *prev, *next; /* group->state is the first */
@@ -99,7 +96,6 @@ struct odmrp {
 	struct mux_user queries, replies;
 	struct session *sessions;
 	struct flood_queue waiting_queries;
-	struct break_watches breaks;
 	uint16_t sequence;
 	usec_t query_bucket;
 	/* The Sent JQ Set. */
@@ -131,6 +127,8 @@ void session_changed(struct session *session);
 /* query.c: sections 10.1 and 10.3 */
 
 void query_start_sending(struct session *session);
+/* The strategy's `renew` hook. */
+void query_renew(struct flow *flow);
 void query_stop_sending(struct session *session);
 void query_refresh_due(struct timer *timer);
 void query_repeat_due(struct timer *timer);

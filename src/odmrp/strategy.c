@@ -1,6 +1,7 @@
 #include <stdlib.h>
 #include <utlist.h>
 
+#include "common/forward/stream.h"
 #include "common/lib/util.h"
 #include "odmrp/odmrp.h"
 #include "odmrp/session.h"
@@ -64,14 +65,6 @@ static void configure(struct proto *proto)
 	odmrp->replies.type = (uint8_t)SETTINGS(odmrp)->join_reply_type;
 }
 
-static void take_call(struct flow *flow)
-{
-	struct session *session = session_find(flow->group->proto->state, &flow->key);
-
-	if (session && session->is_source)
-		pause_watch_call(&session->pauses);
-}
-
 static void start(struct proto *proto)
 {
 	struct odmrp *odmrp = mem_zalloc(sizeof(*odmrp));
@@ -82,7 +75,6 @@ static void start(struct proto *proto)
 	odmrp->sequence = (uint16_t)node_random(proto->node, UINT16_MAX + 1);
 	odmrp->queries = odmrp->replies = (struct mux_user){.receive = receive, .context = odmrp};
 	flood_queue_init(&odmrp->waiting_queries, proto->node, query_handle);
-	break_watches_start(&odmrp->breaks, proto, take_call);
 	configure(proto);
 	mux_listen(proto->node, &odmrp->queries);
 	mux_listen(proto->node, &odmrp->replies);
@@ -95,19 +87,14 @@ static void stop(struct proto *proto)
 	mux_unlisten(proto->node, &odmrp->queries);
 	mux_unlisten(proto->node, &odmrp->replies);
 	flood_queue_clear(&odmrp->waiting_queries);
-	break_watches_stop(&odmrp->breaks);
 	free(odmrp);
 }
 
 /* A new member answers the last query of each source, and need not wait for the next. */
 static void membership_changed(struct group *group)
 {
-	struct odmrp *odmrp = group->proto->state;
-
 	for (struct session *session = group->state; session; session = session->next)
 		reply_if_member(session);
-	for (const struct flow *flow = group->flows; flow; flow = flow->next)
-		break_watches_add(&odmrp->breaks, flow);
 }
 
 static void group_drop(struct group *group)
@@ -123,7 +110,6 @@ static void flow_added(struct flow *flow)
 	struct odmrp *odmrp = flow->group->proto->state;
 	struct session *session = session_find(odmrp, &flow->key);
 
-	break_watches_add(&odmrp->breaks, flow);
 	if (session && session->is_source && !flow->local)
 		query_stop_sending(session);
 }
@@ -221,6 +207,8 @@ const struct strategy odmrp_strategy = {
 	.flow_added = flow_added,
 	.route = choose_route,
 	.no_route = no_route,
+	.renew = query_renew,
+	.link_doubted = streams_call_sources,
 	.locate = locate,
 	.describe_group = describe_group,
 };

@@ -106,6 +106,7 @@ static const struct help by_name[] = {
 	{"repair_resent", "Datagrams resent to neighbors"},
 	{"repair_repaired", "Lost datagrams that came later"},
 	{"repair_given_up", "Lost datagrams that never came"},
+	{"limit_control_answers", "Answers left out because one packet asked for too many"},
 	{"limit_break_calls", "Calls for new routes held back to spare the channel"},
 	{"limit_repair_budget", "Requests and resends held back to spare the channel"},
 	{"limit_repair_kbytes", "Datagrams that left the cache before a neighbor could ask"},

@@ -29,11 +29,11 @@ static void request(struct mesh *mesh)
 							      : TIME(srmp, route_wait_ms)));
 }
 
-static void renew_routes(struct pause_watch *watch)
+void discovery_renew(struct flow *flow)
 {
-	struct mesh *mesh = CONTAINER_OF(watch, struct mesh, pauses);
+	struct mesh *mesh = mesh_find(flow->group->proto->state, &flow->key);
 
-	if (mesh->is_ready)
+	if (mesh && mesh->is_source && mesh->is_ready)
 		request(mesh);
 }
 
@@ -45,7 +45,6 @@ void discovery_start(struct mesh *mesh)
 	mesh->closer_count = 0;
 	timer_stop(&mesh->reply);
 	cache_remove(mesh, NULL);
-	pause_watch_start(&mesh->pauses, mesh->srmp->node, &mesh->key, renew_routes);
 	request(mesh);
 }
 

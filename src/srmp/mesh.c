@@ -86,7 +86,6 @@ void mesh_free(struct mesh *mesh)
 	cache_remove(mesh, NULL);
 	timer_stop(&mesh->timer);
 	timer_stop(&mesh->reply);
-	pause_watch_stop(&mesh->pauses);
 	DL_DELETE(siblings, mesh);
 	mesh->group->state = siblings;
 	HASH_REMOVE(mesh->srmp->meshes, mesh);

@@ -2,9 +2,7 @@
 #ifndef SRMP_MESH_H
 #define SRMP_MESH_H
 
-#include "common/control/break_watch.h"
 #include "common/control/flood_queue.h"
-#include "common/control/pause_watch.h"
 #include "common/link/link.h"
 #include "common/node/group.h"
 #include "common/node/strategy.h"
@@ -91,7 +89,6 @@ struct mesh {
 	bool is_source;
 	bool is_ready;
 	uint32_t requests;
-	struct pause_watch pauses;
 	bool plan_is_stale;
 	struct srmp_message *plan; /* the header of the source's data */
 
@@ -107,7 +104,6 @@ struct srmp {
 	size_t route_count;
 	struct stability *neighbors;
 	struct flood_queue waiting_requests;
-	struct break_watches breaks;
 	struct timer beacon;
 	uint16_t sequence;
 };
@@ -165,6 +161,8 @@ void cache_plan(const struct mesh *mesh, struct srmp_message *plan);
 /* discovery.c: sections 4.1 and 4.2 */
 
 void discovery_start(struct mesh *mesh);
+/* The strategy's `renew` hook. */
+void discovery_renew(struct flow *flow);
 void discovery_timer_due(struct timer *timer);
 /* Brings the source's next request forward, as far as the least interval allows. */
 void discovery_hasten(struct mesh *mesh);

@@ -1,6 +1,7 @@
 #include <stdlib.h>
 #include <utlist.h>
 
+#include "common/forward/stream.h"
 #include "common/node/membership.h"
 #include "common/node/neighbor.h"
 #include "srmp/mesh.h"
@@ -60,14 +61,6 @@ static void receive_control(void *carrier, const struct message *packet)
 		maintenance_receive(srmp, &message, packet);
 }
 
-static void take_call(struct flow *flow)
-{
-	struct mesh *mesh = mesh_find(flow->group->proto->state, &flow->key);
-
-	if (mesh && mesh->is_source)
-		pause_watch_call(&mesh->pauses);
-}
-
 static void start(struct proto *proto)
 {
 	struct srmp *srmp = mem_zalloc(sizeof(*srmp));
@@ -78,7 +71,6 @@ static void start(struct proto *proto)
 	srmp->sequence = (uint16_t)node_random(proto->node, UINT16_MAX + 1);
 	timer_init(&srmp->beacon, node_timers(proto->node), beacon_due);
 	flood_queue_init(&srmp->waiting_requests, proto->node, join_request_handle);
-	break_watches_start(&srmp->breaks, proto, take_call);
 	carrier_start(&srmp->carrier, proto->node, (uint8_t)SETTINGS(srmp)->ip_protocol,
 		      srmp_receive_data, receive_control);
 }
@@ -89,7 +81,6 @@ static void stop(struct proto *proto)
 
 	timer_stop(&srmp->beacon);
 	flood_queue_clear(&srmp->waiting_requests);
-	break_watches_stop(&srmp->breaks);
 	stability_clear(srmp);
 	carrier_stop(&srmp->carrier);
 	free(srmp);
@@ -109,10 +100,6 @@ static void neighbor_lost(struct proto *proto, const struct hop *hop)
 
 static void membership_changed(struct group *group)
 {
-	struct srmp *srmp = group->proto->state;
-
-	for (const struct flow *flow = group->flows; flow; flow = flow->next)
-		break_watches_add(&srmp->breaks, flow);
 	for (struct mesh *mesh = group->state; mesh; mesh = mesh->next) {
 		if (!membership_wants(group, &mesh->key.source))
 			maintenance_leave(mesh);
@@ -136,7 +123,6 @@ static void flow_added(struct flow *flow)
 	struct srmp *srmp = flow->group->proto->state;
 	struct mesh *mesh = mesh_find(srmp, &flow->key);
 
-	break_watches_add(&srmp->breaks, flow);
 	if (mesh && mesh->is_source && !flow->local)
 		mesh_free(mesh);
 }
@@ -216,6 +202,8 @@ const struct strategy srmp_strategy = {
 	.flow_added = flow_added,
 	.route = choose_route,
 	.no_route = no_route,
+	.renew = discovery_renew,
+	.link_doubted = streams_call_sources,
 	.data = srmp_originate,
 	.locate = locate,
 	.describe_group = describe_group,

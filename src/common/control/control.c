@@ -5,14 +5,16 @@
 #include <utlist.h>
 
 #include "common/control/private.h"
-#include "common/link/private.h"
+#include "common/link/link.h"
 #include "common/node/log.h"
 #include "common/node/neighbor.h"
 #include "common/node/private.h"
-#include "common/security/private.h"
+#include "common/security/security.h"
 
 #define NETWORK_CONTROL 0xc0 /* the traffic class CS6, which Wi-Fi queues ahead of data */
 #define CONTROL_PACKET_MAX 1500
+/* No packet of ours needs more packets in answer, however many messages it holds. */
+#define ANSWERS_MOST 3
 /* A flooded message is repeated once its hearers' own copies have left the air. */
 #define FLOOD_REPEAT_WAIT MSEC(15)
 
@@ -124,6 +126,11 @@ static void send_now(struct node *node, const struct envelope *envelope, const u
 	if (envelope->has_mac || addr_is_multicast(&envelope->to.addr)) {
 		mac = envelope->has_mac ? envelope->mac : mac_for_group(&envelope->to.addr);
 		transmit(node, envelope, &envelope->to, &mac, data, length);
+		return;
+	}
+	if (node->asker && hop_equal(node->asker, &envelope->to) &&
+	    ++node->answers > ANSWERS_MOST) {
+		node->counters[COUNT_ANSWER_LIMIT]++;
 		return;
 	}
 	if (addr_is_set(&envelope->to.addr)) {
@@ -278,6 +285,15 @@ static bool is_from_a_twin(const struct node *node, const struct message *messag
 			return false;
 	/* A link-local address need be unique only on its link. */
 	return !addr_is_link_scoped(source) || (own && addr_equal(own, source));
+}
+
+void control_dispatch(struct node *node, const struct channel *channel,
+		      const struct message *message)
+{
+	node->asker = &message->from;
+	node->answers = 0;
+	channel->receive(channel->context, message);
+	node->asker = NULL;
 }
 
 bool control_receive(struct node *node, const struct frame *frame)

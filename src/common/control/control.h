@@ -79,6 +79,12 @@ void control_channels_changed(struct node *node);
 /* Sends a copy of the data, now or after its jitter. A message that cannot be sent is counted. */
 void control_send(struct node *node, const struct envelope *envelope, const uint8_t *data,
 		  size_t length);
+/*
+ * Hands an admitted packet to its channel. Whatever it holds, only a few packets go back to its
+ * sender meanwhile, and the rest are counted as lost.
+ */
+void control_dispatch(struct node *node, const struct channel *channel,
+		      const struct message *message);
 /* The longest message that fits on every mesh interface. */
 size_t control_max_length(const struct node *node, enum family family);
 

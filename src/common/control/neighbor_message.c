@@ -31,15 +31,14 @@ static size_t wrap(struct node *node, uint8_t bytes[MESSAGE_MAX], enum family fa
 	return 0;
 }
 
-void mux_tell_neighbors(struct node *node, enum family family, uint8_t iface,
+void mux_tell_neighbors(struct node *node, const struct mux_envelope *envelope,
 			enum neighbor_tlv type, const struct writer *value)
 {
 	uint8_t bytes[MESSAGE_MAX];
-	size_t length = wrap(node, bytes, family, type, value);
+	size_t length = wrap(node, bytes, envelope->family, type, value);
 
 	if (length)
-		mux_send(node, &(struct mux_envelope){.family = family, .ifaces = IFACE_BIT(iface)},
-			 bytes, length);
+		mux_send(node, envelope, bytes, length);
 }
 
 void mux_tell_neighbor(struct node *node, const struct hop *to, enum neighbor_tlv type,

@@ -1,4 +1,4 @@
-/* What only the core calls in control/. */
+/* What only the node calls in control/. */
 #ifndef COMMON_CONTROL_PRIVATE_H
 #define COMMON_CONTROL_PRIVATE_H
 

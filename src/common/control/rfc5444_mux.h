@@ -26,7 +26,7 @@ enum neighbor_tlv {
 	NEIGHBOR_TLV_SUMMARY,
 	NEIGHBOR_TLV_REQUEST,
 	NEIGHBOR_TLV_POLL,
-	NEIGHBOR_TLV_QUESTION = 140, /* these three are the break watch's */
+	NEIGHBOR_TLV_QUESTION = 140, /* these three are forward/stream.c's */
 	NEIGHBOR_TLV_ANSWER,
 	NEIGHBOR_TLV_CALL
 };
@@ -68,8 +68,8 @@ void mux_send_to(struct node *node, const struct hop *to, const uint8_t *message
 /* The longest message that fits on every mesh interface. */
 size_t mux_max_length(const struct node *node, enum family family);
 
-/* Send the writer's bytes as a MESSAGE_NEIGHBOR: to all on one interface, or to one neighbor. */
-void mux_tell_neighbors(struct node *node, enum family family, uint8_t iface,
+/* Send the writer's bytes as a MESSAGE_NEIGHBOR: to all, or to one neighbor. */
+void mux_tell_neighbors(struct node *node, const struct mux_envelope *envelope,
 			enum neighbor_tlv type, const struct writer *value);
 void mux_tell_neighbor(struct node *node, const struct hop *to, enum neighbor_tlv type,
 		       const struct writer *value);

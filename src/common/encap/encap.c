@@ -8,9 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/forward/private.h"
+#include "common/forward/data.h"
 #include "common/lib/util.h"
-#include "common/link/private.h"
+#include "common/link/link.h"
 #include "common/node/private.h"
 
 #define IPV4_HEADER_SIZE 20

@@ -6,7 +6,7 @@
 #include "common/config/policy.h"
 #include "common/control/rfc5444_mux.h"
 #include "common/encap/encap.h"
-#include "common/forward/private.h"
+#include "common/forward/data.h"
 #include "common/node/private.h"
 
 #define IPV4_HEADER_SIZE 20

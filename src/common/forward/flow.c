@@ -5,11 +5,11 @@
 #include <utlist.h>
 
 #include "common/forward/private.h"
+#include "common/node/events.h"
 #include "common/node/group.h"
 #include "common/node/log.h"
 #include "common/node/neighbor.h"
 #include "common/node/private.h"
-#include "common/repair/private.h"
 
 void flow_key_write(struct writer *out, const struct flow_key *key)
 {
@@ -71,7 +71,7 @@ static void flow_commit(struct flow *flow)
 	flow->group->proto->strategy->route(flow, &route);
 	flow->kind = route.kind;
 	route_compile(flow, &route, &flow->entry);
-	repair_follow_route(flow, &route, &before);
+	node_flow_routed(flow, &route, &before);
 	if (memcmp(&before, &flow->entry, sizeof(before)) != 0)
 		flow->installed = false;
 	/* The waiting packets go first, or the kernel's would overtake them. */
@@ -114,6 +114,8 @@ static struct flow *flow_new(struct node *node, const struct flow_key *key)
 	HASH_ADD(hh, node->flows, key, sizeof(flow->key), flow);
 	DL_APPEND(group->flows, flow);
 	node_need_sweep(node);
+	stream_watch(flow);
+	node_flow_began(flow);
 	return flow;
 }
 
@@ -145,53 +147,16 @@ void flow_free(struct flow *flow)
 	struct group *group = flow->group;
 	struct node *node = group->node;
 
-	repair_forget_flow(flow);
+	node_flow_ends(flow);
 	group->rate -= flow_rate(flow);
 	DL_DELETE(group->flows, flow);
 	HASH_REMOVE(node->flows, flow);
-	if (group->proto->strategy->flow_removed)
-		group->proto->strategy->flow_removed(flow);
 	mark_clean(flow);
 	hold_expire(flow, TIME_NEVER);
 	if (flow->installed && node->host.set_flow)
 		node->host.set_flow(node->host.context, &flow->key, NULL);
 	node->free_stats[node->free_stats_count++] = (uint32_t)(flow->stats - node->tables->stats);
 	free(flow);
-}
-
-/* Scaled up, so that a slow flow's sums do not round to nothing. */
-#define METER_SCALE 256
-/* Each second, the sums keep this many eighths. */
-#define METER_EIGHTHS_KEPT 5
-#define CROWD_COPIES 3
-
-static void fade_and_add(uint64_t *sum, uint64_t amount)
-{
-	*sum = *sum * METER_EIGHTHS_KEPT / 8 + amount * METER_SCALE;
-}
-
-static void read_meter(struct flow *flow, usec_t now)
-{
-	struct flow_meter *meter = &flow->meter;
-	struct flow_meter before = *meter;
-
-	meter->all_packets = shared_count_read(&flow->stats->packets);
-	meter->all_bytes = shared_count_read(&flow->stats->bytes);
-	meter->all_group_copies = shared_load(&flow->stats->group_copies);
-	meter->all_unicast_copies = shared_load(&flow->stats->unicast_copies);
-	meter->all_frames = shared_count_read(&flow->stats->frames);
-	meter->read_at = now;
-	fade_and_add(&meter->frames, meter->all_frames - before.all_frames);
-	fade_and_add(&meter->packets, meter->all_packets - before.all_packets);
-	fade_and_add(&meter->bytes, meter->all_bytes - before.all_bytes);
-	fade_and_add(&meter->group_copies, meter->all_group_copies - before.all_group_copies);
-	fade_and_add(&meter->unicast_copies, meter->all_unicast_copies - before.all_unicast_copies);
-	fade_and_add(&meter->time, (uint64_t)(now - MAX(before.read_at, flow->created_at)));
-}
-
-uint32_t flow_rate(const struct flow *flow)
-{
-	return flow->meter.time ? (uint32_t)(flow->meter.packets * SEC(1) / flow->meter.time) : 0;
 }
 
 const struct neighbor *flow_usual_neighbor(const struct flow *flow)
@@ -205,23 +170,12 @@ const struct neighbor *flow_usual_neighbor(const struct flow *flow)
 	return NULL;
 }
 
-bool flow_is_crowded(const struct flow *flow)
-{
-	return flow->meter.group_copies > flow->meter.packets * CROWD_COPIES;
-}
-
 void flows_expire(struct node *node)
 {
 	struct flow *flow, *next;
 
 	HASH_ITER(hh, node->flows, flow, next) {
-		flow->group->rate -= flow_rate(flow);
-		read_meter(flow, node->now);
-		flow->group->rate += flow_rate(flow);
-		if (flow->repair.too_fast_until && node->now >= flow->repair.too_fast_until) {
-			flow->repair.too_fast_until = 0;
-			flow_refresh(flow);
-		}
+		flow_read_meter(flow, node->now);
 		hold_expire(flow, node->now - MSEC(node->config->hold_timeout_ms));
 		if (node->now - flow_heard_at(flow) >= MSEC(node->config->flow_timeout_ms))
 			flow_free(flow);

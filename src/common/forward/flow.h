@@ -9,8 +9,8 @@
 
 #include "common/forward/tables.h"
 #include "common/lib/wire.h"
-#include "common/repair/flow_state.h"
 
+struct flow_repair;
 struct group;
 struct held_packet;
 struct neighbor;
@@ -53,6 +53,14 @@ struct flow_meter {
 	usec_t read_at;
 };
 
+/* What stream.c has seen of a flow. */
+struct flow_stream {
+	usec_t heard_at; /* as of the last look */
+	uint8_t looks;	 /* that have found it running since its last pause, up to a limit */
+	uint8_t tests;	 /* of its link, in the present silence */
+	bool is_stale;	 /* its source is to renew the routes as soon as it runs */
+};
+
 /* Owned by the node, which frees an idle one from a timer. */
 struct flow {
 	struct flow_key key;
@@ -63,7 +71,8 @@ struct flow {
 	struct flow_entry entry;
 	struct flow_stats *stats; /* written by the data path */
 	struct flow_meter meter;
-	struct flow_repair repair;
+	struct flow_stream stream;
+	struct flow_repair *repair; /* repair's own */
 	usec_t created_at;
 	usec_t asked_at; /* the last packet that was held or intercepted */
 	bool installed;
@@ -83,6 +92,9 @@ struct flow *flow_find(const struct node *node, const struct flow_key *key);
 struct flow *flow_obtain(struct node *node, const struct flow_key *key, bool local);
 /* When its last packet came, held and intercepted ones included. */
 usec_t flow_heard_at(const struct flow *flow);
+
+/* The bit of the entry's hop that has this link address, or 0. */
+uint32_t flow_hop_bit(const struct flow_entry *entry, const struct flow_hop *hop);
 
 /* Its datagrams in a second, lately. */
 uint32_t flow_rate(const struct flow *flow);

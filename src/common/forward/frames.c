@@ -10,6 +10,7 @@
  */
 #include "common/forward/private.h"
 #include "common/link/link.h"
+#include "common/load/load.h"
 #include "common/node/group.h"
 #include "common/node/private.h"
 
@@ -18,8 +19,6 @@
 #define WORTH 5
 /* A short datagram is worth as much as one of this length. */
 #define WORTH_LENGTH_LEAST 400U
-/* From this load on, only airtime counts. */
-#define LOAD_FULL 500
 /* Retries wait ever longer. They may hold up the radio's queue for this share of the time. */
 #define HOLD_MOST 600U
 /* A source sends its group frame twice if all its hops would miss it by a greater chance. */
@@ -65,7 +64,7 @@ void frames_choose(const struct flow *flow, const struct route *route,
 		flow->meter.packets ? flow->meter.bytes / flow->meter.packets : LENGTH_GUESSED;
 	usec_t group = link_group_airtime(node, iface, length);
 	usec_t worth = link_group_airtime(node, iface, MAX(length, WORTH_LENGTH_LEAST)) * WORTH *
-		       MAX(LOAD_FULL - (int)link_load(node, iface), 0) / LOAD_FULL;
+		       load_room(node, iface) / SHARE_ALL;
 	/* A packet never goes back to the hop that brought it. */
 	bool one_brings_it = !flow->local && route->two_way;
 	struct prices prices = {.all_miss = SHARE_ALL};

@@ -1,40 +1,22 @@
-/* What only the core calls in forward/. */
+/* What only the node calls in forward/. */
 #ifndef COMMON_FORWARD_PRIVATE_H
 #define COMMON_FORWARD_PRIVATE_H
 
 #include <json-c/json.h>
 
+#include "common/forward/data.h"
 #include "common/forward/data_tables.h"
-#include "common/forward/flow.h"
-#include "common/lib/frame.h"
 
 struct cached_packet;
-struct iface;
 
 /* data_tables.c and data.c: the engine's side of the data path. */
 
 void data_start(struct node *node);
 void data_configure(struct node *node);
-/* An interface appeared, went, or changed in any way. */
-void data_iface_changed(struct node *node, const struct iface *iface);
 /* Runs once a second while there are flows. */
 void data_sweep(struct node *node);
 /* Adds the data path's counters to an object of counters. */
 void data_report_counters(const struct node *node, json_object *counters);
-
-/* The work of node_data(): finds or makes the flow, then holds, intercepts or forwards. */
-void data_input(struct node *node, struct frame *frame);
-
-/*
- * For a strategy that carries data under its own header, and has removed it: hands a plain
- * packet to the local programs and LAN hosts that want it, and counts it in its flow. Unless it
- * is the `first` copy, it goes only to the LANs, which an earlier copy's TTL did not reach.
- */
-void data_deliver(struct node *node, const struct mac *from, const uint8_t *packet, size_t length,
-		  bool first);
-/* Charges a relayed packet to its flow's rate limit. Returns false, and counts it, if it is over.
- */
-bool data_spend_rate(struct flow *flow, size_t length);
 
 /* The work of packet_cache_resend(), on a copy of the packet. */
 bool data_resend(struct flow *flow, struct frame *frame, const struct cached_packet *cached,
@@ -45,7 +27,18 @@ bool data_resend(struct flow *flow, struct frame *frame, const struct cached_pac
 void route_compile(const struct flow *flow, const struct route *route, struct flow_entry *entry);
 void flows_commit(struct node *node);
 void flows_expire(struct node *node);
-void flow_free(struct flow *flow);
+
+/* stream.c */
+
+void streams_start(struct node *node);
+void streams_stop(struct node *node);
+void stream_watch(struct flow *flow);
+
+/* meter.c */
+
+void flow_read_meter(struct flow *flow, usec_t now);
+/* The share of a Wi-Fi channel's time that the data sent and heard here takes; 0 on other links. */
+uint32_t flows_airtime(const struct node *node, uint8_t iface);
 
 /* frames.c: sets the flags of the entry's hops on one interface. `hops` has the route's for each.
  */

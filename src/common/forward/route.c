@@ -3,12 +3,10 @@
 #include "common/forward/flow.h"
 
 #include "common/forward/private.h"
-#include "common/link/private.h"
+#include "common/link/link.h"
 #include "common/node/group.h"
 #include "common/node/membership.h"
-#include "common/node/neighbor.h"
 #include "common/node/private.h"
-#include "common/repair/private.h"
 
 void route_add_hop(struct route *route, const struct hop *hop, bool receives)
 {
@@ -23,6 +21,14 @@ void route_add_hop(struct route *route, const struct hop *hop, bool receives)
 		route->hops[route->hop_count++] = (struct route_hop){*hop, receives};
 }
 
+uint32_t flow_hop_bit(const struct flow_entry *entry, const struct flow_hop *hop)
+{
+	for (uint32_t i = 0; i < entry->hop_count; i++)
+		if (entry->hops[i].iface == hop->iface && mac_equal(&entry->hops[i].mac, &hop->mac))
+			return 1U << i;
+	return 0;
+}
+
 static void compile_hops(const struct flow *flow, const struct route *route,
 			 struct flow_entry *entry)
 {
@@ -33,11 +39,8 @@ static void compile_hops(const struct flow *flow, const struct route *route,
 	entry->broadcast = (route->broadcast | route->overflow) & mesh;
 	for (const struct route_hop *hop = route->hops; hop < route->hops + route->hop_count;
 	     hop++) {
-		const struct link *link = link_of(node, &hop->hop);
-
-		if (link) {
-			hops[entry->hop_count] = hop;
-			entry->hops[entry->hop_count++] = link_flow_hop(node, link);
+		if (link_flow_hop(node, &hop->hop, &entry->hops[entry->hop_count])) {
+			hops[entry->hop_count++] = hop;
 			used |= IFACE_BIT(hop->hop.iface);
 		} else if (hop->receives) {
 			entry->broadcast |= IFACE_BIT(hop->hop.iface) & mesh;
@@ -60,7 +63,6 @@ void route_compile(const struct flow *flow, const struct route *route, struct fl
 		.action = route->kind == ROUTE_RELAY ? FLOW_FORWARD : FLOW_ASK,
 		.relay_from = list_incomplete ? RELAY_FROM_ANY : route->relay_from,
 		.local = flow->local,
-		.cached = repair_time(flow) > 0,
 		.min_ttl = (uint8_t)group->rule->min_ttl,
 	};
 	if (route->kind == ROUTE_RELAY)

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "common/control/rfc5444_mux.h"
-#include "common/forward/private.h"
+#include "common/forward/data.h"
 #include "common/gateway/lan.h"
 #include "common/node/log.h"
 #include "rfc5444/writer.h"

@@ -1,4 +1,4 @@
-/* A rate limit whose whole state is one time, which starts at 0. */
+/* Limits on how often something may happen. */
 #ifndef COMMON_LIB_RATE_H
 #define COMMON_LIB_RATE_H
 
@@ -6,7 +6,17 @@
 
 #include "common/lib/clock.h"
 
-/* Allows one event for each `interval`, and `burst` of them at once after a pause. */
+/* An allowance of frames, which datagrams earn as they pass and time earns slowly. */
+struct budget {
+	int64_t credit;	 /* in thousandths of a frame */
+	uint64_t earned; /* the node's count of datagrams, as of the last use */
+	usec_t used_at;	 /* 0 before the first use */
+};
+
+/*
+ * Allows one event for each `interval`, and `burst` of them at once after a pause. Its whole state
+ * is the bucket, which starts at 0.
+ */
 static inline bool rate_allow(usec_t *bucket, usec_t now, usec_t interval, uint32_t burst)
 {
 	usec_t paid_until = (*bucket > now ? *bucket : now) + interval;

@@ -12,14 +12,10 @@
 /* A slow answer fades over about this many quicker ones. */
 #define ANSWERS_REMEMBERED 4
 #define PATIENCE_MOST SEC(2)
-/* The wait for an answer grows once less of the channel is idle, up to a load of LOAD_MOST. */
-#define IDLE_ENOUGH 700
 /* Among this many neighbors that are not measured, one that misses a flood hears another's. */
 #define CROWD 4
 /* A measured neighbor with this many good links gets a flood from one of them. */
 #define GOOD_LINKS_ENOUGH 3U
-/* On a busier channel, floods are lost to collisions, and repeats would add to those. */
-#define LOAD_FOR_REPEATS 300
 /* A link that delivers less is not worth repeating a flood for. */
 #define SHARE_FAINT 100
 
@@ -57,14 +53,12 @@ uint32_t link_tries(const struct node *node, const struct hop *hop, uint32_t lea
 usec_t link_patience(const struct node *node, const struct hop *hop, usec_t least)
 {
 	const struct link *link = link_of(node, hop);
-	uint32_t idle = SHARE_ALL - MIN(link_load(node, hop->iface), LOAD_MOST);
 
-	/* A question and its answer each wait in a queue, the longer the fuller the channel is. */
-	least = MAX(least, least * IDLE_ENOUGH / idle);
+	least = load_stretch(node, hop->iface, least);
 	return MAX(least, link ? MIN(2 * link->slowest_answer, PATIENCE_MOST) : 0);
 }
 
-void link_note_answer(struct node *node, const struct hop *hop, usec_t asked_at)
+void link_time_answer(struct node *node, const struct hop *hop, usec_t asked_at)
 {
 	struct link *link = link_of(node, hop);
 
@@ -74,7 +68,7 @@ void link_note_answer(struct node *node, const struct hop *hop, usec_t asked_at)
 		link->slowest_answer =
 			MAX(node->now - asked_at,
 			    link->slowest_answer - link->slowest_answer / ANSWERS_REMEMBERED);
-		link_note_delay(node, hop->iface, node->now - asked_at);
+		load_note_delay(node, hop->iface, node->now - asked_at);
 	}
 	link->answered_at = node->now;
 	link->blacklisted_until = 0;
@@ -149,7 +143,7 @@ uint32_t link_flood_tries(const struct node *node)
 	for (const struct link *link = node->links->table; link; link = link->hh.next) {
 		struct link_quality quality = link_judge(node, link);
 
-		if (link_load(node, link->key.iface) > LOAD_FOR_REPEATS)
+		if (load_level(node, link->key.iface) != LOAD_LIGHT)
 			return 1;
 		measured += quality.measured;
 		unmeasured += !quality.measured;

@@ -14,11 +14,11 @@
 
 #include "common/lib/addr.h"
 #include "common/lib/clock.h"
+#include "common/lib/share.h"
 
+struct flow_hop;
+struct frame;
 struct node;
-
-/* Shares of frames, and of the channel's time, are in thousandths. */
-#define SHARE_ALL 1000U
 
 /* A cost is the expected number of transmissions (ETX, RFC 8966 appendix A.2.2) in sixteenths. */
 #define COST_PERFECT 16U
@@ -26,8 +26,12 @@ struct node;
 #define COST_CAUTIOUS 100U
 #define COST_WORST 1024U
 
+/* Data has stopped when it has paused for this many of its usual intervals. */
+#define DATAGRAMS_MISSED 3
+
 struct link_quality {
 	bool measured; /* otherwise the shares are a cautious guess */
+	bool reports;  /* the neighbor sends link reports, as all but those of version 1 do */
 	uint32_t in;   /* the share of the neighbor's group-addressed frames that arrive here */
 	uint32_t out;  /* the share of this node's group-addressed frames that arrive there */
 	uint32_t unicast_in;  /* as `in`, for unicast frames after the radio's own retries */
@@ -55,15 +59,8 @@ uint32_t link_cost(const struct node *node, const struct hop *hop);
 uint32_t link_usual_share(const struct node *node);
 /* What the link costs above twice the usual link. Collisions alone cause smaller differences. */
 uint32_t link_excess_cost(const struct node *node, const struct hop *hop);
-
-/* The mean time between the data frames that have lately come from the hop; 0 if none has. */
-usec_t link_data_interval(const struct node *node, const struct hop *hop);
-
-/*
- * Asks the driver whether every unicast frame to the hop has failed since the last such question.
- * That shows a dead link before any silence does.
- */
-bool link_is_failing(struct node *node, const struct hop *hop);
+/* The share of group frames that the worst usable link loses; a guess if none is measured. */
+uint32_t link_group_loss(const struct node *node);
 
 /* Whether the rate of group-addressed frames is a radio's or is configured, and so no guess. */
 bool link_knows_group_rate(const struct node *node, uint8_t iface);
@@ -73,11 +70,14 @@ usec_t link_group_airtime(const struct node *node, uint8_t iface, size_t length)
 /* How long the radio backs off between the retries of a unicast frame, in all; 0 if it is no Wi-Fi.
  */
 usec_t link_retry_waits(const struct node *node, const struct hop *hop);
-/*
- * The share of the time that a Wi-Fi channel has lately been busy: as the driver tells it, or else
- * as the data that this node sends and hears would make it. It is 0 on other links.
- */
-uint32_t link_load(const struct node *node, uint8_t iface);
+/* Whether the interface is a Wi-Fi radio, which retries unicast frames on a shared channel. */
+bool link_is_wireless(const struct node *node, uint8_t iface);
+
+/* Gives the data path's name for the link, as a next hop with no flags. False if there is none. */
+bool link_flow_hop(const struct node *node, const struct hop *hop, struct flow_hop *next);
+/* These count one frame that does not pass the data path. */
+void link_count_sent(struct node *node, uint8_t iface, const struct mac *to);
+void link_count_heard(struct node *node, const struct frame *frame);
 
 /* exchange.c: what a question and its answer need to get across a link. */
 
@@ -90,8 +90,8 @@ uint32_t link_tries(const struct node *node, const struct hop *hop, uint32_t lea
 /* How long to wait for each answer: `least`, or more if the neighbor has lately been slower. */
 usec_t link_patience(const struct node *node, const struct hop *hop, usec_t least);
 /*
- * Notes that the neighbor has answered, however late, which takes it off the blacklist. `asked_at`
- * is when the question left, or 0 if that is not known.
+ * Notes that the neighbor has answered, however late, which takes it off the blacklist and ends
+ * a test of its link. `asked_at` is when the question left, or 0 if that is not known.
  */
 void link_note_answer(struct node *node, const struct hop *hop, usec_t asked_at);
 /* When the neighbor last answered; 0 if it has not since it was blacklisted. */

@@ -1,4 +1,4 @@
-/* The table of links, and what only the core calls in link/. */
+/* The table of links, and what only the node calls in link/. */
 #ifndef COMMON_LINK_PRIVATE_H
 #define COMMON_LINK_PRIVATE_H
 
@@ -9,15 +9,13 @@
 #include "common/lib/timer.h"
 #include "common/link/estimate.h"
 #include "common/link/link.h"
+#include "common/load/load.h"
 #include "common/node/host.h"
-#include "common/repair/flow_state.h"
 
 #define SHARE_GUESSED 400U
 #define SHARE_UNKNOWN UINT32_MAX
 /* A link that delivers less is of use only where there is no other. */
 #define SHARE_USABLE 300
-/* Where waits grow with the load, a higher one counts as this. */
-#define LOAD_MOST 850U
 /* With fewer frames than this, an estimate of unicast frames is left aside. */
 #define UNICAST_FRAMES_LEAST 8
 
@@ -42,8 +40,8 @@ struct link {
 	uint32_t unicast_total;	   /* frames both ways, as of `unicast_at` */
 	usec_t unicast_at;	   /* when that total last grew */
 
-	uint32_t data_heard; /* as of this node's last report */
-	usec_t data_interval;
+	uint32_t data_heard;  /* as of this node's last report */
+	usec_t data_interval; /* the mean time between its data frames; 0 if none has come */
 
 	uint32_t kbps; /* of unicast frames, smoothed; 0 if the driver has not told it */
 	struct station_reading station; /* as of link_is_failing() */
@@ -54,7 +52,6 @@ struct link {
 	usec_t slowest_answer; /* a peak that fades with each quicker one */
 	usec_t answered_at;
 	usec_t blacklisted_at, blacklisted_until;
-	struct budget requests, resends; /* repair's */
 	UT_hash_handle hh;
 };
 
@@ -62,10 +59,6 @@ struct radio {
 	uint32_t group_sent; /* control frames, from a random start */
 	uint32_t best_kbps;  /* of its links; 0 if the driver does not tell */
 	bool is_wireless;
-	uint32_t load;
-	usec_t delay;	 /* from a question to its answer, smoothed */
-	uint32_t jammed; /* the load that such delays have lately shown; it fades */
-	struct channel_reading channel;
 };
 
 struct links {
@@ -91,12 +84,6 @@ struct link *link_of(const struct node *node, const struct hop *hop);
 /* Finds or makes the link. Each call needs a link_release(). */
 struct link *link_obtain(struct node *node, uint8_t iface, const struct mac *mac);
 void link_release(struct node *node, struct link *link);
-/* The data path's name for the link, as a next hop that has no flags yet. */
-struct flow_hop link_flow_hop(const struct node *node, const struct link *link);
-bool link_is_flow_hop(const struct link *link, const struct flow_hop *hop);
-/* Count one control frame. */
-void link_count_sent(struct node *node, uint8_t iface, const struct mac *to);
-void link_count_heard(struct node *node, const struct frame *frame);
 
 /* quality.c */
 
@@ -108,17 +95,20 @@ void link_describe(const struct node *node, const struct link *link, json_object
 
 /* radio.c */
 
-/* Asks the driver about the channel, and about the links that carry unicast frames. */
+/* Asks the driver about the links that carry unicast frames. */
 void links_read_driver(struct node *node);
-/* Notes how long an answer took. Where the driver tells no load, long queues show it. */
-void link_note_delay(struct node *node, uint8_t iface, usec_t delay);
+/*
+ * Asks the driver whether every unicast frame to the hop has failed since the last such question.
+ * That shows a dead link before any silence does.
+ */
+bool link_is_failing(struct node *node, const struct hop *hop);
 /* Raises a link's cost if its bit rate is low. */
 uint32_t link_cost_at_rate(const struct node *node, const struct link *link, uint32_t cost);
 
 /* exchange.c */
 
-/* The share of group frames that the worst usable link loses; a guess if none is measured. */
-uint32_t link_group_loss(const struct node *node);
+/* As link_note_answer(), but with no effect on a test. */
+void link_time_answer(struct node *node, const struct hop *hop, usec_t asked_at);
 
 /* report.c */
 

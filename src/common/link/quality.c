@@ -42,6 +42,7 @@ struct link_quality link_judge(const struct node *node, const struct link *link)
 	if (link) {
 		uint32_t steady = MAX(estimate_share(&link->in, SHARE_GUESSED, 0), 1);
 
+		quality.reports = link->reported_at;
 		quality.measured = estimate_frames(&link->in) > 0;
 		quality.in = estimate_share(&link->in, SHARE_GUESSED, frames_overdue(node, link));
 		quality.out =

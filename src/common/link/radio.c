@@ -1,4 +1,4 @@
-/* What a Wi-Fi driver tells of its links and its channel, and what frames cost on that channel. */
+/* What a Wi-Fi driver tells of its links, and what frames cost on them. */
 #include "common/link/private.h"
 #include "common/node/private.h"
 
@@ -15,11 +15,6 @@
 /* The mean wait before a first retry, which doubles with each further one: 31 long slots, halved.
  */
 #define FIRST_BACKOFF_US 310
-/* Answers that take this long show a channel with this load. */
-#define DELAY_FULL MSEC(60)
-#define LOAD_WHEN_FULL 700
-/* A node senses more frames than it can decode: in ns-3, this many tenths of them. */
-#define SENSED_TENTHS 15
 
 static usec_t frame_time(uint32_t kbps, size_t length)
 {
@@ -85,9 +80,9 @@ usec_t link_unicast_airtime(const struct node *node, const struct hop *hop, size
 	return once * SHARE_ALL / MAX(success_of(node, link), SHARE_ALL / RADIO_TRIES);
 }
 
-uint32_t link_load(const struct node *node, uint8_t iface)
+bool link_is_wireless(const struct node *node, uint8_t iface)
 {
-	return node->links->radios[iface].load;
+	return node->links->radios[iface].is_wireless;
 }
 
 usec_t link_retry_waits(const struct node *node, const struct hop *hop)
@@ -100,57 +95,7 @@ usec_t link_retry_waits(const struct node *node, const struct hop *hop)
 		wait = 2 * wait * fails / SHARE_ALL;
 		all += wait;
 	}
-	/* The wait is counted down only while the channel is idle. */
-	return all * SHARE_ALL / (SHARE_ALL - MIN(link_load(node, hop->iface), LOAD_MOST));
-}
-
-void link_note_delay(struct node *node, uint8_t iface, usec_t delay)
-{
-	struct radio *radio = &node->links->radios[iface];
-
-	radio->delay += (MIN(delay, 2 * DELAY_FULL) - radio->delay) / 4;
-	radio->jammed = MAX(radio->jammed, (uint32_t)(MIN(radio->delay, DELAY_FULL) *
-						      LOAD_WHEN_FULL / DELAY_FULL));
-}
-
-/* For a driver that does not survey its channel. Other programs' traffic is left out. */
-static uint32_t guess_load(const struct node *node, uint8_t iface)
-{
-	uint64_t load = 0;
-
-	for (const struct flow *flow = node->flows; flow; flow = flow->hh.next) {
-		const struct flow_meter *meter = &flow->meter;
-		uint64_t frames = meter->group_copies * SENSED_TENTHS / 10 + meter->unicast_copies +
-				  meter->frames;
-
-		if (meter->packets && meter->time)
-			load += frames * SHARE_ALL *
-				(uint64_t)link_group_airtime(node, iface,
-							     meter->bytes / meter->packets) /
-				meter->time;
-	}
-	return (uint32_t)MIN(load, SHARE_ALL);
-}
-
-static void read_channel(struct node *node, uint8_t iface)
-{
-	const struct host *host = &node->host;
-	struct radio *radio = &node->links->radios[iface];
-	struct channel_reading now = {0};
-	usec_t active, busy;
-
-	radio->is_wireless = host->is_wireless && host->is_wireless(host->context, iface);
-	if (!host->read_channel || !host->read_channel(host->context, iface, &now)) {
-		radio->load = radio->is_wireless ? MAX(guess_load(node, iface), radio->jammed) : 0;
-		radio->jammed = radio->jammed * 31 / 32;
-		return;
-	}
-	active = now.active - radio->channel.active;
-	busy = now.busy - radio->channel.busy;
-	if (radio->channel.active && active > 0 && busy >= 0)
-		radio->load =
-			(radio->load + (uint32_t)(MIN(busy, active) * SHARE_ALL / active)) / 2;
-	radio->channel = now;
+	return load_stretch(node, hop->iface, all);
 }
 
 static void read_station(struct node *node, struct link *link)
@@ -191,7 +136,8 @@ bool link_is_failing(struct node *node, const struct hop *hop)
 void links_read_driver(struct node *node)
 {
 	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH)) {
-		read_channel(node, slot);
+		node->links->radios[slot].is_wireless =
+			node->host.is_wireless && node->host.is_wireless(node->host.context, slot);
 		node->links->radios[slot].best_kbps = 0;
 	}
 	for (struct link *link = node->links->table; link; link = link->hh.next) {

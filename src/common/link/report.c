@@ -1,7 +1,7 @@
 /* Sends and receives the reports from which links are measured. docs/links.md has the format. */
 #include "common/link/private.h"
+#include "common/node/events.h"
 #include "common/node/private.h"
-#include "common/repair/private.h"
 
 #define REPORTS_AFTER_WORK 6
 #define INTERVAL_UNIT MSEC(100)
@@ -111,7 +111,8 @@ static void send_report(struct node *node, uint8_t iface, enum family family, bo
 		else
 			write_entry(node, link, &out);
 	}
-	mux_tell_neighbors(node, family, iface, NEIGHBOR_TLV_LINKS, &out);
+	mux_tell_neighbors(node, &(struct mux_envelope){family, .ifaces = IFACE_BIT(iface)},
+			   NEIGHBOR_TLV_LINKS, &out);
 }
 
 static void time_data(const struct node *node, struct link *link)
@@ -122,13 +123,6 @@ static void time_data(const struct node *node, struct link *link)
 				      ? 0
 				      : MAX(interval_of(node) / (heard - link->data_heard), 1);
 	link->data_heard = heard;
-}
-
-usec_t link_data_interval(const struct node *node, const struct hop *hop)
-{
-	const struct link *link = link_of(node, hop);
-
-	return link ? link->data_interval : 0;
 }
 
 static void report_due(struct timer *timer)
@@ -151,8 +145,7 @@ static void report_due(struct timer *timer)
 			send_report(node, slot, family, last);
 		left &= ~iface_speakers(node, family);
 	}
-	summary_send_with_report(node);
-	flows_refresh_all(node);
+	node_links_reported(node);
 	if (last)
 		links->reporting_since = 0;
 	else

@@ -75,17 +75,17 @@ void link_release(struct node *node, struct link *link)
 	free(link);
 }
 
-struct flow_hop link_flow_hop(const struct node *node, const struct link *link)
+bool link_flow_hop(const struct node *node, const struct hop *hop, struct flow_hop *next)
 {
-	return (struct flow_hop){
+	const struct link *link = link_of(node, hop);
+
+	if (!link)
+		return false;
+	*next = (struct flow_hop){
 		.mac = link->key.mac,
 		.iface = link->key.iface,
 		.heard = link->slot ? heard_slot_number(node->tables->heard, link->slot) : 0};
-}
-
-bool link_is_flow_hop(const struct link *link, const struct flow_hop *hop)
-{
-	return link->key.iface == hop->iface && mac_equal(&link->key.mac, &hop->mac);
+	return true;
 }
 
 void link_count_sent(struct node *node, uint8_t iface, const struct mac *to)

@@ -11,6 +11,7 @@
 	X(COUNT_CONTROL_NO_NEIGHBOR, "drop_control_no_neighbor")                                   \
 	X(COUNT_CONTROL_SEND_FAILED, "drop_control_send_failed")                                   \
 	X(COUNT_CONTROL_QUEUE_FULL, "drop_control_queue_full")                                     \
+	X(COUNT_ANSWER_LIMIT, "limit_control_answers")                                             \
 	X(COUNT_FLOOD_QUEUE_LIMIT, "limit_flood_queue")                                            \
 	X(COUNT_CONTROL_OVERRUN, "drop_control_overrun")                                           \
 	X(COUNT_UNSIGNED, "drop_unsigned")                                                         \

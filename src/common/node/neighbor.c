@@ -4,6 +4,7 @@
 
 #include "common/control/control.h"
 #include "common/link/private.h"
+#include "common/link/test.h"
 #include "common/node/log.h"
 #include "common/node/private.h"
 
@@ -32,6 +33,13 @@ struct neighbor *neighbor_find(const struct node *node, const struct hop *hop)
 
 	HASH_FIND(hh, node->neighbors, hop, sizeof(*hop), neighbor);
 	return neighbor;
+}
+
+uint8_t *neighbor_mark(const struct proto *proto, const struct hop *hop)
+{
+	struct neighbor *neighbor = neighbor_find(proto->node, hop);
+
+	return neighbor ? &neighbor->marks[proto - proto->node->protos] : NULL;
 }
 
 struct neighbor *neighbor_by_mac(const struct node *node, uint8_t iface, const struct mac *mac)
@@ -111,15 +119,21 @@ usec_t neighbor_heard_at(const struct node *node, const struct hop *hop)
 	return neighbor ? heard_at(neighbor) : 0;
 }
 
+static void neighbor_free(struct node *node, struct neighbor *neighbor)
+{
+	link_test_forget(neighbor);
+	release_link(node, neighbor);
+	HASH_REMOVE(node->neighbors, neighbor);
+	free(neighbor);
+}
+
 static void neighbor_remove(struct node *node, struct neighbor *neighbor)
 {
 	struct hop hop = neighbor->hop;
 
 	log_event(node, "neighbor_lost", NULL, "neighbor %s on %s is gone",
 		  addr_text(&hop.addr).text, node->ifaces[hop.iface].name);
-	release_link(node, neighbor);
-	HASH_REMOVE(node->neighbors, neighbor);
-	free(neighbor);
+	neighbor_free(node, neighbor);
 	for (size_t i = 0; i < node->proto_count; i++)
 		if (node->protos[i].strategy->neighbor_lost)
 			node->protos[i].strategy->neighbor_lost(&node->protos[i], &hop);
@@ -147,9 +161,6 @@ void neighbors_free(struct node *node)
 {
 	struct neighbor *neighbor, *next;
 
-	HASH_ITER(hh, node->neighbors, neighbor, next) {
-		release_link(node, neighbor);
-		HASH_REMOVE(node->neighbors, neighbor);
-		free(neighbor);
-	}
+	HASH_ITER(hh, node->neighbors, neighbor, next)
+		neighbor_free(node, neighbor);
 }

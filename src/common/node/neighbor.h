@@ -7,11 +7,15 @@
 
 #include <uthash.h>
 
+#include "common/config/config.h"
 #include "common/forward/tables.h"
+#include "common/lib/rate.h"
 
 struct link;
+struct link_test;
 struct message;
 struct node;
+struct proto;
 
 /* Owned by the node. A pointer is good until the current call into the node returns. */
 struct neighbor {
@@ -22,8 +26,11 @@ struct neighbor {
 	usec_t surveyed_at; /* when it last passed on a survey's question */
 	bool is_old;	    /* it did that as a node of version 1 does */
 	bool declined;
-	uint16_t next_packet; /* the number of the next RFC 5444 packet to it */
-	struct link *link;    /* the core's; common/link/link.h tells how good it is */
+	uint16_t next_packet;	/* the number of the next RFC 5444 packet to it */
+	struct link *link;	/* the core's; common/link/link.h tells how good it is */
+	struct link_test *test; /* NULL until one is needed */
+	uint8_t marks[STRATEGIES_MAX];
+	struct budget requests, resends; /* repair's */
 	UT_hash_handle hh;
 };
 
@@ -33,6 +40,8 @@ struct neighbor {
  */
 struct neighbor *neighbor_note(struct node *node, const struct message *message);
 struct neighbor *neighbor_find(const struct node *node, const struct hop *hop);
+/* A byte in which a strategy may keep what it likes of a neighbor. NULL if the hop is none. */
+uint8_t *neighbor_mark(const struct proto *proto, const struct hop *hop);
 /* Returns any neighbor that has the link address, or NULL. It searches the whole set. */
 struct neighbor *neighbor_by_mac(const struct node *node, uint8_t iface, const struct mac *mac);
 /* When a control message or data last came from the hop; 0 if it is no neighbor. */

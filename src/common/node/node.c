@@ -10,6 +10,7 @@
 #include "common/gateway/private.h"
 #include "common/lib/util.h"
 #include "common/link/private.h"
+#include "common/load/private.h"
 #include "common/node/group.h"
 #include "common/node/membership.h"
 #include "common/node/neighbor.h"
@@ -91,7 +92,9 @@ struct node *node_new(const struct host *host, const struct config *config)
 	data_start(node);
 	security_start(node);
 	mux_start(node);
+	loads_start(node);
 	links_start(node);
+	streams_start(node);
 	repair_start(node);
 	gateway_start(node);
 	narrow_start(node);
@@ -116,6 +119,7 @@ void node_free(struct node *node)
 		if (node->protos[i].strategy->stop)
 			node->protos[i].strategy->stop(&node->protos[i]);
 	repair_stop(node);
+	streams_stop(node);
 	probes_stop(node);
 	narrow_stop(node);
 	gateway_stop(node);
@@ -124,6 +128,7 @@ void node_free(struct node *node)
 	control_free(node);
 	neighbors_free(node);
 	links_stop(node);
+	loads_stop(node);
 	node->host.wake_at(node->host.context, TIME_NEVER);
 	for (size_t i = 0; i < node->proto_count; i++)
 		free(node->protos[i].counters);

@@ -9,6 +9,7 @@
 
 struct delayed_message;
 struct links;
+struct load;
 struct mux;
 struct repair;
 
@@ -40,8 +41,12 @@ struct node {
 	struct delayed_message *delayed;
 	size_t delayed_count;
 	uint16_t control_id;
+	const struct hop *asker; /* the sender of the packet that is being handled, or NULL */
+	uint32_t answers;	 /* the packets that it has drawn */
 	struct mux *mux;
+	struct load *loads; /* one for each interface */
 	struct links *links;
+	struct streams *streams;
 	struct repair *repair;
 	struct security *security;
 	struct gateway *gateway;

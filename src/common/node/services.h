@@ -15,9 +15,6 @@ usec_t node_jitter(struct node *node, usec_t most);
 /* Whether to pass on a flooded message from `from`: yes, unless a relay set says otherwise. */
 bool node_should_relay(struct node *node, const struct hop *from);
 
-/* The share of its budgets that repair may now use on the interface: 0 on a full channel. */
-uint32_t node_repair_pace(const struct node *node, uint8_t iface);
-
 /* Puts an IP packet on a link, unsigned and past the data path. False if the link refuses it. */
 bool node_transmit(struct node *node, uint8_t iface, const struct mac *to, const uint8_t *packet,
 		   size_t length);

@@ -77,6 +77,9 @@ struct strategy {
 	void (*iface_changed)(struct proto *proto, uint8_t iface);
 	/* It has left the neighbor set. */
 	void (*neighbor_lost)(struct proto *proto, const struct hop *hop);
+	/* The verdicts of a link's test, whoever began it: see common/link/test.h. */
+	void (*link_doubted)(struct proto *proto, const struct hop *hop);
+	void (*link_broken)(struct proto *proto, const struct hop *hop);
 
 	/* A listener came or went, or changed its sources. */
 	void (*membership_changed)(struct group *group);
@@ -85,13 +88,23 @@ struct strategy {
 
 	/* A flow began, or turned local or remote. `route` is asked next. */
 	void (*flow_added)(struct flow *flow);
-	void (*flow_removed)(struct flow *flow);
 	/* Fills in a zeroed route. It changes no state and sends nothing. */
 	void (*route)(const struct flow *flow, struct route *route);
 	/* A packet of a flow that is ROUTE_WAIT has just been held. */
 	void (*no_route)(struct flow *flow);
 	/* A packet of a flow that is ROUTE_INTERCEPT, within its rate and with its TTL raised. */
 	void (*data)(struct flow *flow, const struct frame *frame);
+
+	/*
+	 * For a protocol whose routes only the source can renew: the flow is local, and has resumed
+	 * after a pause or been called for. The core then watches its streams (forward/stream.h).
+	 */
+	void (*renew)(struct flow *flow);
+	/*
+	 * For a protocol that mends a route where it has broken: a call has met the flow's stream.
+	 * Returns the neighbor that is nearer to the break, or NULL if none is known.
+	 */
+	const struct hop *(*called)(struct flow *flow);
 
 	/* For the strategy that called node_claim_unicast(): a packet that has no route. */
 	void (*unrouted)(struct proto *proto, const struct frame *frame);

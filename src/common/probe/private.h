@@ -1,4 +1,4 @@
-/* What only the core calls in probe/. */
+/* What only the node calls in probe/. */
 #ifndef COMMON_PROBE_PRIVATE_H
 #define COMMON_PROBE_PRIVATE_H
 

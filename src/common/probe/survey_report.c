@@ -7,6 +7,7 @@
 #include "common/node/neighbor.h"
 #include "common/node/private.h"
 #include "common/probe/private.h"
+#include "common/repair/repair.h"
 
 #define FLOWS_MAX 64
 
@@ -25,7 +26,7 @@ static json_object *count_flow(const struct flow *flow)
 	report_number(counts, "bytes", (int64_t)shared_count_read(&flow->stats->bytes));
 	report_number(counts, "frames", (int64_t)shared_count_read(&flow->stats->frames));
 	report_number(counts, "over_rate", shared_load(&flow->stats->over_rate));
-	report_number(counts, "repaired", (int64_t)flow->repair.repaired);
+	report_number(counts, "repaired", (int64_t)repair_count(flow));
 	return counts;
 }
 

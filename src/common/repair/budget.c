@@ -1,5 +1,4 @@
 /* The allowances that keep repair a bounded share of the data. */
-#include "common/link/private.h"
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
@@ -13,18 +12,18 @@
 #define TIME_SHARE 120
 #define TIME_AHEAD MSEC(500)
 
-bool budget_spend(const struct repair *repair, struct budget *budget, uint32_t share, uint32_t pace)
+bool budget_spend(const struct repair *repair, struct budget *budget, uint32_t share, uint32_t room)
 {
 	usec_t now = repair->node->now;
 	int64_t most = (SAVED_LEAST +
 			(int64_t)(repair->newest + 1 - kept_since(repair, now - SAVED_TIME))) *
-		       pace;
+		       room;
 	int64_t earned =
 		(int64_t)MIN(repair->earned - budget->earned, UINT32_MAX) * share +
 		MIN(now - budget->used_at, IDLE_MOST) * FRAMES_IN_A_SECOND * SHARE_ALL / SEC(1);
 
 	budget->credit =
-		budget->used_at ? MIN(budget->credit + earned * pace / SHARE_ALL, most) : most;
+		budget->used_at ? MIN(budget->credit + earned * room / SHARE_ALL, most) : most;
 	budget->earned = repair->earned;
 	budget->used_at = now;
 	if (budget->credit < SHARE_ALL)
@@ -33,16 +32,16 @@ bool budget_spend(const struct repair *repair, struct budget *budget, uint32_t s
 	return true;
 }
 
-bool budget_spend_time(struct repair *repair, uint8_t iface, usec_t time, uint32_t pace)
+bool budget_spend_time(struct repair *repair, uint8_t iface, usec_t time, uint32_t room)
 {
 	const struct node *node = repair->node;
 	usec_t *paid_until = &repair->paid_until[iface];
 
-	if (!node->links->radios[iface].is_wireless)
+	if (!link_is_wireless(node, iface))
 		return true;
-	if (!pace || *paid_until > node->now + TIME_AHEAD)
+	if (!room || *paid_until > node->now + TIME_AHEAD)
 		return false;
 	*paid_until =
-		MAX(*paid_until, node->now) + time * SHARE_ALL * SHARE_ALL / (TIME_SHARE * pace);
+		MAX(*paid_until, node->now) + time * SHARE_ALL * SHARE_ALL / (TIME_SHARE * room);
 	return true;
 }

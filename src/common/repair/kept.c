@@ -1,5 +1,4 @@
 /* The engine's index of the packet cache, by name and in order of arrival. */
-#include "common/link/link.h"
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
@@ -71,7 +70,7 @@ static void keep(struct repair *repair, const struct cached_packet *packet)
 	repair->known_since = MAX(repair->known_since, kept->packet.at);
 	*kept = (struct kept){*packet, flow, .born = packet->at, .older = *chain};
 	*chain = repair->newest;
-	if (!flow || !(flow->repair.offers || flow->repair.horizon))
+	if (!flow || !(flow->repair->offers || flow->repair->horizon))
 		return;
 	repair->earned++;
 	repair->bytes_since_summary += packet->length;
@@ -92,7 +91,7 @@ void kept_shut_out_fast_flows(struct repair *repair)
 			    repair->size *
 				    (uint64_t)(now - MAX(flow->meter.read_at, flow->created_at)) &&
 		    packets > repair->size / 8) {
-			flow->repair.too_fast_until = now + SHUT_OUT_TIME;
+			flow->repair->too_fast_until = now + SHUT_OUT_TIME;
 			flow_refresh(flow);
 		}
 	}

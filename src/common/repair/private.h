@@ -19,13 +19,35 @@
 
 #include "common/control/rfc5444_mux.h"
 #include "common/forward/packet_cache.h"
+#include "common/lib/rate.h"
 #include "common/lib/timer.h"
+#include "common/link/link.h"
+#include "common/load/load.h"
+#include "common/repair/repair.h"
 
 #define REPAIR_MESSAGE_MAX 1400
 /* The flows that one message can make. Otherwise a few could fill the table. */
 #define NEW_FLOWS_MAX 4
 /* An age takes one byte on the air. */
 #define AGE_UNIT MSEC(20)
+
+/* What repair keeps of each flow. */
+struct flow_repair {
+	bool offers;	/* this node passes the flow on, and so lists it in summaries */
+	bool passes_on; /* to at least one neighbor, from whichever other it comes */
+	usec_t horizon; /* nothing sent before this is requested; 0 while the flow is not needed */
+	uint32_t loss;	/* the share of its datagrams that the worst of those neighbors loses */
+	uint8_t listings;  /* how many summaries list each datagram */
+	uint8_t next_hops; /* a bit for each of the entry's hops that the flow is sent to */
+	uint8_t poll_hops; /* a bit for each of the entry's hops that is yet to be polled */
+	uint8_t polls_left;
+	usec_t poll_since;   /* when the datagrams that the poll asks for began */
+	usec_t relist_since; /* what the poll that is being handled asks for */
+
+	usec_t too_fast_until; /* till then the flow is kept out of the cache, which it would
+				  overrun */
+	uint64_t asked, resent, repaired, given_up;
+};
 
 /* What the engine knows of a packet in the cache. */
 struct kept {
@@ -72,8 +94,6 @@ struct repair {
 	struct budget resends;
 	usec_t paid_until[IFACES_MAX]; /* when each radio will have earned the time that is spent */
 	struct budget polls;	       /* that are heeded */
-	usec_t delay[IFACES_MAX];      /* from a request to its datagram, smoothed */
-	usec_t delay_at[IFACES_MAX];
 
 	uint32_t summary_credit; /* in thousandths of a summary */
 	usec_t summarized_at;
@@ -84,7 +104,9 @@ struct repair {
 
 void repair_start(struct node *node);
 void repair_stop(struct node *node);
-/* Follows a flow's new route. `before` is the entry that the flow had until now. */
+void repair_add_flow(struct flow *flow);
+/* Follows a flow's new route, and says in its entry whether it is cached. `before` is the entry
+ * that the flow had until now. */
 void repair_follow_route(struct flow *flow, const struct route *route,
 			 const struct flow_entry *before);
 void repair_forget_flow(struct flow *flow);
@@ -92,12 +114,12 @@ void repair_forget_flow(struct flow *flow);
  */
 struct flow *repair_find_flow(struct repair *repair, const struct flow_key *key,
 			      uint32_t *new_flows);
+/* The bit of the flow's hop that is this neighbor, or 0. */
+uint32_t repair_hop_bit(const struct flow *flow, const struct hop *hop);
 /* How long a datagram of the flow is worth resending; 0 if repair is off for it. */
 usec_t repair_time(const struct flow *flow);
 /* Whether this node needs the flow's datagrams from that neighbor, for itself or to pass on. */
 bool repair_wants_from(const struct flow *flow, const struct hop *holder);
-/* The share of its budgets that repair may use on the interface: none when the channel is full. */
-uint32_t repair_pace(const struct repair *repair, uint8_t iface);
 /* Adds the flow's columns to a row of `flows`. */
 void repair_describe(const struct flow *flow, json_object *row);
 
@@ -119,18 +141,18 @@ uint32_t kept_held_since(const struct repair *repair, usec_t since);
 
 /* Takes one frame from a budget that earns `share` thousandths of a frame for each datagram. */
 bool budget_spend(const struct repair *repair, struct budget *budget, uint32_t share,
-		  uint32_t pace);
+		  uint32_t room);
 
 /*
  * Takes the time for one frame from a radio's budget. Over a weak link, the waits between retries
  * hold up the data behind it, though the channel is idle, so they count too.
  */
-bool budget_spend_time(struct repair *repair, uint8_t iface, usec_t time, uint32_t pace);
+bool budget_spend_time(struct repair *repair, uint8_t iface, usec_t time, uint32_t room);
 
 /* summary.c */
 
 /* Sets how often the flow's datagrams are listed, by the links that it is passed on over. */
-void summary_weigh(struct flow *flow);
+void summary_weigh(struct flow *flow, const struct route *route);
 /* Lists what is due, beside a link report that is leaving in any case. */
 void summary_send_with_report(struct node *node);
 /* Lists what is due, if a frame of its own is needed and earned. `elapsed` is since the last call.

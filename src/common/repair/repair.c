@@ -1,7 +1,6 @@
 #include <stdlib.h>
 
 #include "common/config/policy.h"
-#include "common/link/private.h"
 #include "common/node/group.h"
 #include "common/node/neighbor.h"
 #include "common/node/private.h"
@@ -9,41 +8,15 @@
 
 /* How often the cache is read while there are flows. Nothing else tells the daemon of data. */
 #define TICK MSEC(50)
-/* Repair slows from the first of these loads, and stops at the second. */
-#define LOAD_BUSY 350U
-#define LOAD_FULL 600U
-/* The same by the time from a request to its datagram, which grows with the queues. */
-#define DELAY_BUSY MSEC(60)
-#define DELAY_FULL MSEC(200)
-/* While repair has stopped nothing is measured, so the last delay fades over this time. */
-#define DELAY_MEMORY SEC(5)
 
 usec_t repair_time(const struct flow *flow)
 {
 	const struct group *group = flow->group;
 	uint32_t most_ms = group->node->config->duplicate_hold_ms / 2;
 
-	if (group->node->now < flow->repair.too_fast_until)
+	if (group->node->now < flow->repair->too_fast_until)
 		return 0;
 	return group->proto->strategy->repaired ? MSEC(MIN(group->rule->repair_ms, most_ms)) : 0;
-}
-
-static uint32_t slowing(int64_t value, int64_t from, int64_t to)
-{
-	return (uint32_t)((to - MIN(MAX(value, from), to)) * SHARE_ALL / (to - from));
-}
-
-uint32_t repair_pace(const struct repair *repair, uint8_t iface)
-{
-	usec_t left = MAX(repair->delay_at[iface] + DELAY_MEMORY - repair->node->now, 0);
-
-	return MIN(slowing(link_load(repair->node, iface), LOAD_BUSY, LOAD_FULL),
-		   slowing(repair->delay[iface] * left / DELAY_MEMORY, DELAY_BUSY, DELAY_FULL));
-}
-
-uint32_t node_repair_pace(const struct node *node, uint8_t iface)
-{
-	return repair_pace(node->repair, iface);
 }
 
 static bool is_for_listeners(const struct flow *flow)
@@ -51,13 +24,20 @@ static bool is_for_listeners(const struct flow *flow)
 	return flow->entry.deliver || flow->entry.lans;
 }
 
+uint32_t repair_hop_bit(const struct flow *flow, const struct hop *hop)
+{
+	struct flow_hop next;
+
+	return link_flow_hop(flow->group->node, hop, &next) ? flow_hop_bit(&flow->entry, &next) : 0;
+}
+
 bool repair_wants_from(const struct flow *flow, const struct hop *holder)
 {
-	const struct link *link = link_of(flow->group->node, holder);
+	const struct neighbor *neighbor = neighbor_find(flow->group->node, holder);
 	const struct flow_entry *entry = &flow->entry;
-	uint32_t behind = 0;
+	uint32_t behind = repair_hop_bit(flow, holder);
 
-	if (!flow->repair.horizon || !link)
+	if (!flow->repair->horizon || !neighbor)
 		return false;
 	if (is_for_listeners(flow))
 		return true;
@@ -65,20 +45,17 @@ bool repair_wants_from(const struct flow *flow, const struct hop *holder)
 	 */
 	if (flow_is_crowded(flow))
 		return false;
-	if (entry->relay_from == RELAY_FROM_SELECTORS &&
-	    neighbor_find(flow->group->node, holder)->declined)
+	if (entry->relay_from == RELAY_FROM_SELECTORS && neighbor->declined)
 		return false;
-	for (uint32_t i = 0; i < entry->hop_count; i++)
-		behind |= (uint32_t)link_is_flow_hop(link, &entry->hops[i]) << i;
 	if (entry->relay_from == RELAY_FROM_LISTED && !behind)
 		return false;
-	return flow->repair.passes_on || flow->repair.next_hops & ~behind;
+	return flow->repair->passes_on || flow->repair->next_hops & ~behind;
 }
 
 static void follow_need(struct flow *flow, const struct route *route,
 			const struct flow_entry *before)
 {
-	struct flow_repair *state = &flow->repair;
+	struct flow_repair *state = flow->repair;
 	const struct node *node = flow->group->node;
 	bool listens = is_for_listeners(flow);
 	usec_t since = node->now;
@@ -95,12 +72,12 @@ static void follow_need(struct flow *flow, const struct route *route,
 	state->horizon = MAX(state->horizon, listens ? flow->group->joined_at : 0);
 }
 
-static bool has_hop(const struct flow_entry *entry, const struct flow_hop *hop)
+void repair_add_flow(struct flow *flow)
 {
-	for (uint32_t i = 0; i < entry->hop_count; i++)
-		if (entry->hops[i].iface == hop->iface && mac_equal(&entry->hops[i].mac, &hop->mac))
-			return true;
-	return false;
+	struct node *node = flow->group->node;
+
+	flow->repair = mem_zalloc(sizeof(*flow->repair));
+	node->repair->flows[flow->stats - node->tables->stats] = flow;
 }
 
 void repair_follow_route(struct flow *flow, const struct route *route,
@@ -108,23 +85,27 @@ void repair_follow_route(struct flow *flow, const struct route *route,
 {
 	struct repair *repair = flow->group->node->repair;
 	const struct flow_entry *entry = &flow->entry;
-	struct flow_repair *state = &flow->repair;
-	uint32_t fresh = 0;
+	struct flow_repair *state = flow->repair;
+	uint32_t fresh = 0, unpolled = 0;
 
-	repair->flows[entry->stats] = flow;
+	flow->entry.cached = repair_time(flow) > 0;
 	state->passes_on = (route->broadcast | route->overflow) != 0;
 	state->next_hops = 0;
 	for (uint32_t i = 0; i < entry->hop_count; i++) {
+		uint32_t earlier_bit = flow_hop_bit(before, &entry->hops[i]);
+
 		state->next_hops |= (entry->hops[i].flags != 0) << i;
-		fresh |= (uint32_t)!has_hop(before, &entry->hops[i]) << i;
+		fresh |= (uint32_t)!earlier_bit << i;
+		unpolled |= (uint32_t)((state->poll_hops & earlier_bit) != 0) << i;
 	}
+	state->poll_hops = (uint8_t)unpolled;
 	/* On a shared tree, a leaf's only next hop is the one that brings the flow. */
 	state->offers =
 		entry->cached &&
 		(state->passes_on ||
 		 (state->next_hops && (flow->local || !route->two_way || entry->hop_count > 1)));
 	if (state->offers)
-		summary_weigh(flow);
+		summary_weigh(flow, route);
 	follow_need(flow, route, before);
 	if (fresh && state->horizon) {
 		state->poll_hops = (uint8_t)fresh;
@@ -161,6 +142,7 @@ void repair_forget_flow(struct flow *flow)
 	for (uint32_t i = 0; repair->kept && i < repair->size; i++)
 		if (repair->kept[i].flow == flow)
 			repair->kept[i].flow = NULL;
+	free(flow->repair);
 }
 
 static void tick(struct timer *timer)
@@ -175,7 +157,7 @@ static void tick(struct timer *timer)
 	poll_send_due(repair);
 	summary_send_if_due(repair, TICK);
 	for (const struct flow *flow = node->flows; flow; flow = flow->hh.next)
-		if (flow->repair.offers || flow->repair.horizon) {
+		if (flow->repair->offers || flow->repair->horizon) {
 			timer_start_by(timer, node->now + TICK - node_jitter(node, TICK / 4));
 			break;
 		}
@@ -225,10 +207,15 @@ void repair_stop(struct node *node)
 	free(repair);
 }
 
+uint64_t repair_count(const struct flow *flow)
+{
+	return flow->repair->repaired;
+}
+
 void repair_describe(const struct flow *flow, json_object *row)
 {
-	report_number(row, "asked", (int64_t)flow->repair.asked);
-	report_number(row, "resent", (int64_t)flow->repair.resent);
-	report_number(row, "repaired", (int64_t)flow->repair.repaired);
-	report_number(row, "given_up", (int64_t)flow->repair.given_up);
+	report_number(row, "asked", (int64_t)flow->repair->asked);
+	report_number(row, "resent", (int64_t)flow->repair->resent);
+	report_number(row, "repaired", (int64_t)flow->repair->repaired);
+	report_number(row, "given_up", (int64_t)flow->repair->given_up);
 }

@@ -1,12 +1,11 @@
 /* Keeps the datagrams that this node lacks, and requests them from neighbors that listed them. */
 #include <stdlib.h>
 
-#include "common/link/private.h"
 #include "common/node/group.h"
+#include "common/node/neighbor.h"
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
-#define DELAYS_SMOOTHED 8
 #define WANTS_MAX 1024
 #define NAMES_IN_A_REQUEST 64
 /* For each datagram that passes, this many thousandths of a request may go over one link. */
@@ -96,17 +95,11 @@ void want_satisfy(struct repair *repair, struct kept *kept)
 	kept->born = MIN(kept->born, want->born);
 	if (want->tries) {
 		kept->repaired = true;
-		want->flow->repair.repaired++;
+		want->flow->repair->repaired++;
 		node->counters[COUNT_REPAIR_REPAIRED]++;
 	}
-	if (want->tries && kept->packet.at > want->asked_at) {
-		uint8_t iface = want->holders[0].iface;
-		usec_t delay = kept->packet.at - want->asked_at;
-
-		repair->delay[iface] += (delay - repair->delay[iface]) / DELAYS_SMOOTHED;
-		repair->delay_at[iface] = node->now;
-		link_note_delay(node, iface, delay);
-	}
+	if (want->tries && kept->packet.at > want->asked_at)
+		load_note_delay(node, want->holders[0].iface, kept->packet.at - want->asked_at);
 	drop(repair, want);
 }
 
@@ -132,11 +125,11 @@ static void note_request(struct repair *repair, struct want *want)
 
 	want->tries++;
 	want->asked_at = node->now;
-	want->flow->repair.asked++;
+	want->flow->repair->asked++;
 	node->counters[COUNT_REPAIR_ASKED]++;
-	want->due = node->now +
-		    MAX(link_patience(node, &asked, ANSWER_WAIT), 2 * repair->delay[asked.iface]) *
-			    MIN(want->tries, 3);
+	want->due = node->now + MAX(link_patience(node, &asked, ANSWER_WAIT),
+				    2 * load_delay(node, asked.iface)) *
+					MIN(want->tries, 3);
 	if (want->tries >= MAX(link_tries(node, &asked, 1), TRIES_LEAST))
 		want->due = TIME_NEVER;
 	/* The other holder gets its turn, unless its link is much worse. */
@@ -152,15 +145,15 @@ static void ask(struct repair *repair, struct want *first)
 {
 	struct node *node = repair->node;
 	struct hop holder = first->holders[0];
-	struct link *link = link_of(node, &holder);
-	uint32_t pace = repair_pace(repair, holder.iface);
+	struct neighbor *neighbor = neighbor_find(node, &holder);
+	uint32_t room = load_room(repair->node, holder.iface);
 	uint8_t names[NAMES_IN_A_REQUEST * sizeof(uint32_t)];
 	struct writer out = writer_of(names, sizeof(names));
-	bool allowed = link && budget_spend(repair, &link->requests, LINK_SHARE, pace) &&
+	bool allowed = neighbor && budget_spend(repair, &neighbor->requests, LINK_SHARE, room) &&
 		       budget_spend_time(repair, holder.iface,
 					 link_unicast_airtime(node, &holder, 0) +
 						 link_retry_waits(node, &holder),
-					 pace);
+					 room);
 
 	for (struct want *want = first; want && out.length < sizeof(names); want = want->hh.next) {
 		if (want->due > node->now + MERGE_TIME || !hop_equal(&want->holders[0], &holder))
@@ -170,7 +163,7 @@ static void ask(struct repair *repair, struct want *first)
 			note_request(repair, want);
 		} else {
 			node->counters[COUNT_REPAIR_BUDGET]++;
-			want->due = link && pace ? node->now + BUDGET_WAIT : TIME_NEVER;
+			want->due = neighbor && room ? node->now + BUDGET_WAIT : TIME_NEVER;
 		}
 	}
 	if (out.length)
@@ -186,9 +179,9 @@ void request_due(struct timer *timer)
 
 	kept_update(repair);
 	HASH_ITER(hh, repair->wants, want, next) {
-		if (node->now >= expiry_of(want) || want->born < want->flow->repair.horizon ||
-		    !want->flow->repair.horizon) {
-			want->flow->repair.given_up++;
+		if (node->now >= expiry_of(want) || want->born < want->flow->repair->horizon ||
+		    !want->flow->repair->horizon) {
+			want->flow->repair->given_up++;
 			node->counters[COUNT_REPAIR_GIVEN_UP]++;
 			drop(repair, want);
 		}

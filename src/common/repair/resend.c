@@ -1,5 +1,5 @@
 /* Answers a neighbor's request with the datagrams that it names. */
-#include "common/link/private.h"
+#include "common/node/neighbor.h"
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
@@ -24,8 +24,7 @@ static usec_t choose_frame(const struct node *node, const struct hop *asker,
 	usec_t group = link_group_airtime(node, asker->iface, kept->packet.length);
 	usec_t waits = link_retry_waits(node, asker);
 
-	*to = link_flow_hop(node, link_of(node, asker));
-	if (waits <= group)
+	if (waits <= group && link_flow_hop(node, asker, to))
 		return link_unicast_airtime(node, asker, kept->packet.length) + waits;
 	*to = (struct flow_hop){mac_for_group(&kept->flow->key.group), asker->iface,
 				.flags = HOP_BROADCAST};
@@ -36,19 +35,19 @@ static usec_t choose_frame(const struct node *node, const struct hop *asker,
 static bool resend(struct repair *repair, const struct hop *asker, const struct kept *kept)
 {
 	struct node *node = repair->node;
-	uint32_t pace = repair_pace(repair, asker->iface);
+	uint32_t room = load_room(repair->node, asker->iface);
 	struct flow_hop to;
 
-	if (!budget_spend_time(repair, asker->iface, choose_frame(node, asker, kept, &to), pace) ||
-	    !budget_spend(repair, &link_of(node, asker)->resends, LINK_SHARE, pace) ||
-	    !budget_spend(repair, &repair->resends, NODE_SHARE, pace))
+	if (!budget_spend_time(repair, asker->iface, choose_frame(node, asker, kept, &to), room) ||
+	    !budget_spend(repair, &neighbor_find(node, asker)->resends, LINK_SHARE, room) ||
+	    !budget_spend(repair, &repair->resends, NODE_SHARE, room))
 		return false;
 	if (!packet_cache_resend(kept->flow, &kept->packet, &to)) {
 		node->counters[COUNT_REPAIR_GONE]++;
 		return true;
 	}
 	node->counters[COUNT_REPAIR_RESENT]++;
-	kept->flow->repair.resent++;
+	kept->flow->repair->resent++;
 	return true;
 }
 

@@ -7,7 +7,6 @@
  */
 #include <stdlib.h>
 
-#include "common/link/private.h"
 #include "common/node/group.h"
 #include "common/node/private.h"
 #include "common/repair/private.h"
@@ -32,39 +31,41 @@ struct losses {
 	uint32_t summaries;
 };
 
-static struct losses losses_of(const struct flow *flow)
+static struct losses losses_of(const struct flow *flow, const struct route *route)
 {
 	const struct node *node = flow->group->node;
 	struct losses worst = {0};
 
-	if (flow->repair.passes_on)
+	if (flow->repair->passes_on)
 		worst.data = worst.summaries = link_group_loss(node);
-	for (const struct flow_hop *hop = flow->entry.hops;
-	     hop < flow->entry.hops + flow->entry.hop_count; hop++) {
-		struct link_quality quality =
-			link_judge(node, link_find(node, hop->iface, &hop->mac));
+	for (size_t i = 0; i < route->hop_count; i++) {
+		const struct hop *hop = &route->hops[i].hop;
+		uint32_t bit = repair_hop_bit(flow, hop);
+		struct link_quality quality;
+		bool unicast;
 
-		if (!hop->flags)
+		if (!(bit & flow->repair->next_hops))
 			continue;
+		quality = link_quality(node, hop);
+		unicast = flow->entry.hops[__builtin_ctz(bit)].flags & HOP_UNICAST;
 		worst.data =
-			MAX(worst.data, SHARE_ALL - (hop->flags & HOP_UNICAST ? quality.unicast_out
-									      : quality.out));
+			MAX(worst.data, SHARE_ALL - (unicast ? quality.unicast_out : quality.out));
 		worst.summaries = MAX(worst.summaries, SHARE_ALL - quality.out);
 	}
 	/* Neighbors that hear many relays seldom lose a datagram, and hear many summaries too. */
 	return flow_is_crowded(flow) ? (struct losses){0} : worst;
 }
 
-void summary_weigh(struct flow *flow)
+void summary_weigh(struct flow *flow, const struct route *route)
 {
-	struct losses losses = losses_of(flow);
+	struct losses losses = losses_of(flow, route);
 	uint32_t listings = 1;
 
 	for (uint32_t missed = losses.summaries;
 	     missed > LISTINGS_MISSED && listings < LISTINGS_MOST; listings++)
 		missed = missed * losses.summaries / SHARE_ALL;
-	flow->repair.listings = (uint8_t)MAX(listings, flow_is_crowded(flow) ? 1 : LISTINGS_LEAST);
-	flow->repair.loss = losses.data;
+	flow->repair->listings = (uint8_t)MAX(listings, flow_is_crowded(flow) ? 1 : LISTINGS_LEAST);
+	flow->repair->loss = losses.data;
 }
 
 /* A datagram's listings are spread over its repair time, so that one fade cannot take them all. */
@@ -74,7 +75,7 @@ static usec_t next_listing_at(const struct kept *kept)
 
 	if (!kept->listings)
 		return 0;
-	if (kept->listings + 1 == kept->flow->repair.listings)
+	if (kept->listings + 1 == kept->flow->repair->listings)
 		return MAX(kept->listed_at + time / SPACINGS,
 			   (kept->packet.at + kept->born + time) / 2);
 	return kept->listed_at + kept->listings * time / SPACINGS;
@@ -83,8 +84,8 @@ static usec_t next_listing_at(const struct kept *kept)
 /* A repaired datagram is listed even when too old, so that the neighbors learn how old it is. */
 static bool is_due(const struct repair *repair, const struct kept *kept)
 {
-	return kept->flow && kept->flow->repair.offers && kept->packet.ttl &&
-	       kept->listings < kept->flow->repair.listings &&
+	return kept->flow && kept->flow->repair->offers && kept->packet.ttl &&
+	       kept->listings < kept->flow->repair->listings &&
 	       (kept->repaired || repair->node->now - kept->born < repair_time(kept->flow)) &&
 	       repair->node->now >= next_listing_at(kept);
 }
@@ -175,7 +176,8 @@ static size_t send_frame(struct node *node, uint8_t iface, enum family family,
 	}
 	if (out.length) {
 		node->counters[COUNT_REPAIR_SUMMARIES]++;
-		mux_tell_neighbors(node, family, iface, NEIGHBOR_TLV_SUMMARY, &out);
+		mux_tell_neighbors(node, &(struct mux_envelope){family, .ifaces = IFACE_BIT(iface)},
+				   NEIGHBOR_TLV_SUMMARY, &out);
 	}
 	return done;
 }
@@ -187,7 +189,8 @@ static void send_summaries(struct repair *repair, struct kept **due, size_t coun
 	sort(due, count);
 	for (enum family family = 0; family < FAMILY_COUNT; family++)
 		FOR_EACH_IFACE(slot, iface_speakers(node, family))
-			for (size_t done = 0, frames = repair_pace(repair, slot) ? FRAMES_MAX : 0;
+			for (size_t done = 0,
+				    frames = load_room(repair->node, slot) ? FRAMES_MAX : 0;
 			     done < count && frames; frames--)
 				done += send_frame(node, slot, family, due + done, count - done);
 	for (size_t i = 0; i < count; i++)
@@ -226,21 +229,21 @@ static bool is_urgent(const struct repair *repair, usec_t shortest)
 void summary_send_if_due(struct repair *repair, usec_t elapsed)
 {
 	struct node *node = repair->node;
-	uint32_t loss = 0, pace = 0;
+	uint32_t loss = 0, room = 0;
 	usec_t shortest = TIME_NEVER;
 	struct kept **due;
 	size_t count;
 
 	for (const struct flow *flow = node->flows; flow; flow = flow->hh.next) {
-		if (flow->repair.offers) {
-			loss = MAX(loss, flow->repair.loss);
+		if (flow->repair->offers) {
+			loss = MAX(loss, flow->repair->loss);
 			shortest = MIN(shortest, repair_time(flow));
 		}
 	}
 	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH))
-		pace = MAX(pace, repair_pace(repair, slot));
+		room = MAX(room, load_room(repair->node, slot));
 	repair->summary_credit += (uint32_t)(elapsed * EARNED_IN_A_SECOND * MIN(loss, LOSS_HIGH) /
-					     LOSS_HIGH * pace / SEC(1));
+					     LOSS_HIGH * room / SEC(1));
 	repair->summary_credit = MIN(repair->summary_credit, SAVED_MOST);
 	if (repair->summary_credit < SHARE_ALL && !is_urgent(repair, shortest))
 		return;
@@ -267,7 +270,7 @@ static void read_entries(struct repair *repair, struct flow *flow, const struct 
 			kept->born = MIN(kept->born, born);
 		/* An age is rounded down, so the datagram may be one unit older than it seems. */
 		else if (wanted && now - born < repair_time(flow) &&
-			 born - AGE_UNIT >= MAX(flow->repair.horizon, repair->known_since))
+			 born - AGE_UNIT >= MAX(flow->repair->horizon, repair->known_since))
 			want_note(repair, flow, name, born, from);
 	}
 }

@@ -157,7 +157,7 @@ static void end_challenge(struct sender *sender, bool answered)
 		    sender->latest - held->counter <=
 			    node->now - held->held_at + FIRST_TRANSIT_MAX) {
 			note_counter(sender, held->counter);
-			held->channel->receive(held->channel->context, &held->message);
+			control_dispatch(node, held->channel, &held->message);
 		} else {
 			node->counters[answered ? COUNT_REPLAYED : COUNT_UNPROVEN]++;
 		}

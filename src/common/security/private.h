@@ -23,17 +23,6 @@ struct security {
 
 void security_start(struct node *node);
 void security_stop(struct node *node);
-/* How many bytes signing may add. */
-size_t security_overhead(const struct node *node);
-/* Writes the packet's payload, signed if there are keys. */
-void security_seal(struct node *node, struct writer *out, const struct channel *channel,
-		   uint8_t iface, const struct ip_packet *packet);
-/*
- * Passes the message to its channel, now or once its sender has answered a challenge. A message
- * that is refused is counted.
- */
-void security_admit(struct node *node, const struct channel *channel,
-		    const struct message *message);
 
 /* freshness.c */
 

@@ -3,9 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/node/events.h"
 #include "common/node/log.h"
 #include "common/node/private.h"
-#include "common/probe/private.h"
+#include "common/security/proof.h"
 
 void security_start(struct node *node)
 {
@@ -121,7 +122,7 @@ void security_admit(struct node *node, const struct channel *channel, const stru
 				      "signs its messages, and this node has no key");
 		else if (channel->sealing != SEAL_NEVER)
 			note_friend(node->security, message);
-		channel->receive(channel->context, message);
+		control_dispatch(node, channel, message);
 		return;
 	}
 	if (sealed)
@@ -138,10 +139,10 @@ void security_admit(struct node *node, const struct channel *channel, const stru
 			      sealed ? "signs with a key that is not accepted here for its address"
 				     : "does not sign its messages");
 		if (channel->sealing == SEAL_RFC7182)
-			probes_note_refused(node, message);
+			node_packet_refused(node, message);
 	} else if (lenient || verdict == COUNT_CONTROL_RECEIVED) {
 		note_friend(node->security, message);
 	}
 	if (fresh || (lenient && verdict != COUNT_REPLAYED))
-		channel->receive(channel->context, message);
+		control_dispatch(node, channel, message);
 }

@@ -75,7 +75,7 @@ void graft_confirmed(struct tree *tree, const struct tree_label *above)
 		return;
 	}
 	timer_stop(&tree->graft.timer);
-	peer_answered(aodv, to, false);
+	link_note_answer(aodv->node, to, 0);
 	if (is_new && tree_has_label(tree) && above->has_cost && tree->label.has_cost &&
 	    !cost_is_feasible(tree, above)) {
 		tree_send_mact(aodv, &tree->group->addr, to, MACT_PRUNE);
@@ -123,7 +123,7 @@ void graft_due(struct timer *timer)
 {
 	struct tree *tree = CONTAINER_OF(timer, struct tree, graft.timer);
 
-	if (peer_is_plain(tree->aodv, &tree->graft.to)) {
+	if (draft_is_plain(tree->aodv, &tree->graft.to)) {
 		draft_graft_due(tree);
 		tree_settle(tree);
 		return;

@@ -85,7 +85,7 @@ static bool is_usable(const struct tree *tree, const struct candidate *candidate
 	       cost_is_feasible(tree, &candidate->label) &&
 	       !tree_is_upstream(tree, &candidate->hop) && !tree_child(tree, &candidate->hop) &&
 	       !node_owns(tree->aodv->node, &candidate->label.leader) &&
-	       !peer_is_blacklisted(tree->aodv, &candidate->hop);
+	       !link_is_blacklisted(tree->aodv->node, &candidate->hop);
 }
 
 uint32_t candidate_score(const struct tree *tree, const struct candidate *candidate)

@@ -1,14 +1,16 @@
 /*
  * Section 9.11, maintaining local connectivity. The draft breaks a link that has been silent for
  * RETRANSMIT_TIME, though leaves relay nothing and hellos are further apart than that. Here
- * silence only raises the question, and a unicast exchange answers it.
+ * silence only raises the question, and the core's test of the link answers it.
  */
 #include <utlist.h>
 
-#include "common/node/neighbor.h"
+#include "common/forward/stream.h"
 #include "maodv/tree/tree.h"
 
 #define IDLE_WAITS 3
+/* A call need only go round one broken link. */
+#define CALL_HOPS 8
 
 void connectivity_watch(struct tree *tree)
 {
@@ -60,9 +62,7 @@ static void watch_upstream(struct tree *tree)
 	struct hop upstream = tree->upstream.hop;
 	usec_t now = node_now(aodv->node);
 
-	peer_watch_data(aodv, &upstream);
-	if (now - neighbor_heard_at(aodv->node, &upstream) >= patience(tree))
-		peer_probe(aodv, &upstream);
+	link_watch(&aodv->tester, &upstream, patience(tree));
 	if (graft_is_pending(tree))
 		return;
 	/* If the branch had a root, that node's search would have ended. */
@@ -83,7 +83,7 @@ static void watch_child(struct tree *tree, struct tree_link *child)
 	struct aodv *aodv = tree->aodv;
 	struct hop hop = child->hop;
 
-	peer_watch_data(aodv, &hop);
+	link_watch(&aodv->tester, &hop, TIME_NEVER);
 	if (node_now(aodv->node) - child->confirmed_at <= connectivity_hello_timeout(aodv, &hop))
 		return;
 	if (!child->pending &&
@@ -106,14 +106,46 @@ void connectivity_due(struct timer *timer)
 	struct tree_link *child, *next;
 
 	LL_FOREACH_SAFE(tree->children, child, next) {
-		if (peer_is_plain(tree->aodv, &child->hop))
+		if (draft_is_plain(tree->aodv, &child->hop))
 			draft_watch_child(tree, child);
 		else
 			watch_child(tree, child);
 	}
-	if (tree_has_upstream(tree) && peer_is_plain(tree->aodv, &tree->upstream.hop))
+	if (tree_has_upstream(tree) && draft_is_plain(tree->aodv, &tree->upstream.hop))
 		draft_watch_upstream(tree);
 	else if (tree_has_upstream(tree))
 		watch_upstream(tree);
 	tree_settle(tree);
+}
+
+/*
+ * Only the downstream end of a link mends it. When the data comes from that end, the upstream end
+ * is the first to miss it, and calls. One call serves all trees, since it has the link tested.
+ */
+void connectivity_link_doubted(struct proto *proto, const struct hop *hop)
+{
+	struct aodv *aodv = proto->state;
+	struct tree *tree, *next;
+	bool called = false;
+
+	DL_FOREACH_SAFE(aodv->trees, tree, next) {
+		if (!called && tree_child(tree, hop))
+			called = stream_call(tree->group, hop, CALL_HOPS);
+		if (tree_is_upstream(tree, hop)) {
+			advert_follow(tree, &tree->above);
+			improve_now(tree);
+			tree_settle(tree);
+		}
+	}
+}
+
+/* The nodes that still have the stream are below the break, so each tests its upstream link. */
+const struct hop *connectivity_called(struct flow *flow)
+{
+	struct tree *tree = flow->group->state;
+
+	if (!tree || !tree_has_upstream(tree))
+		return NULL;
+	link_verify(&tree->aodv->tester, &tree->upstream.hop, NULL, 0);
+	return &tree->upstream.hop;
 }

@@ -30,7 +30,8 @@ static uint32_t path_cost(const struct tree_label *label)
 
 static uint32_t hop_cost(const struct tree *tree, const struct hop *hop)
 {
-	return peer_is_doubted(tree->aodv, hop) ? COST_WORST : link_cost(tree->aodv->node, hop);
+	return link_is_doubted(tree->aodv->node, hop) ? COST_WORST
+						      : link_cost(tree->aodv->node, hop);
 }
 
 struct tree_label cost_label_below(const struct tree *tree, const struct tree_label *above)

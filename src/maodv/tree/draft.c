@@ -31,6 +31,21 @@ static bool began_plain(const struct aodv_message *message)
 	       !(message->flags & (RREQ_UNKNOWN_SEQUENCE | RREQ_REPAIR));
 }
 
+void draft_note_dialect(struct aodv *aodv, const struct hop *hop, enum dialect dialect)
+{
+	uint8_t *mark = neighbor_mark(aodv->proto, hop);
+
+	if (mark)
+		*mark = MAX(*mark, dialect);
+}
+
+bool draft_is_plain(const struct aodv *aodv, const struct hop *hop)
+{
+	const uint8_t *mark = neighbor_mark(aodv->proto, hop);
+
+	return mark && *mark == DIALECT_PLAIN;
+}
+
 void draft_note_message(struct aodv *aodv, const struct aodv_message *message,
 			const struct hop *from)
 {
@@ -38,8 +53,8 @@ void draft_note_message(struct aodv *aodv, const struct aodv_message *message,
 	    security_is_strict(aodv->node))
 		return;
 	if (!message->cost.present)
-		peer_note_dialect(aodv, from, DIALECT_PLAIN);
-	if (peer_is_plain(aodv, from) || began_plain(message))
+		draft_note_dialect(aodv, from, DIALECT_PLAIN);
+	if (draft_is_plain(aodv, from) || began_plain(message))
 		flood_cache_keep(
 			&aodv->floods,
 			&(struct flood_key){.target = message->destination, .kind = FLOOD_PLAIN},
@@ -61,7 +76,7 @@ bool draft_excuses_silence(const struct aodv *aodv, const struct hop *hop,
 {
 	bool for_tree = reply && addr_is_multicast(&reply->destination);
 
-	if (!peer_is_plain(aodv, hop))
+	if (!draft_is_plain(aodv, hop))
 		return false;
 	for (const struct tree *tree = aodv->trees; tree && !for_tree; tree = tree->next)
 		for_tree = tree_is_upstream(tree, hop) || tree_child(tree, hop);
@@ -243,15 +258,15 @@ void draft_send_reply(struct aodv *aodv, const struct hop *back, const struct ao
 			   addr_equal(&tree->label.leader, &reply->originator);
 	struct hop to = *back;
 
-	if (below_asker && peer_is_plain(aodv, &tree->upstream.hop)) {
+	if (below_asker && draft_is_plain(aodv, &tree->upstream.hop)) {
 		to = tree->upstream.hop;
-	} else if (below_asker && peer_is_plain(aodv, &to)) {
+	} else if (below_asker && draft_is_plain(aodv, &to)) {
 		timer_stop(&tree->graft.timer);
 		tree_send_mact(aodv, &reply->destination, &tree->upstream.hop, MACT_PRUNE);
 		tree_enter(tree, TREE_JOINING, NULL);
 	}
 	aodv_reply(aodv, &to, reply);
-	if (merges && peer_is_plain(aodv, &to))
+	if (merges && draft_is_plain(aodv, &to))
 		activation_receive(aodv,
 				   &(struct aodv_message){.flags = MACT_JOIN,
 							  .destination = reply->destination},
@@ -269,7 +284,7 @@ void draft_limit_depth(struct tree *tree)
 	if (tree->label.hops < SETTINGS(tree->aodv)->net_diameter)
 		return;
 	LL_FOREACH_SAFE(tree->children, child, next)
-		if (peer_is_plain(tree->aodv, &child->hop))
+		if (draft_is_plain(tree->aodv, &child->hop))
 			prune_child(tree, child);
 }
 

@@ -21,7 +21,7 @@ static size_t add_links(const struct tree *tree, struct route *route)
 static bool is_adrift(const struct tree *tree)
 {
 	return tree_is_repairing(tree) ||
-	       (tree_has_upstream(tree) && peer_is_doubted(tree->aodv, &tree->upstream.hop));
+	       (tree_has_upstream(tree) && link_is_doubted(tree->aodv->node, &tree->upstream.hop));
 }
 
 /* A member that leads, and a sender whose search has failed, know that nobody else listens. */

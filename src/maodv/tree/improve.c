@@ -6,6 +6,7 @@
  * Comparing with the tree neighbors is free. A way through nodes off the tree takes a search, which
  * is worth its frames only if the present way has a poor link.
  */
+#include "common/load/load.h"
 #include "maodv/tree/tree.h"
 
 /* A link of this cost is poor if it is the node's own link to its upstream. */
@@ -18,8 +19,6 @@
 #define COST_POOR_ON_TRUNK 160U
 /* A change must save this much, and an eighth of the score, or noise would move the tree. */
 #define COST_SAVED_LEAST 6U
-/* On a busier channel, collisions make every link look poor, and searches would add to them. */
-#define LOAD_FOR_SEARCHES 500U
 /* Searches that find nothing grow rarer, up to 2^this hello intervals apart. */
 #define BACKOFF_DOUBLINGS 5
 
@@ -54,7 +53,8 @@ static bool may_search(struct tree *tree, uint32_t score)
 		return true;
 	if (tree->search.asking)
 		return false;
-	if (link_load(tree->aodv->node, tree->upstream.hop.iface) > LOAD_FOR_SEARCHES &&
+	/* Collisions make every link look poor, and searches would add to them. */
+	if (load_level(tree->aodv->node, tree->upstream.hop.iface) == LOAD_FULL &&
 	    tree->label.worst < COST_WORST)
 		return false;
 	return since >= (improvement->searches

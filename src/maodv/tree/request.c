@@ -1,11 +1,8 @@
 /* Sections 9.3 to 9.5: receiving route requests, and generating and forwarding route replies. */
-#include "common/lib/rate.h"
 #include "maodv/tree/tree.h"
 
 /* The draft's MTREE_BUILD, in units of RREP_WAIT_TIME. */
 #define OFFER_WAITS 2
-/* A flow has stopped when it has paused for this many of its usual intervals. */
-#define DATAGRAMS_MISSED 3
 /* A search for a better upstream goes as far as a cost between these two. */
 #define REACH_LEAST (5 * COST_PERFECT)
 #define REACH_MOST (8 * COST_PERFECT)
@@ -104,41 +101,10 @@ static void pass_on(struct aodv *aodv, const struct aodv_message *request,
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
 }
 
-/* Whether a flow that should have had datagrams just now has had none, by whatever way. */
-static bool has_stopped(const struct tree *tree)
-{
-	usec_t now = node_now(tree->aodv->node);
-
-	for (const struct flow *flow = tree->group->flows; flow; flow = flow->next)
-		if (!flow->local &&
-		    (now - flow_heard_at(flow)) * flow_rate(flow) > DATAGRAMS_MISSED * SEC(1))
-			return true;
-	return false;
-}
-
 /*
- * Only the downstream end of a link mends it. When the data comes from that end, the upstream end
- * is the first to miss it, and says so by a small flood.
+ * A node of version 2 floods a RREQ to call a child that it no longer hears. A former upstream may
+ * call too, which says nothing about the present one.
  */
-void request_call_child(struct tree *tree, const struct hop *child)
-{
-	struct aodv *aodv = tree->aodv;
-	const struct addr *own = iface_address(node_iface(aodv->node, child->iface), FAMILY_IPV4);
-	struct aodv_message call;
-
-	if (!own || !has_stopped(tree))
-		return;
-	if (!rate_allow(&aodv->call_bucket, node_now(aodv->node), TIME(aodv, hello_interval_ms), 1))
-		return;
-	call = aodv_request(aodv, &tree->group->addr);
-	/* The child knows this node only by its address on their link. */
-	call.originator = *own;
-	call.called = child->addr;
-	call.cost = (struct cost_extension){.present = true, .limit = COST_WORST};
-	aodv_broadcast(aodv, &call, REACH_MOST / COST_PERFECT, false);
-}
-
-/* A former upstream may call too, which says nothing about the present one. */
 static void receive_call(struct aodv *aodv, const struct tree *tree,
 			 const struct aodv_message *call, const struct message *packet)
 {
@@ -146,8 +112,7 @@ static void receive_call(struct aodv *aodv, const struct tree *tree,
 		pass_on(aodv, call, packet, false);
 	else if (tree && tree_has_upstream(tree) &&
 		 addr_equal(&call->originator, &tree->upstream.hop.addr))
-		peer_suspect(aodv,
-			     &(struct hop){tree->upstream.hop.addr, tree->upstream.hop.iface});
+		link_verify(&aodv->tester, &tree->upstream.hop, NULL, 0);
 }
 
 /*
@@ -180,7 +145,7 @@ void request_receive(struct aodv *aodv, const struct aodv_message *request,
 		receive_call(aodv, tree, request, packet);
 		return;
 	}
-	if (tree && peer_is_plain(aodv, &packet->from))
+	if (tree && draft_is_plain(aodv, &packet->from))
 		draft_hear_request(tree, request, &packet->from);
 	attached = tree && (tree_is_attached(tree) || leads_for_first_member(tree, request));
 	on_their_tree = attached && merges && addr_equal(&tree->label.leader, &request->leader);
@@ -264,7 +229,7 @@ void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 	uint16_t score = score_of(aodv, reply, &packet->from);
 	struct aodv_message copy = *reply;
 
-	if (peer_is_plain(aodv, &packet->from) && !draft_admit_reply(aodv, reply, &packet->from)) {
+	if (draft_is_plain(aodv, &packet->from) && !draft_admit_reply(aodv, reply, &packet->from)) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
 		return;
 	}

@@ -103,7 +103,7 @@ void tree_remove_child(struct tree *tree, struct tree_link *child)
 void tree_send_mact(struct aodv *aodv, const struct addr *group, const struct hop *to,
 		    uint8_t flags)
 {
-	if (peer_is_plain(aodv, to))
+	if (draft_is_plain(aodv, to))
 		flags = draft_flags_to_send(flags);
 	aodv_unicast(aodv, to,
 		     &(struct aodv_message){.type = AODV_MACT,

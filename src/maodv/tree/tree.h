@@ -227,8 +227,6 @@ uint32_t request_reach(uint32_t limit);
 /* For a later copy of a RREQ, which came by a cheaper way than the earlier ones. */
 void request_receive_cheaper(struct aodv *aodv, const struct aodv_message *request,
 			     const struct message *packet);
-/* Tells a child, by way of other nodes, that this node no longer hears it. */
-void request_call_child(struct tree *tree, const struct hop *child);
 void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 		   const struct message *packet);
 void reply_send(const struct tree *tree, const struct aodv_message *request, const struct hop *to);
@@ -296,9 +294,21 @@ void merge_accepted(struct tree *tree);
 usec_t connectivity_hello_timeout(const struct aodv *aodv, const struct hop *hop);
 void connectivity_watch(struct tree *tree);
 void connectivity_due(struct timer *timer);
+/* The strategy's hooks of these names. */
+void connectivity_link_doubted(struct proto *proto, const struct hop *hop);
+const struct hop *connectivity_called(struct flow *flow);
 
-/* draft.c: the draft's own procedures, for neighbors of which peer_is_plain() holds. */
+/* draft.c: the draft's own procedures, for neighbors of which draft_is_plain() holds. */
 
+enum dialect {
+	DIALECT_UNKNOWN,
+	DIALECT_PLAIN,
+	DIALECT_OURS
+};
+
+/* Notes how a neighbor speaks. DIALECT_OURS lasts until the neighbor is lost or restarts. */
+void draft_note_dialect(struct aodv *aodv, const struct hop *hop, enum dialect dialect);
+bool draft_is_plain(const struct aodv *aodv, const struct hop *hop);
 /* Learns from any message whether its sender is plain. */
 void draft_note_message(struct aodv *aodv, const struct aodv_message *message,
 			const struct hop *from);

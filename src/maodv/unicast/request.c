@@ -211,7 +211,7 @@ void unicast_receive_hello(struct aodv *aodv, const struct aodv_message *hello,
 	const struct aodv_route *route = aodv_route_find(aodv, &hello->destination);
 
 	/* A hello may be heard over a link that is poor, or does not lead back. */
-	if (peer_is_blacklisted(aodv, &packet->from) ||
+	if (link_is_blacklisted(aodv->node, &packet->from) ||
 	    (route && route->valid ? !hop_equal(&route->next, &packet->from)
 				   : unicast_link_is_poor(aodv, &packet->from)))
 		return;

@@ -124,7 +124,7 @@ void aodv_route_refuse(struct aodv *aodv, const struct addr *destination, uint32
  */
 void aodv_route_to_neighbor(struct aodv *aodv, const struct hop *neighbor)
 {
-	struct aodv_route *route = peer_is_blacklisted(aodv, neighbor)
+	struct aodv_route *route = link_is_blacklisted(aodv->node, neighbor)
 					   ? NULL
 					   : aodv_route_obtain(aodv, &neighbor->addr);
 
@@ -183,7 +183,7 @@ static void follow_use(struct aodv_route *route)
 	hello_needed(aodv);
 	link_keep_reporting(aodv->node, FAMILY_IPV4);
 	if (quiet > SETTINGS(aodv)->allowed_hello_loss * TIME(aodv, hello_interval_ms))
-		peer_probe(aodv, &route->next);
+		link_test(&aodv->tester, &route->next);
 	else if (unicast_link_is_poor(aodv, &route->next))
 		discovery_improve(route);
 }

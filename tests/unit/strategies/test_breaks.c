@@ -1,8 +1,7 @@
-/* What the break watch sends, and when it sends nothing. */
+/* What is sent when a stream stops, and when nothing is. */
 #include "common/control/rfc5444_mux.h"
 #include "common/lib/util.h"
-#include "common/node/private.h"
-#include "common/repair/private.h"
+#include "common/load/load.h"
 #include "support/net.h"
 #include "support/suite.h"
 
@@ -121,8 +120,8 @@ START_TEST(neighbor_that_knows_no_questions_is_not_asked)
 	net->tap = drop_neighbor_messages;
 	ck_assert_uint_eq(net_copies(net, net_stream(net, 0, mode->group, SEC(5), RATE), 2), 1);
 	net_run(net, SEC(5));
-	ck_assert_uint_eq(net_total(net, "break_questions_sent"), 0);
-	ck_assert_uint_eq(net_total(net, "break_calls_sent"), 0);
+	ck_assert_uint_eq(net_counter(net, 2, "break_questions_sent"), 0);
+	ck_assert_uint_eq(net_counter(net, 2, "break_calls_sent"), 0);
 	net_free(net);
 }
 END_TEST
@@ -162,11 +161,11 @@ START_TEST(calls_are_limited_at_relays_and_at_the_source)
 }
 END_TEST
 
-/* A full channel is played by telling a node that its repairs take a second. */
+/* A full channel is played by telling a node that its answers take a second. */
 static void fill_channel(struct net *net, size_t index)
 {
-	net->nodes[index].node->repair->delay[0] = SEC(1);
-	net->nodes[index].node->repair->delay_at[0] = net->now;
+	for (int i = 0; i < 20; i++)
+		load_note_delay(net->nodes[index].node, 0, SEC(1));
 }
 
 START_TEST(full_channel_gets_no_question_and_no_call)

@@ -118,33 +118,6 @@ START_TEST(hub_picks_its_frames_by_what_they_deliver)
 }
 END_TEST
 
-/* Node 2 is off the tree, and hears both ends of its one link. */
-START_TEST(bystander_relays_only_for_a_link_that_needs_it)
-{
-	struct net *net = unrepaired(3, _i);
-	double frames;
-
-	net_set(net->config, "", "unicast_frames", 0);
-	net_set(net->config, "maodv", "improve_tree", false);
-	net_link(net, 0, 1, true);
-	start_stream(net, 1, _i);
-	net_link(net, 0, 2, true);
-	net_link(net, 1, 2, true);
-	delivery(net, 1, SEC(15), &frames);
-	ck_assert_uint_eq(net_counter(net, 2, "data_group_frames"), 0);
-
-	net_lossy_link(net, 0, 1, 0.3, 0);
-	delivery(net, 1, SEC(15), &frames);
-	ck_assert_double_ge(delivery(net, 1, SEC(20), &frames), 0.9);
-
-	net_lossy_link(net, 0, 1, 0, 0);
-	delivery(net, 1, SEC(25), &frames);
-	delivery(net, 1, SEC(5), &frames);
-	ck_assert_double_le(frames, 1.3);
-	net_free(net);
-}
-END_TEST
-
 START_TEST(first_member_of_a_running_stream_receives_within_half_a_second)
 {
 	struct net *net = unrepaired(4, _i);
@@ -220,7 +193,6 @@ void suite_fill(TCase *tests)
 	suite_add_seeded(tests, weak_link_that_is_the_only_one_is_kept, 6);
 	suite_add_seeded(tests, tree_stands_on_a_chain_that_loses_a_fifth_of_all_frames, 4);
 	tcase_add_loop_test(tests, hub_picks_its_frames_by_what_they_deliver, 0, 2);
-	suite_add_seeded(tests, bystander_relays_only_for_a_link_that_needs_it, 4);
 	suite_add_seeded(tests, first_member_of_a_running_stream_receives_within_half_a_second, 12);
 	suite_add_seeded(tests, changing_costs_close_no_lasting_loop, 20);
 }

@@ -1,0 +1,100 @@
+#include "common/load/private.h"
+
+#include <stdlib.h>
+
+#include "common/node/private.h"
+
+/* Where the levels begin: as a share of the channel's time, and as the delay of an answer. */
+#define BUSY_SHARE 350U
+#define FULL_SHARE 600U
+#define BUSY_DELAY MSEC(60)
+#define FULL_DELAY MSEC(200)
+/* The delay is a mean of about this many answers. */
+#define DELAYS_SMOOTHED 8
+/* On a full channel nobody may ask, so the last delay fades over this time. */
+#define DELAY_MEMORY SEC(5)
+/* The idle share of the time below which waits grow no further. */
+#define IDLE_LEAST 150U
+
+struct load {
+	struct channel_reading survey;
+	uint32_t share;
+	usec_t delay, delay_at;
+};
+
+void loads_start(struct node *node)
+{
+	node->loads = mem_zalloc(IFACES_MAX * sizeof(*node->loads));
+}
+
+void loads_stop(struct node *node)
+{
+	free(node->loads);
+}
+
+void load_update(struct node *node, uint8_t iface, uint32_t traffic)
+{
+	const struct host *host = &node->host;
+	struct load *load = &node->loads[iface];
+	struct channel_reading survey = {0};
+	usec_t active, busy;
+
+	if (!host->read_channel || !host->read_channel(host->context, iface, &survey)) {
+		load->share = traffic;
+		return;
+	}
+	active = survey.active - load->survey.active;
+	busy = survey.busy - load->survey.busy;
+	if (load->survey.active && active > 0 && busy >= 0)
+		load->share =
+			(load->share + (uint32_t)(MIN(busy, active) * SHARE_ALL / active)) / 2;
+	load->survey = survey;
+}
+
+usec_t load_delay(const struct node *node, uint8_t iface)
+{
+	const struct load *load = &node->loads[iface];
+
+	return load->delay * MAX(load->delay_at + DELAY_MEMORY - node->now, 0) / DELAY_MEMORY;
+}
+
+void load_note_delay(struct node *node, uint8_t iface, usec_t delay)
+{
+	usec_t before = load_delay(node, iface);
+
+	node->loads[iface].delay = before + (delay - before) / DELAYS_SMOOTHED;
+	node->loads[iface].delay_at = node->now;
+}
+
+static uint32_t load_of(const struct node *node, uint8_t iface)
+{
+	usec_t delay = MIN(load_delay(node, iface), FULL_DELAY);
+	uint32_t queued = 0;
+
+	if (delay > BUSY_DELAY)
+		queued = BUSY_SHARE + (uint32_t)((delay - BUSY_DELAY) * (FULL_SHARE - BUSY_SHARE) /
+						 (FULL_DELAY - BUSY_DELAY));
+	return MAX(node->loads[iface].share, queued);
+}
+
+enum load_level load_level(const struct node *node, uint8_t iface)
+{
+	uint32_t load = load_of(node, iface);
+
+	return load >= FULL_SHARE ? LOAD_FULL : load > BUSY_SHARE ? LOAD_BUSY : LOAD_LIGHT;
+}
+
+uint32_t load_room(const struct node *node, uint8_t iface)
+{
+	uint32_t load = MIN(MAX(load_of(node, iface), BUSY_SHARE), FULL_SHARE);
+
+	return (FULL_SHARE - load) * SHARE_ALL / (FULL_SHARE - BUSY_SHARE);
+}
+
+/* A radio counts its waits down only while the channel is idle. */
+usec_t load_stretch(const struct node *node, uint8_t iface, usec_t time)
+{
+	uint32_t idle = MAX(SHARE_ALL - MAX(load_of(node, iface), BUSY_SHARE), IDLE_LEAST);
+
+	return time * (SHARE_ALL - BUSY_SHARE) / idle;
+}
