@@ -156,10 +156,10 @@ static bool goes_further(struct admr *admr, const struct admr_message *reconnect
 		&admr->floods,
 		&(struct flood_key){reconnect->ends.originator, reconnect->group, FLOOD_RECONNECT});
 
-	if (!record || record->id != reconnect->id || !record->number || record->number >= ttl ||
+	if (!record || record->id != reconnect->id || !record->hops || record->hops >= ttl ||
 	    !admr_is_genuine(admr, reconnect))
 		return false;
-	record->number = ttl;
+	record->hops = ttl;
 	return true;
 }
 
@@ -192,7 +192,7 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 			     packet->unicast ? packet->ttl : DEFAULT_TTL);
 	} else if (!packet->unicast) {
 		if (record->id == reconnect->id)
-			record->number = packet->ttl;
+			record->hops = packet->ttl;
 		admr_pass_on(admr, reconnect, NULL, packet->ttl);
 	}
 }

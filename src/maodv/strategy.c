@@ -246,15 +246,19 @@ static void iface_changed(struct proto *proto, uint8_t iface)
 		announce_reboot(aodv, iface);
 	aodv->greeted = speakers;
 	DL_FOREACH_SAFE(aodv->trees, tree, next) {
-		if (tree_is_leader(tree) && !node_owns(proto->node, &tree->label.leader))
-			tree_enter(tree, TREE_JOINING, NULL);
+		if (!node_owns(proto->node, &tree->label.leader))
+			tree_handle(tree, EVENT_ADDRESS_LOST, NULL);
 		tree_settle(tree);
 	}
 }
 
 static void membership_changed(struct group *group)
 {
-	tree_settle(tree_obtain(group->proto->state, group));
+	struct tree *tree = tree_obtain(group->proto->state, group);
+
+	if (group->listeners)
+		group_hello_lead(tree, EVENT_MEMBER_JOINS);
+	tree_settle(tree);
 }
 
 static void no_route(struct flow *flow)

@@ -104,6 +104,6 @@ struct flood_record *flood_cache_note(struct flood_cache *cache, const struct fl
 	record->recent = (ahead > 0 && ahead < RECENT_IDS ? record->recent << ahead : 0) | 1;
 	record->id = id;
 	record->via = *from;
-	record->number = 0;
+	record->hops = record->answer_cost = 0;
 	return record;
 }

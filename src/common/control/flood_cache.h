@@ -22,12 +22,15 @@ struct flood_key {
 
 struct flood_record {
 	struct flood_key key;
-	uint32_t id;	  /* of the newest flood */
-	uint64_t recent;  /* bit n: id - n was seen */
-	struct hop via;	  /* the neighbor that brought the newest flood first */
-	struct addr addr; /* for the strategy's use; starts at zero */
-	uint32_t number;  /* for the strategy's use; zeroed by each newest flood */
-	uint32_t cost;	  /* for the strategy's use: of the way by `via` */
+	uint32_t id;	 /* of the newest flood */
+	uint64_t recent; /* bit n: id - n was seen */
+	struct hop via;	 /* the neighbor that brought the newest flood first */
+	/* The strategy fills in those of these that it needs. Each newest flood zeroes the last
+	 * two. */
+	struct addr leader;   /* the node that `via` leads to, where the key does not name it */
+	uint32_t cost;	      /* of the way by `via` */
+	uint32_t hops;	      /* that the flood has come, or may still go */
+	uint32_t answer_cost; /* of the best answer that has gone back */
 	usec_t noted_at;
 	usec_t expires_at;
 	UT_hash_handle hh;
@@ -58,7 +61,7 @@ bool flood_cache_has_seen(const struct flood_cache *cache, const struct flood_ke
 			  uint32_t id);
 /*
  * Notes the first copy of a flood. If the flood is the newest of its series, `from` becomes the
- * record's `via`, and `number` is cleared. Returns the record, or NULL at limits.traces.
+ * record's `via`. Returns the record, or NULL at limits.traces.
  */
 struct flood_record *flood_cache_note(struct flood_cache *cache, const struct flood_key *key,
 				      uint32_t id, const struct hop *from, usec_t lifetime);

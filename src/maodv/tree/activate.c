@@ -59,7 +59,7 @@ bool graft_by_offer(struct tree *tree)
 	offer->expires_at = 0;
 	graft_start(tree, &offer->via, false);
 	tree->graft.offered = (struct tree_label){
-		.leader = offer->addr, .sequence = offer->id, .hops = (uint8_t)offer->cost};
+		.leader = offer->leader, .sequence = offer->id, .hops = (uint8_t)offer->hops};
 	return true;
 }
 
@@ -149,7 +149,7 @@ static bool adopt(struct tree *tree, const struct aodv_message *mact, const stru
 	/* The link turns round: the way to a leader now lies on this side. */
 	if (turned) {
 		timer_stop(&tree->graft.timer);
-		tree_enter(tree, TREE_JOINING, NULL);
+		tree_handle(tree, EVENT_UPSTREAM_TURNED, NULL);
 	}
 	if (graft_is_to(tree, from))
 		return false;

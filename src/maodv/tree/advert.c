@@ -98,11 +98,11 @@ void advert_follow(struct tree *tree, const struct tree_label *above)
 	}
 	tree->above = *above;
 	if (above->hops == HOPS_DETACHED) {
-		tree_enter(tree, TREE_ORPHANED, above);
+		tree_handle(tree, EVENT_UPSTREAM_DETACHED, above);
 		return;
 	}
 	label = cost_label_below(tree, above);
-	tree_enter(tree, TREE_ATTACHED, &label);
+	tree_handle(tree, EVENT_UPSTREAM_LEADS, &label);
 	draft_limit_depth(tree);
 	/* The node just below the link goes first. A branch that is this node's alone need not
 	 * wait. */

@@ -74,6 +74,11 @@ bool cost_is_feasible(const struct tree *tree, const struct tree_label *theirs)
 		return true;
 	if (theirs->has_cost && own->has_cost)
 		return newer == 0 && theirs->rank < own->rank;
+	/*
+	 * Hops stand in for ranks. A node below this one has at least one hop more, or two more
+	 * than the upstream, which is the one to match while it lasts. The hops of a label that is
+	 * over one sequence number behind may be from before it came below.
+	 */
 	return newer >= -1 && theirs->hops + tree_has_upstream(tree) <= own->hops;
 }
 

@@ -263,7 +263,7 @@ void draft_send_reply(struct aodv *aodv, const struct hop *back, const struct ao
 	} else if (below_asker && draft_is_plain(aodv, &to)) {
 		timer_stop(&tree->graft.timer);
 		tree_send_mact(aodv, &reply->destination, &tree->upstream.hop, MACT_PRUNE);
-		tree_enter(tree, TREE_JOINING, NULL);
+		tree_handle(tree, EVENT_UPSTREAM_TURNED, NULL);
 	}
 	aodv_reply(aodv, &to, reply);
 	if (merges && draft_is_plain(aodv, &to))

@@ -1,4 +1,6 @@
 /* Section 9.1: a datagram goes to every next hop on the tree but the one that it came from. */
+#include <string.h>
+
 #include "maodv/tree/tree.h"
 
 /* Returns how many of the tree's links carry data away from this node. */
@@ -24,23 +26,39 @@ static bool is_adrift(const struct tree *tree)
 	       (tree_has_upstream(tree) && link_is_doubted(tree->aodv->node, &tree->upstream.hop));
 }
 
-/* A member that leads, and a sender whose search has failed, know that nobody else listens. */
+/* A member that leads, and a sender that has had to rest, know that nobody else listens. */
 static bool is_alone(const struct tree *tree)
 {
 	return (tree_is_leader(tree) && tree->group->listeners) || tree->search.failures;
 }
 
+void tree_update_route(struct tree *tree)
+{
+	struct route route;
+	size_t receivers;
+
+	memset(&route, 0, sizeof(route));
+	receivers = add_links(tree, &route);
+	route.two_way = true;
+	route.since = tree->created_at;
+	if (is_adrift(tree))
+		route.broadcast = candidate_ifaces(tree);
+	/* A leaf must not send back up what it overheard. */
+	route.relay_from = receivers > 1 || route.broadcast ? RELAY_FROM_ANY : RELAY_FROM_LISTED;
+	if (!receivers && !route.broadcast && !is_alone(tree))
+		route.kind = ROUTE_WAIT;
+	// NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): the padding is zeroed
+	if (memcmp(&route, &tree->route, sizeof(route)) == 0)
+		return;
+	memcpy(&tree->route, &route, sizeof(route));
+	flows_refresh_group(tree->group);
+}
+
 void tree_route(const struct flow *flow, struct route *route)
 {
 	const struct tree *tree = flow->group->state;
-	size_t receivers = tree ? add_links(tree, route) : 0;
 
-	route->two_way = true;
-	route->since = tree ? tree->created_at : 0;
-	if (tree && is_adrift(tree))
-		route->broadcast = candidate_ifaces(tree);
-	/* A leaf must not send back up what it overheard. */
-	route->relay_from = receivers > 1 || route->broadcast ? RELAY_FROM_ANY : RELAY_FROM_LISTED;
-	if (flow->local && !receivers && !route->broadcast && !(tree && is_alone(tree)))
-		route->kind = ROUTE_WAIT;
+	*route = tree ? tree->route : (struct route){ROUTE_WAIT, .relay_from = RELAY_FROM_LISTED};
+	if (!flow->local)
+		route->kind = ROUTE_RELAY;
 }

@@ -4,13 +4,15 @@
  */
 #include "maodv/tree/tree.h"
 
-void group_hello_lead(struct tree *tree)
+bool group_hello_lead(struct tree *tree, enum tree_event event)
 {
 	struct aodv *aodv = tree->aodv;
 	const struct flood_record *known =
 		aodv_record(aodv, FLOOD_LEADER, NULL, &tree->group->addr);
 	struct tree_label label = {*aodv_address(aodv), tree->label.sequence, .has_cost = true};
 
+	if (!tree_heeds(tree, event))
+		return false;
 	/* A leader that starts afresh must not repeat the numbers that neighbors remember of it. */
 	if (!addr_is_set(&tree->label.leader))
 		label.sequence = known ? known->id : node_random(aodv->node, UINT32_MAX);
@@ -18,10 +20,11 @@ void group_hello_lead(struct tree *tree)
 	search_stop(tree);
 	tree->leader_is_new = true;
 	tree->leading_since = node_now(aodv->node);
-	tree_enter(tree, TREE_LEADING, &label);
+	tree_handle(tree, event, &label);
 	timer_start_at(&tree->group_hello, node_now(aodv->node));
 	aodv_count(aodv, COUNT_ELECTIONS);
 	log_event(aodv->node, "leader_elected", &tree->group->addr, "this node is the leader");
+	return true;
 }
 
 void group_hello_hasten(struct tree *tree)
@@ -65,9 +68,9 @@ static void note_leader(struct aodv *aodv, const struct aodv_message *hello,
 		record->expires_at - node_now(aodv->node));
 
 	if (entry) {
-		entry->addr = hello->originator;
+		entry->leader = hello->originator;
 		entry->id = hello->destination_sequence;
-		entry->number = MIN(hello->hop_count + 1U, UINT8_MAX);
+		entry->hops = MIN(hello->hop_count + 1U, UINT8_MAX);
 	}
 }
 

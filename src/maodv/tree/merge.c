@@ -52,12 +52,11 @@ void merge_accepted(struct tree *tree)
 {
 	struct aodv *aodv = tree->aodv;
 
-	if (!tree_is_leader(tree) || !tree->merge.timer.running)
+	if (!tree->merge.timer.running || !tree_handle(tree, EVENT_MERGE_AGREED, NULL))
 		return;
 	aodv_count(aodv, COUNT_MERGES);
 	log_event(aodv->node, "trees_merged", &tree->group->addr, "giving way to the leader %s",
 		  addr_text(&tree->merge.leader).text);
-	tree_enter(tree, TREE_MERGING, NULL);
 	timer_start_at(&tree->merge.timer, node_now(aodv->node) + TIME(aodv, hold_down_ms));
 	tree_settle(tree);
 }
@@ -67,7 +66,7 @@ static void graft_along_reply(struct tree *tree)
 {
 	if (!graft_is_pending(tree))
 		graft_by_offer(tree);
-	tree_enter(tree, TREE_JOINING, NULL);
+	tree_handle(tree, EVENT_WAIT_ENDED, NULL);
 	search_start(tree);
 	tree_settle(tree);
 }

@@ -26,11 +26,30 @@ void prune_receive(struct tree *tree, const struct aodv_message *mact, const str
 	tree_settle(tree);
 }
 
+/*
+ * The G flag passes on the leadership. One child with a member below it gets the flag, and the
+ * others will find its tree. If there is no such child, all get it, and so none searches in vain.
+ */
+void prune_children(struct tree *tree, bool is_root)
+{
+	const struct tree_link *heir = tree->children;
+
+	while (heir && !(heir->receives && !heir->pending))
+		heir = heir->next;
+	for (const struct tree_link *child = tree->children; child; child = child->next) {
+		bool inherits = is_root && !child->pending && (!heir || child == heir);
+
+		tree_send_mact(tree->aodv, &tree->group->addr, &child->hop,
+			       MACT_PRUNE | (inherits ? MACT_LEADER : 0));
+	}
+	while (tree->children)
+		tree_remove_child(tree, tree->children);
+}
+
 void prune_self(struct tree *tree)
 {
 	struct aodv *aodv = tree->aodv;
 	const struct addr *group = &tree->group->addr;
-	bool needs_heir = tree_is_leader(tree);
 
 	if (tree_has_upstream(tree)) {
 		tree_send_mact(aodv, group, &tree->upstream.hop, MACT_PRUNE);
@@ -40,10 +59,6 @@ void prune_self(struct tree *tree)
 	if (graft_is_pending(tree) && !tree_is_upstream(tree, &tree->graft.to))
 		tree_send_mact(aodv, group, &tree->graft.to,
 			       MACT_PRUNE | (tree->graft.hands_over ? MACT_LEADER : 0));
-	for (const struct tree_link *child = tree->children; child; child = child->next) {
-		tree_send_mact(aodv, group, &child->hop,
-			       MACT_PRUNE | (needs_heir && child->receives ? MACT_LEADER : 0));
-		needs_heir &= !child->receives;
-	}
+	prune_children(tree, tree_is_leader(tree));
 	tree_free(tree);
 }

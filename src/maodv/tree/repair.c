@@ -14,7 +14,7 @@ void repair_lose_upstream(struct tree *tree)
 {
 	if (graft_is_to(tree, &tree->upstream.hop))
 		timer_stop(&tree->graft.timer);
-	tree_enter(tree, tree_has_label(tree) ? TREE_REPAIRING : TREE_REJOINING, NULL);
+	tree_handle(tree, EVENT_UPSTREAM_LOST, NULL);
 	aodv_count(tree->aodv, COUNT_REPAIRS);
 	log_event(tree->aodv->node, "upstream_lost", &tree->group->addr, "repairing the link to %s",
 		  addr_text(&tree->upstream.hop.addr).text);
@@ -43,33 +43,37 @@ void repair_break_loop(struct tree *tree)
 	tree_send_mact(tree->aodv, &tree->group->addr, &tree->upstream.hop, MACT_PRUNE);
 	candidate_forget(tree, &tree->upstream.hop);
 	repair_lose_upstream(tree);
-	tree_enter(tree, TREE_REJOINING, NULL);
+	tree_handle(tree, EVENT_LOOP_FOUND, NULL);
 	/* A distance that has grown around the loop would let the same nodes answer again. */
 	tree->last_hops = 0;
 }
 
+static void hand_over(struct tree *tree, struct tree_link *child)
+{
+	struct hop heir = child->hop;
+
+	tree_handle(tree, EVENT_HEIR_FOUND, NULL);
+	tree_remove_child(tree, child);
+	if (tree_need(tree) == NEED_NOTHING)
+		tree_send_mact(tree->aodv, &tree->group->addr, &heir, MACT_PRUNE | MACT_LEADER);
+	else
+		graft_start(tree, &heir, true);
+}
+
 void partition_elect(struct tree *tree)
 {
-	struct tree_link *child, *next;
+	struct tree_link *child;
 
 	if (tree->group->listeners) {
-		group_hello_lead(tree);
+		group_hello_lead(tree, EVENT_ELECTED);
 		return;
 	}
-	tree_enter(tree, TREE_JOINING, NULL);
 	LL_FOREACH(tree->children, child) {
 		if (child->receives && !child->pending) {
-			struct hop heir = child->hop;
-
-			tree_remove_child(tree, child);
-			if (tree_need(tree) == NEED_NOTHING)
-				tree_send_mact(tree->aodv, &tree->group->addr, &heir,
-					       MACT_PRUNE | MACT_LEADER);
-			else
-				graft_start(tree, &heir, true);
+			hand_over(tree, child);
 			return;
 		}
 	}
-	LL_FOREACH_SAFE(tree->children, child, next)
-		prune_child(tree, child);
+	prune_children(tree, true);
+	search_rest(tree);
 }

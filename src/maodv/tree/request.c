@@ -115,23 +115,40 @@ static void receive_call(struct aodv *aodv, const struct tree *tree,
 		link_verify(&aodv->tester, &tree->upstream.hop, NULL, 0);
 }
 
-/*
- * The first member of a running stream would search for seconds before it became the leader. A
- * sender that knows of no tree takes the lead for it, and so can answer at once.
+/* Whether a leader has lately been heard that a search may yet reach. One that asks leads no more.
  */
-static bool leads_for_first_member(struct tree *tree, const struct aodv_message *request)
+static bool may_find_leader(const struct tree *tree, const struct aodv_message *request)
+{
+	const struct flood_record *known =
+		aodv_record(tree->aodv, FLOOD_LEADER, NULL, &tree->group->addr);
+
+	if (graft_is_pending(tree) || tree->search.has_offer)
+		return true;
+	return known && !addr_equal(&known->leader, &request->originator) &&
+	       !tree->search.failures && !tree->search.floods;
+}
+
+/*
+ * A new member that finds no tree would search for seconds before it became the leader. So a sender
+ * that knows of no tree takes the lead for it, and can answer at once. If the member is this node's
+ * own leader, it has restarted, and the branch must not wait for it either.
+ */
+static void hear_new_member(struct tree *tree, const struct aodv_message *request,
+			    const struct hop *from)
 {
 	struct aodv *aodv = tree->aodv;
 
-	if (!(request->flags & RREQ_JOIN) || request->has_leader || request->has_rebuild ||
-	    (tree->state != TREE_RESTING && tree->state != TREE_JOINING) ||
-	    !tree_has_sender(tree) || tree->children || graft_is_pending(tree) ||
-	    tree->search.has_offer ||
-	    (!tree->search.failures && aodv_record(aodv, FLOOD_LEADER, NULL, &tree->group->addr)))
-		return false;
-	tree->linger_until = node_now(aodv->node) + OFFER_WAITS * TIME(aodv, rrep_wait_time_ms);
-	group_hello_lead(tree);
-	return true;
+	if (addr_equal(&request->originator, &tree->label.leader) &&
+	    !request->destination_sequence &&
+	    (tree_is_repairing(tree) || tree_is_upstream(tree, from))) {
+		timer_stop(&tree->graft.timer);
+		partition_elect(tree);
+	}
+	if (tree_has_sender(tree) && !may_find_leader(tree, request) &&
+	    group_hello_lead(tree, EVENT_MEMBER_ASKS))
+		tree->linger_until =
+			node_now(aodv->node) + OFFER_WAITS * TIME(aodv, rrep_wait_time_ms);
+	tree_settle(tree);
 }
 
 void request_receive(struct aodv *aodv, const struct aodv_message *request,
@@ -147,7 +164,11 @@ void request_receive(struct aodv *aodv, const struct aodv_message *request,
 	}
 	if (tree && draft_is_plain(aodv, &packet->from))
 		draft_hear_request(tree, request, &packet->from);
-	attached = tree && (tree_is_attached(tree) || leads_for_first_member(tree, request));
+	if (tree && request->flags & RREQ_JOIN && !merges && !request->has_rebuild) {
+		hear_new_member(tree, request, &packet->from);
+		tree = tree_find(aodv, &request->destination);
+	}
+	attached = tree && tree_is_attached(tree);
 	on_their_tree = attached && merges && addr_equal(&tree->label.leader, &request->leader);
 	if (on_their_tree && tree_is_leader(tree))
 		merge_answer(tree, request, &packet->from);
@@ -191,7 +212,7 @@ static void keep_offer(struct aodv *aodv, const struct aodv_message *reply, cons
 	const struct addr *group = &reply->destination;
 	struct flood_record *offer = aodv_record(aodv, FLOOD_OFFER, NULL, group);
 
-	if (offer && offer->number < score &&
+	if (offer && offer->cost < score &&
 	    node_now(aodv->node) - offer->noted_at < TIME(aodv, next_hop_wait_ms))
 		return;
 	offer = flood_cache_keep(
@@ -199,11 +220,11 @@ static void keep_offer(struct aodv *aodv, const struct aodv_message *reply, cons
 		MAX(OFFER_WAITS * TIME(aodv, rrep_wait_time_ms), draft_offer_time(aodv, group)));
 	if (offer) {
 		offer->via = *from;
-		offer->number = score;
+		offer->cost = score;
 		/* The label of `from`, which a plain neighbor tells in no other way. */
-		offer->addr = reply->leader;
+		offer->leader = reply->leader;
 		offer->id = reply->destination_sequence;
-		offer->cost = MIN(reply->leader_hops, HOPS_DETACHED - 1);
+		offer->hops = MIN(reply->leader_hops, HOPS_DETACHED - 1);
 	}
 }
 
@@ -237,10 +258,10 @@ void reply_receive(struct aodv *aodv, const struct aodv_message *reply,
 		take_reply(tree, reply, &packet->from, score);
 	} else if (!back || hop_equal(&back->via, &packet->from) || !++copy.hop_count) {
 		aodv_count(aodv, COUNT_AODV_NO_PATH);
-	} else if (back->number && back->number <= score) {
+	} else if (back->answer_cost && back->answer_cost <= score) {
 		aodv_count(aodv, COUNT_AODV_REPEATED);
 	} else {
-		back->number = score;
+		back->answer_cost = score;
 		keep_offer(aodv, reply, &packet->from, score);
 		copy.leader_hops++;
 		copy.cost = (struct cost_extension){true, score, .limit = COST_ENDLESS};

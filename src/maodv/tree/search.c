@@ -54,10 +54,10 @@ static bool ask_leader(struct tree *tree)
 		return false;
 	request = make_request(tree);
 	request.has_leader = true;
-	request.leader = known->addr;
+	request.leader = known->leader;
 	if (!request_toward_leader(aodv, &request, (uint8_t)SETTINGS(aodv)->net_diameter))
 		return false;
-	wait_for(tree, aodv_ring_time(aodv, (uint8_t)known->number) / 2);
+	wait_for(tree, aodv_ring_time(aodv, (uint8_t)known->hops) / 2);
 	return true;
 }
 
@@ -83,19 +83,15 @@ static bool ask_ring(struct tree *tree)
 }
 
 /* A leader's first group hello ends the rest at once, so asking again is only a safeguard. */
-static void give_up(struct tree *tree)
+void search_rest(struct tree *tree)
 {
 	struct search *search = &tree->search;
-	usec_t rest = TIME(tree->aodv, sender_backoff_ms)
-		      << MIN(search->failures, BACKOFF_DOUBLINGS);
 
 	search->asking = false;
-	partition_elect(tree);
-	if (tree_is_leader(tree) || graft_is_pending(tree))
-		return;
-	tree_enter(tree, TREE_RESTING, NULL);
+	tree_handle(tree, EVENT_NO_MEMBER, NULL);
+	wait_for(tree, TIME(tree->aodv, sender_backoff_ms)
+			       << MIN(search->failures, BACKOFF_DOUBLINGS));
 	search->failures++;
-	wait_for(tree, rest);
 }
 
 static void ask(struct tree *tree)
@@ -114,10 +110,13 @@ static void ask(struct tree *tree)
 		aodv_count(aodv, COUNT_AODV_RATE_LIMIT);
 		wait_for(tree, pace + node_jitter(aodv->node, JOIN_BURST * pace * 2));
 	} else {
-		if (search->ttl && tree->state == TREE_REPAIRING)
-			tree_enter(tree, TREE_REJOINING, NULL);
-		if (!(search->ttl && !search->asked_leader && ask_leader(tree)) && !ask_ring(tree))
-			give_up(tree);
+		if (search->ttl)
+			tree_handle(tree, EVENT_RING_FAILED, NULL);
+		if (!(search->ttl && !search->asked_leader && ask_leader(tree)) &&
+		    !ask_ring(tree)) {
+			search->asking = false;
+			partition_elect(tree);
+		}
 	}
 }
 
@@ -134,8 +133,6 @@ void search_start(struct tree *tree)
 {
 	struct search *search = &tree->search;
 
-	if (tree->state == TREE_RESTING && tree_need(tree) == NEED_TO_RECEIVE)
-		tree_enter(tree, TREE_JOINING, NULL);
 	if (search->asking || tree->state == TREE_RESTING || tree->state == TREE_MERGING)
 		return;
 	begin(search, COST_ENDLESS);
@@ -173,7 +170,7 @@ void search_due(struct timer *timer)
 	struct search *search = &tree->search;
 
 	if (tree->state == TREE_RESTING) {
-		tree_enter(tree, TREE_JOINING, NULL);
+		tree_handle(tree, EVENT_WAIT_ENDED, NULL);
 	} else {
 		if (search->has_offer && !graft_is_pending(tree))
 			graft_by_offer(tree);
@@ -199,10 +196,9 @@ void search_hear_leader(struct tree *tree)
 {
 	struct search *search = &tree->search;
 
-	if (tree->state == TREE_RESTING) {
-		tree_enter(tree, TREE_JOINING, NULL);
-	} else if (search->asking && !tree_has_upstream(tree) && !search->prolonged &&
-		   !search->has_offer) {
+	tree_handle(tree, EVENT_LEADER_HEARD, NULL);
+	if (search->asking && !tree_has_upstream(tree) && !search->prolonged &&
+	    !search->has_offer) {
 		search->prolonged = true;
 		search->asked_leader = false;
 		search->floods = MIN(search->floods, SETTINGS(tree->aodv)->rreq_retries);

@@ -188,5 +188,5 @@ void tree_settle(struct tree *tree)
 	if (tree_has_links(tree))
 		hello_needed(tree->aodv);
 	connectivity_watch(tree);
-	flows_refresh_group(tree->group);
+	tree_update_route(tree);
 }

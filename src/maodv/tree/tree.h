@@ -30,16 +30,34 @@
 /* A label that is up to this many sequence numbers behind was merely overtaken on its way. */
 #define STALE_SEQUENCES (4 * SEQUENCE_STEP)
 
-/* docs/maodv.md draws the changes between these states. */
+/* state.c has the table of what each event does in each state. */
 enum tree_state {
 	TREE_JOINING,	/* has no upstream and no label, and looks for a tree */
-	TREE_RESTING,	/* a sender that found no tree, and waits before it asks again */
+	TREE_RESTING,	/* a sender that knows of no member, and waits before it asks */
 	TREE_LEADING,	/* is the root */
 	TREE_MERGING,	/* has resigned for another leader, and waits until its branch knows */
 	TREE_ATTACHED,	/* has an upstream that leads to the leader */
 	TREE_ORPHANED,	/* has an upstream, which has lost its way to the leader */
 	TREE_REPAIRING, /* has lost its upstream, and keeps its label while it looks nearby */
 	TREE_REJOINING, /* has lost its upstream, and has told its branch that there is no leader */
+};
+
+enum tree_event {
+	EVENT_UPSTREAM_LEADS,	 /* the upstream, new or old, tells of its way to the leader */
+	EVENT_UPSTREAM_DETACHED, /* the upstream tells that it has none */
+	EVENT_UPSTREAM_LOST,
+	EVENT_UPSTREAM_TURNED, /* the way to a leader now lies on this side of the link */
+	EVENT_RING_FAILED,     /* a ring of a search has brought no new upstream */
+	EVENT_LOOP_FOUND,
+	EVENT_ELECTED,	   /* there is no leader, and this node is a member */
+	EVENT_HEIR_FOUND,  /* there is no leader, and a member below is to be it */
+	EVENT_NO_MEMBER,   /* there is no leader, and no member here or below */
+	EVENT_MEMBER_ASKS, /* a member seeks a tree, and this node is a sender that knows of none */
+	EVENT_MEMBER_JOINS, /* here */
+	EVENT_LEADER_HEARD,
+	EVENT_WAIT_ENDED, /* a rest, or the time for a branch to learn that it is detached */
+	EVENT_MERGE_AGREED,
+	EVENT_ADDRESS_LOST, /* the one that the label names as the leader's */
 };
 
 enum need {
@@ -115,7 +133,7 @@ struct merge {
 struct tree {
 	struct aodv *aodv;
 	struct group *group;
-	enum tree_state state; /* only tree_enter() writes this and the label's hops */
+	enum tree_state state; /* only tree_handle() writes this and the label's hops */
 	struct tree_label label;
 	struct tree_link upstream; /* valid if tree_has_upstream() */
 	struct tree_label above;   /* the upstream's label, as last heard */
@@ -126,6 +144,7 @@ struct tree {
 	struct search search;
 	struct merge merge;
 	struct side_copy side_copy;
+	struct route route; /* of the group's flows, as of tree_settle(); only local ones wait */
 
 	usec_t detached_at; /* when it last lost its label */
 	uint8_t last_hops;  /* of that label */
@@ -162,11 +181,14 @@ void tree_send_mact(struct aodv *aodv, const struct addr *group, const struct ho
 
 /* state.c */
 
+/* Whether the event means anything in the present state. */
+bool tree_heeds(const struct tree *tree, enum tree_event event);
 /*
- * Changes the state, stops the timers of the state that ends, and tells the neighbors if they need
- * to know soon. With a NULL `label` the node keeps its own, as far as the new state has one.
+ * Enters the state that the event leads to, stops the timers of the state that ends, and tells the
+ * neighbors if they need to know soon. With a NULL `label` the node keeps its own, as far as the
+ * new state has one. Returns false, and does nothing, if the event is not heeded.
  */
-void tree_enter(struct tree *tree, enum tree_state state, const struct tree_label *label);
+bool tree_handle(struct tree *tree, enum tree_event event, const struct tree_label *label);
 bool tree_is_leader(const struct tree *tree);
 bool tree_has_upstream(const struct tree *tree);
 /* Whether the label's distance counts. Without that, the node and its branch are "detached". */
@@ -203,6 +225,8 @@ void advert_follow(struct tree *tree, const struct tree_label *above);
 
 /* forward.c: section 9.1 */
 
+/* Has the group's flows routed anew, if the tree has changed in a way that bears on them. */
+void tree_update_route(struct tree *tree);
 void tree_route(const struct flow *flow, struct route *route);
 
 /* search.c: section 9.2 */
@@ -210,6 +234,8 @@ void tree_route(const struct flow *flow, struct route *route);
 void search_start(struct tree *tree);
 /* Asks once, nearby, for an upstream that scores less than `limit`. The present one stays. */
 void search_for_better(struct tree *tree, uint32_t limit);
+/* For a sender that knows of no member: asks again later, and the later the more often it has. */
+void search_rest(struct tree *tree);
 void search_stop(struct tree *tree);
 void search_due(struct timer *timer);
 void search_take_offer(struct tree *tree);
@@ -249,6 +275,8 @@ void activation_receive(struct aodv *aodv, const struct aodv_message *mact, cons
 
 void prune_receive(struct tree *tree, const struct aodv_message *mact, const struct hop *from);
 void prune_child(struct tree *tree, struct tree_link *child);
+/* `is_root` says that they will have no leader to search for. */
+void prune_children(struct tree *tree, bool is_root);
 /* Tells every tree neighbor, and frees the tree. */
 void prune_self(struct tree *tree);
 
@@ -257,7 +285,7 @@ void prune_self(struct tree *tree);
 void repair_lose_link(struct tree *tree, const struct hop *hop);
 void repair_lose_upstream(struct tree *tree);
 void repair_break_loop(struct tree *tree);
-/* Becomes the leader, or finds a member below that will. */
+/* Becomes the leader, or finds a member below that will. Without either, ends the tree. */
 void partition_elect(struct tree *tree);
 
 /* candidate.c: the tree neighbors that could be this node's upstream. */
@@ -340,7 +368,8 @@ void draft_watch_upstream(struct tree *tree);
 
 /* group_hello.c: section 9.12 */
 
-void group_hello_lead(struct tree *tree);
+/* Becomes the leader and returns true, if the event leads there from the present state. */
+bool group_hello_lead(struct tree *tree, enum tree_event event);
 /* Has the next group hello leave soon. */
 void group_hello_hasten(struct tree *tree);
 void group_hello_due(struct timer *timer);
