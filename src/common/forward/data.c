@@ -90,8 +90,10 @@ static void transmit(struct path *path, const struct packet *packet, uint8_t slo
 		     const struct mac *to)
 {
 	const struct host *host = &path->node->host;
+	bool aged = packet->age_ms && WITH_TRAILER(packet->length) <= path_iface(path, slot)->mtu;
 
-	if (!host->transmit(host->context, slot, to, path->frame->data, packet->length))
+	if (!host->transmit(host->context, slot, to, path->frame->data,
+			    aged ? WITH_TRAILER(packet->length) : packet->length))
 		path_count(path, PATH_SEND_FAILED);
 }
 
@@ -365,6 +367,17 @@ void data_deliver(struct node *node, const struct mac *from, const uint8_t *pack
 	free(frame.data);
 }
 
+/* The frame's buffer must have room for the trailer. */
+static void write_trailer(struct path *path, struct packet *packet, usec_t age)
+{
+	struct writer out = writer_of(path->frame->data + packet->length, WITH_TRAILER(packet->length) - packet->length);
+
+	packet->age_ms = (uint16_t)MIN(age / MSEC(1), UINT16_MAX);
+	write_bytes(&out, (uint8_t[3]){0}, TRAILER_AT(packet->length) - packet->length);
+	write_u16(&out, TRAILER_MAGIC);
+	write_u16(&out, packet->age_ms);
+}
+
 bool data_resend(struct flow *flow, struct frame *frame, const struct cached_packet *cached,
 		 const struct flow_hop *to)
 {
@@ -385,6 +398,7 @@ bool data_resend(struct flow *flow, struct frame *frame, const struct cached_pac
 		return false;
 	udp_finish_checksum(frame->data, frame->length);
 	write_ttl(&path, &d.packet, cached->ttl);
+	write_trailer(&path, &d.packet, path.node->now - cached->born);
 	/* On a link without addresses, every frame reaches everybody. */
 	hop.flags = path_iface(&path, hop.iface)->has_mac && !mac_is_group(&hop.mac)
 			    ? HOP_UNICAST

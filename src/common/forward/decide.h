@@ -172,32 +172,31 @@ PATH_INLINE void find_hop_behind(struct decision *d, const struct flow_entry *en
 		}
 }
 
-/* Keeps a running majority: the leader changes once other votes have used up its lead. */
-PATH_INLINE void vote(uint32_t *leader, uint8_t *lead, uint32_t candidate)
+/* Keeps a running majority: the usual neighbor changes once others have used up its lead. */
+PATH_INLINE void count_bringer(const struct mac *from, struct flow_stats *stats)
 {
-	if (!*lead)
-		*leader = candidate;
-	if (*leader != candidate)
-		--*lead;
-	else if (*lead < USUAL_LEAD_MOST)
-		++*lead;
+	if (!stats->from_lead)
+		stats->from_tag = mac_tag(from);
+	if (stats->from_tag != mac_tag(from))
+		stats->from_lead--;
+	else if (stats->from_lead < USUAL_LEAD_MOST)
+		stats->from_lead++;
 }
 
 /*
  * A copy that was overheard must not be sent back toward its source. That way is taken to be the
- * hop which brings the most first copies.
+ * neighbor that brings most first copies, for as long as it clearly does.
  */
-PATH_INLINE void recall_hop_behind(struct decision *d, struct flow_stats *stats)
+PATH_INLINE void recall_hop_behind(struct decision *d, const struct flow_entry *entry,
+				   const struct flow_stats *stats)
 {
-	if (d->behind)
-		vote(&stats->usual_hop, &stats->usual_lead, d->behind);
-	else if (stats->usual_lead >= USUAL_LEAD_MOST / 2)
-		d->behind = stats->usual_hop;
-}
-
-PATH_INLINE void count_bringer(const struct mac *from, struct flow_stats *stats)
-{
-	vote(&stats->from_tag, &stats->from_lead, mac_tag(from));
+	if (d->behind || stats->from_lead < USUAL_LEAD_MOST / 2)
+		return;
+	for (uint32_t i = 0; i < FLOW_HOPS_MAX && i < entry->hop_count; i++)
+		if (mac_tag(&entry->hops[i].mac) == stats->from_tag) {
+			d->behind = 1U << i;
+			break;
+		}
 }
 
 PATH_INLINE void plan_hops(struct path *path, const struct flow_entry *entry, uint32_t behind,
@@ -336,7 +335,8 @@ PATH_INLINE enum fate decide_copy(struct path *path, struct decision *d,
 		return FATE_DROP;
 	}
 	if (before == SIGHTING_NEW && entry->relay_from == RELAY_FROM_ANY)
-		recall_hop_behind(d, stats);
+		recall_hop_behind(d, entry, stats);
+	END_STAGE();
 	if (relays)
 		plan_mesh(path, d, entry, stats);
 	if (before == SIGHTING_NEW) {
@@ -467,8 +467,9 @@ PATH_INLINE void keep_in_cache(struct path *path, const struct decision *d,
 		return;
 	fresh = (struct cache_record){.name = d->plan.name,
 				      .stats = entry->stats,
-				      .at = (uint32_t)d->now,
+				      .at = {(uint32_t)d->now, (uint32_t)(d->now >> 32)},
 				      .length = (uint16_t)length,
+				      .age_ms = d->packet.age_ms,
 				      .ttl = may_resend(path, d, entry) ? d->plan.ttl : 0};
 	fresh.position =
 		shared_add(&state->byte_cursor, (length + CACHED_ALIGN - 1) & -CACHED_ALIGN);

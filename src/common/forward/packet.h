@@ -21,6 +21,7 @@ struct packet {
 	uint32_t length;
 	uint32_t transport; /* where the transport header begins */
 	uint16_t port;	    /* UDP's destination, or 0 */
+	uint16_t age_ms;    /* by its trailer, or 0 */
 	uint8_t protocol;
 	uint8_t ttl;
 	bool ipv6;
@@ -108,6 +109,15 @@ PATH_INLINE bool packet_skip_extensions(struct path *path, struct packet *packet
 	return true;
 }
 
+PATH_INLINE void packet_read_trailer(struct path *path, struct packet *packet)
+{
+	WORD_ALIGNED uint8_t bytes[4];
+
+	if (path_load(path, TRAILER_AT(packet->length), bytes, sizeof(bytes)) &&
+	    packet_u16(bytes) == TRAILER_MAGIC)
+		packet->age_ms = packet_u16(bytes + 2);
+}
+
 /* Reads on to the transport header. False if the lengths do not agree. */
 PATH_INLINE bool packet_read_rest(struct path *path, struct packet *packet, uint32_t available)
 {
@@ -117,6 +127,9 @@ PATH_INLINE bool packet_read_rest(struct path *path, struct packet *packet, uint
 		return false;
 	if (packet->transport > packet->length || packet->length > available)
 		return false;
+	if (available >= WITH_TRAILER(packet->length))
+		packet_read_trailer(path, packet);
+	END_STAGE();
 	if (!packet->later_fragment && packet->transport + sizeof(bytes) <= packet->length)
 		path_load(path, packet->transport, bytes, sizeof(bytes));
 	if (packet->protocol == PACKET_UDP)

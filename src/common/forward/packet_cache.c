@@ -30,9 +30,10 @@ static bool read_record(const struct node *node, uint32_t serial, struct cached_
 		.stats = record.stats,
 		.position = record.position,
 		.length = record.length,
-		.ttl = record.ttl,
-		.at = node->now - (int32_t)((uint32_t)node->now - record.at),
+		.ttl = (uint8_t)record.ttl,
+		.at = (usec_t)((uint64_t)record.at[1] << 32 | record.at[0]),
 	};
+	packet->born = packet->at - MSEC(record.age_ms);
 	return record.seal == cache_seal(&record, serial);
 }
 
@@ -66,8 +67,8 @@ bool packet_cache_resend(struct flow *flow, const struct cached_packet *packet,
 			 const struct flow_hop *to)
 {
 	struct node *node = flow->group->node;
-	uint8_t bytes[CACHED_LENGTH_MAX];
-	struct frame frame = {.data = bytes, .length = MIN(packet->length, sizeof(bytes))};
+	uint8_t bytes[WITH_TRAILER(CACHED_LENGTH_MAX)];
+	struct frame frame = {.data = bytes, .length = MIN(packet->length, CACHED_LENGTH_MAX)};
 
 	memcpy(bytes,
 	       node->tables->cached + (packet->position & (node->tables->state->cache_bytes - 1)),

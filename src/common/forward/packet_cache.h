@@ -11,6 +11,7 @@ struct cached_packet {
 	uint16_t length;
 	uint8_t ttl; /* 0 if it may not be sent into the mesh */
 	usec_t at;
+	usec_t born; /* when its source sent it, as far as this node knows */
 };
 
 /* The cursor from which packet_cache_next() reads only what comes from now on. */
@@ -25,9 +26,9 @@ bool packet_cache_next(const struct node *node, uint32_t *cursor, struct cached_
 /* Whether the packet's bytes are still there. */
 bool packet_cache_holds(const struct node *node, const struct cached_packet *packet);
 /*
- * Sends the packet to a neighbor or to its group, with its checksum filled in, and counts the frame
- * in its flow and toward its link. False if its bytes are gone, or its scope, its flow's rate limit
- * or the link's MTU forbids it.
+ * Sends the packet to a neighbor or to its group, with its checksum filled in and its age behind
+ * it, and counts the frame in its flow and toward its link. False if its bytes are gone, or its
+ * scope, its flow's rate limit or the link's MTU forbids it.
  */
 bool packet_cache_resend(struct flow *flow, const struct cached_packet *packet,
 			 const struct flow_hop *to);

@@ -78,10 +78,9 @@ struct flow_stats {
 	struct shared_count ttl_too_low; /* local packets that their TTL kept to one hop */
 	struct shared_time heard_at;	 /* when the last first copy came */
 	struct shared_time paid_until; /* when the rate limit will have earned what has been sent */
-	uint32_t usual_hop; /* the bit of the entry's hop that brings most first copies */
-	uint32_t from_tag;  /* mac_tag() of the neighbor that brings most first copies */
-	uint8_t usual_lead, from_lead; /* by how many each leads, up to a limit */
-	uint16_t last_ttl;	       /* with which the last first copy came */
+	uint32_t from_tag;	       /* mac_tag() of the neighbor that brings most first copies */
+	uint32_t from_lead;	       /* by how many it leads, up to a limit */
+	uint32_t last_ttl;	       /* with which the last first copy came */
 	uint32_t over_rate;	       /* packets that the rate limit kept from the mesh */
 	/* The frames heard from the mesh, duplicates included. The counts wrap, and may miss a few.
 	 */
@@ -141,15 +140,23 @@ static inline uint32_t heard_slot_number(const struct heard_bucket *buckets,
 #define CACHED_LENGTH_MAX 2304 /* the longest packet in an 802.11 frame */
 #define CACHED_ALIGN 8U	       /* of each packet in the byte ring */
 
+/*
+ * A resent datagram has a trailer, in the first whole word behind its IP packet: TRAILER_MAGIC, and
+ * its age in milliseconds. IP takes that for a frame's padding, and relays pass it on.
+ */
+#define TRAILER_MAGIC 0xa6e5
+#define TRAILER_AT(length) (((length) + 3U) & ~3U)
+#define WITH_TRAILER(length) (TRAILER_AT(length) + 4)
+
 struct cache_record {
 	uint32_t seal;	   /* cache_seal(), by which a reader knows that the record is whole */
 	uint32_t name;	   /* packet_name(): the same on every node */
 	uint32_t position; /* the byte cursor's value */
 	uint32_t stats;	   /* names the flow, as in flow_entry */
-	uint32_t at;	   /* the low bits of the time */
+	uint32_t at[2];	   /* the time's low and high half */
 	uint16_t length;
-	uint8_t ttl; /* the TTL to resend it with; 0 if its scope or rate limit forbids that */
-	uint8_t unused;
+	uint16_t age_ms; /* when it came, as far as it told */
+	uint32_t ttl;	 /* the TTL to resend it with; 0 if its scope or rate limit forbids that */
 };
 
 /*
@@ -158,8 +165,10 @@ struct cache_record {
  */
 PATH_INLINE uint32_t cache_seal(const struct cache_record *record, uint32_t serial)
 {
-	const uint32_t words[] = {record->name, record->position, record->stats, record->at,
-				  (uint32_t)record->length << 8 | record->ttl};
+	const uint32_t words[] = {record->name,	 record->position,
+				  record->stats, record->at[0],
+				  record->at[1], (uint32_t)record->length << 16 | record->age_ms,
+				  record->ttl};
 	uint32_t seal = ~serial;
 
 	for (size_t i = 0; i < sizeof(words) / sizeof(*words); i++)

@@ -24,10 +24,27 @@ struct kept *kept_find(const struct repair *repair, uint32_t name)
 			return NULL;
 		serial = kept->older;
 	}
-	return kept;
+	/* Once the duplicate filter has forgotten a packet, the same name means a new one. */
+	return kept && repair->node->now - kept->packet.at <
+				       MSEC(repair->node->config->duplicate_hold_ms)
+		       ? kept
+		       : NULL;
 }
 
-/* Finds by halving where the ring's packets begin to be recent, as later ones are too. */
+/*
+ * A late packet has been relayed like a timely one. Where its trailer did not go with it, its age
+ * must follow in summaries, or each node further on would allow it the whole of repair_ms again.
+ */
+void kept_note_born(struct kept *kept, usec_t born)
+{
+	if (born < kept->packet.born - 2 * AGE_UNIT) {
+		kept->is_late = true;
+		kept->listings = 0;
+	}
+	kept->packet.born = MIN(kept->packet.born, born);
+}
+
+/* Binary search for the oldest packet that is still recent. */
 static uint32_t first_recent(const struct repair *repair, usec_t since, bool must_be_held)
 {
 	uint32_t recent = 0;
@@ -68,7 +85,7 @@ static void keep(struct repair *repair, const struct cached_packet *packet)
 	chain = &repair->chains[packet->name & (repair->size - 1)];
 	kept = &repair->kept[repair->newest & (repair->size - 1)];
 	repair->known_since = MAX(repair->known_since, kept->packet.at);
-	*kept = (struct kept){*packet, flow, .born = packet->at, .older = *chain};
+	*kept = (struct kept){*packet, flow, .is_late = packet->born < packet->at, .older = *chain};
 	*chain = repair->newest;
 	if (!flow || !(flow->repair->offers || flow->repair->horizon))
 		return;

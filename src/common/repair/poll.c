@@ -143,7 +143,7 @@ void poll_receive(struct repair *repair, const struct hop *from, struct reader v
 	for (uint32_t serial = first; serial != repair->newest + 1; serial++) {
 		struct kept *kept = kept_at(repair, serial);
 
-		if (kept && kept->flow && kept->born >= kept->flow->repair->relist_since) {
+		if (kept && kept->flow && kept->packet.born >= kept->flow->repair->relist_since) {
 			kept->listings = 0;
 			lists = true;
 		}

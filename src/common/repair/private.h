@@ -53,11 +53,10 @@ struct flow_repair {
 struct kept {
 	struct cached_packet packet;
 	struct flow *flow; /* NULL once the flow has ended */
-	usec_t born;	   /* when its source sent it, as far as summaries have told */
 	usec_t listed_at;
 	uint32_t older;	  /* the serial number of the next packet in its hash chain */
 	uint8_t listings; /* in this node's summaries */
-	bool repaired;
+	bool is_late;	  /* it came later than the neighbors that got it from here would think */
 };
 
 /* A datagram that a summary has listed, and that this node lacks. */
@@ -129,6 +128,9 @@ void repair_describe(const struct flow *flow, json_object *row);
 void kept_update(struct repair *repair);
 /* Keeps the flows that overrun the cache out of it for a while, which leaves it to the others. */
 void kept_shut_out_fast_flows(struct repair *repair);
+/* Notes that a neighbor knows the packet to have been sent by this time. */
+void kept_note_born(struct kept *kept, usec_t born);
+/* The packet with a name, or NULL if none has come within duplicate_hold_ms. */
 struct kept *kept_find(const struct repair *repair, uint32_t name);
 /* The packet with a serial number, or NULL if the ring no longer has it. */
 struct kept *kept_at(const struct repair *repair, uint32_t serial);

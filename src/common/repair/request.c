@@ -92,9 +92,8 @@ void want_satisfy(struct repair *repair, struct kept *kept)
 
 	if (!want)
 		return;
-	kept->born = MIN(kept->born, want->born);
+	kept_note_born(kept, want->born);
 	if (want->tries) {
-		kept->repaired = true;
 		want->flow->repair->repaired++;
 		node->counters[COUNT_REPAIR_REPAIRED]++;
 	}

@@ -10,7 +10,7 @@
 static bool may_resend(const struct repair *repair, const struct kept *kept)
 {
 	return kept && kept->flow && kept->packet.ttl &&
-	       repair->node->now - kept->born < repair_time(kept->flow) &&
+	       repair->node->now - kept->packet.born < repair_time(kept->flow) &&
 	       packet_cache_holds(repair->node, &kept->packet);
 }
 

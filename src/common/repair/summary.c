@@ -77,16 +77,16 @@ static usec_t next_listing_at(const struct kept *kept)
 		return 0;
 	if (kept->listings + 1 == kept->flow->repair->listings)
 		return MAX(kept->listed_at + time / SPACINGS,
-			   (kept->packet.at + kept->born + time) / 2);
+			   (kept->packet.at + kept->packet.born + time) / 2);
 	return kept->listed_at + kept->listings * time / SPACINGS;
 }
 
-/* A repaired datagram is listed even when too old, so that the neighbors learn how old it is. */
+/* A late datagram is listed even when too old, so that the neighbors learn how old it is. */
 static bool is_due(const struct repair *repair, const struct kept *kept)
 {
 	return kept->flow && kept->flow->repair->offers && kept->packet.ttl &&
 	       kept->listings < kept->flow->repair->listings &&
-	       (kept->repaired || repair->node->now - kept->born < repair_time(kept->flow)) &&
+	       (kept->is_late || repair->node->now - kept->packet.born < repair_time(kept->flow)) &&
 	       repair->node->now >= next_listing_at(kept);
 }
 
@@ -140,7 +140,7 @@ static uint32_t ifaces_of(const struct flow *flow)
 /* It divides in 32 bits, since a small router has no instruction for 64. */
 static uint8_t age_of(const struct kept *kept, usec_t now)
 {
-	return (uint8_t)((uint32_t)MIN(MAX(now - kept->born, 0), REPAIR_TIME_MOST) /
+	return (uint8_t)((uint32_t)MIN(MAX(now - kept->packet.born, 0), REPAIR_TIME_MOST) /
 			 (uint32_t)AGE_UNIT);
 }
 
@@ -267,7 +267,7 @@ static void read_entries(struct repair *repair, struct flow *flow, const struct 
 		struct kept *kept = kept_find(repair, name);
 
 		if (kept)
-			kept->born = MIN(kept->born, born);
+			kept_note_born(kept, born);
 		/* An age is rounded down, so the datagram may be one unit older than it seems. */
 		else if (wanted && now - born < repair_time(flow) &&
 			 born - AGE_UNIT >= MAX(flow->repair->horizon, repair->known_since))

@@ -92,6 +92,10 @@ size_t net_send(struct net *net, size_t index, const char *destination)
 /* Data ends with the filler that net_send() gives it. */
 bool net_is_control(const uint8_t *packet, size_t length)
 {
+	struct ip_packet ip;
+
+	if (ip_parse(packet, length, &ip))
+		length = (size_t)(ip.payload - packet) + ip.payload_length;
 	return memcmp(packet + length - 4, DATA_END, sizeof(DATA_END)) != 0;
 }
 
