@@ -94,6 +94,11 @@ static void keep(struct repair *repair, const struct cached_packet *packet)
 	link_keep_reporting(repair->node, addr_family(&flow->key.group));
 	if (repair->wants)
 		want_satisfy(repair, kept);
+	/* What has used up a quarter of its time cannot wait for a summary that is earned in the
+	 * usual way.
+	 */
+	if (flow->repair->offers && packet->at - kept->packet.born > repair_time(flow) / 4)
+		summary_earn(repair);
 }
 
 void kept_shut_out_fast_flows(struct repair *repair)
