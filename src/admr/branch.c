@@ -46,7 +46,7 @@ static void due(struct timer *timer)
 	if (branch_is_source(branch))
 		source_due(branch);
 	else
-		repair_due(branch);
+		mend_due(branch);
 }
 
 struct branch *branch_obtain(struct admr *admr, const struct flow_key *key)

@@ -52,7 +52,7 @@ struct admr_settings {
 	X(COUNT_ADMR_REPEATED, "drop_admr_repeated")                                               \
 	X(COUNT_ADMR_NO_PATH, "drop_admr_no_path")                                                 \
 	X(COUNT_NO_RECEIVERS, "drop_admr_no_receivers")                                            \
-	X(COUNT_REPAIR_LIMIT, "limit_admr_repair_rate")                                            \
+	X(COUNT_MEND_LIMIT, "limit_admr_repair_rate")                                              \
 	X(COUNT_BRANCH_LIMIT, "limit_admr_branches")
 
 enum admr_counter {
@@ -65,7 +65,7 @@ enum stage {
 	STAGE_JOINING,
 	STAGE_CONNECTED,
 	STAGE_NOTIFYING,
-	STAGE_REPAIRING, /* this node, or one nearer the source, is repairing */
+	STAGE_MENDING, /* this node, or one nearer the source, is mending the tree */
 	STAGE_SOLICITING,
 	STAGE_SETUP,   /* at the source: waiting for the first joins */
 	STAGE_SENDING, /* at the source */
@@ -101,7 +101,7 @@ struct branch {
 	usec_t needed_at;
 	usec_t acknowledged_at;
 
-	uint32_t mobility; /* global repairs, or at the source joins that tell of them */
+	uint32_t mobility; /* "global repairs", or at the source joins that tell of them */
 	usec_t mobility_since;
 
 	/* The fields from here to `flood` are used only at the source. */
@@ -141,8 +141,8 @@ struct admr {
 	struct branch *branches;
 	struct flood_cache floods;
 	struct flood_queue waiting_floods;
-	usec_t repair_bucket; /* pays for every repair that this node starts or hears of */
-	uint16_t id;	      /* of this node's own control floods */
+	usec_t mend_bucket; /* pays for every mend that this node starts or hears of */
+	uint16_t id;	    /* of this node's own control floods */
 };
 
 #define SETTINGS(admr) ((const struct admr_settings *)(admr)->proto->settings)
@@ -244,15 +244,15 @@ void solicit_source(struct branch *branch);
 void solicitation_receive(struct admr *admr, const struct admr_message *solicitation,
 			  const struct message *packet);
 
-/* repair.c: section 4.3.2 */
+/* mend.c: section 4.3.2 */
 
 /* Notes that a packet has come down the tree, and restarts the wait for a break. */
-void repair_rearm(struct branch *branch);
-void repair_due(struct branch *branch);
-/* Counts a repair, of any node and any tree. False if the network has had too many lately. */
-bool repair_is_affordable(struct admr *admr);
+void mend_rearm(struct branch *branch);
+void mend_due(struct branch *branch);
+/* Counts a mend, of any node and any tree. False if the network has had too many lately. */
+bool mend_is_affordable(struct admr *admr);
 /* Whether the branch is on the tree and has heard the source within two of its packet gaps. */
-bool repair_is_connected(const struct branch *branch);
+bool mend_is_connected(const struct branch *branch);
 void notification_receive(struct admr *admr, const struct admr_message *notification,
 			  const struct message *packet);
 void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,

@@ -104,7 +104,7 @@ static bool take_tree_packet(struct branch *branch, const struct admr_message *m
 	branch->joins = 0;
 	take_pace(branch, message);
 	if (forwards || branch_receives(branch))
-		repair_rearm(branch);
+		mend_rearm(branch);
 	else
 		branch_enter(branch, STAGE_KNOWN, TIME(branch->admr, flood_interval_ms));
 	/* The parent overhears this node's relaying only on their own link. */
@@ -188,7 +188,7 @@ static void take_invitation(struct branch *branch, const struct admr_message *me
 	branch->way = branch->short_way = *from;
 	branch->way_ttl = ttl;
 	branch->joins = 0;
-	if (repair_is_connected(branch) && !missed_resumption) {
+	if (mend_is_connected(branch) && !missed_resumption) {
 		if (invited && branch_prefers(branch, from))
 			join_better_way(branch);
 		return;

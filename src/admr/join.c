@@ -156,14 +156,14 @@ void solicitation_receive(struct admr *admr, const struct admr_message *solicita
 
 	if (!admr_note_flood(admr, solicitation, FLOOD_SOLICITATION, &packet->from))
 		return;
-	repair_is_affordable(admr);
+	mend_is_affordable(admr);
 	for (struct branch *branch = state ? state->branches : NULL; branch; branch = branch->next)
 		if (branch_is_source(branch) &&
 		    (branch == named || !addr_is_set(&solicitation->sender)))
 			source_take_solicitation(branch, solicitation);
 	if (!node_owns(admr->node, &solicitation->sender) && (!named || !branch_is_source(named)))
 		admr_pass_on(admr, solicitation,
-			     named && named->forwards && repair_is_connected(named) ? &named->parent
-										    : NULL,
+			     named && named->forwards && mend_is_connected(named) ? &named->parent
+										  : NULL,
 			     packet->ttl);
 }

@@ -4,7 +4,7 @@ libengine_a_SOURCES += \
 	src/admr/forward.c \
 	src/admr/join.c \
 	src/admr/message.c src/admr/message.h \
-	src/admr/repair.c \
+	src/admr/mend.c \
 	src/admr/send.c \
 	src/admr/source.c \
 	src/admr/strategy.c

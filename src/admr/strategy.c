@@ -187,17 +187,17 @@ static void describe_group(const struct group *group, json_object *row)
 {
 	static const char *const stages[] = {"known",	  "joining",	"connected", "repairing",
 					     "repairing", "soliciting", "setup",     "sending"};
-	json_object *sources = report_list(row, "sources");
-	json_object *states = report_list(row, "states");
-	json_object *forwarding = report_list(row, "forwarding");
+	json_object *sources = show_list(row, "sources");
+	json_object *states = show_list(row, "states");
+	json_object *forwarding = show_list(row, "forwarding");
 
 	for (const struct branch *branch = first_branch(group); branch; branch = branch->next) {
-		report_append_text(sources, addr_text(&branch->key.source).text);
-		report_append_text(states, node_now(group->node) < branch->flood_until
-						   ? "flooding"
-						   : stages[branch->stage]);
+		show_append_text(sources, addr_text(&branch->key.source).text);
+		show_append_text(states, node_now(group->node) < branch->flood_until
+						 ? "flooding"
+						 : stages[branch->stage]);
 		if (branch->forwards)
-			report_append_text(forwarding, addr_text(&branch->key.source).text);
+			show_append_text(forwarding, addr_text(&branch->key.source).text);
 	}
 }
 

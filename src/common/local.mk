@@ -72,7 +72,7 @@ libengine_a_SOURCES += \
 	src/common/node/neighbor.c src/common/node/neighbor.h \
 	src/common/node/node.c src/common/node/node.h \
 	src/common/node/private.h \
-	src/common/node/report.c src/common/node/report.h \
+	src/common/node/show.c src/common/node/show.h \
 	src/common/node/services.c src/common/node/services.h \
 	src/common/node/strategy.h \
 	src/common/node/view.c \
@@ -80,7 +80,7 @@ libengine_a_SOURCES += \
 	src/common/probe/private.h \
 	src/common/probe/survey.c src/common/probe/survey.h \
 	src/common/probe/survey_codec.c src/common/probe/survey_codec.h \
-	src/common/probe/survey_report.c \
+	src/common/probe/survey_account.c \
 	src/common/probe/probe.c src/common/probe/probe.h \
 	src/common/probe/probe_message.c src/common/probe/probe_message.h \
 	src/common/repair/budget.c \

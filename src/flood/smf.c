@@ -175,7 +175,7 @@ static void locate(const struct group *group, struct place *place)
 
 static void describe_group(const struct group *group, json_object *row)
 {
-	report_text(row, "relays", relay_names[group->rule->options[FLOOD_OPTION_RELAYS]]);
+	show_text(row, "relays", relay_names[group->rule->options[FLOOD_OPTION_RELAYS]]);
 }
 
 static void describe_neighbor(struct proto *proto, const struct neighbor *neighbor,
@@ -187,10 +187,10 @@ static void describe_neighbor(struct proto *proto, const struct neighbor *neighb
 
 	if (!link)
 		return;
-	report_text(row, "link", statuses[link->status]);
-	report_number(row, "two_hop", (int64_t)link->two_hop_count);
-	report_bool(row, "mpr", link->is_mpr);
-	report_bool(row, "selector", link->is_selector);
+	show_text(row, "link", statuses[link->status]);
+	show_number(row, "two_hop", (int64_t)link->two_hop_count);
+	show_bool(row, "mpr", link->is_mpr);
+	show_bool(row, "selector", link->is_selector);
 }
 
 const struct strategy flood_strategy = {

@@ -26,6 +26,6 @@ liblinux_a_SOURCES = \
 	src/linux/tc.c src/linux/tc.h \
 	src/linux/tc_qdisc.c src/linux/tc_qdisc.h \
 	src/linux/tc_sqm.c src/linux/tc_sqm.h \
-	src/linux/tc_survey.c src/linux/tc_survey.h \
+	src/linux/tc_layout.c src/linux/tc_layout.h \
 	src/linux/tun.c src/linux/tun.h \
 	src/linux/udp_sockets.c src/linux/udp_sockets.h

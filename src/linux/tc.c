@@ -5,8 +5,8 @@
 #include <linux/if_ether.h>
 #include <string.h>
 
+#include "linux/tc_layout.h"
 #include "linux/tc_qdisc.h"
-#include "linux/tc_survey.h"
 
 /* With the handle 0 it removes all filters of the priority. */
 static void remove_filter(uint32_t index, bool egress, uint32_t priority, uint32_t handle)
@@ -21,13 +21,13 @@ static void remove_filter(uint32_t index, bool egress, uint32_t priority, uint32
 }
 
 /* Removes our filters from a hook, and returns what was there. */
-static struct tc_survey remove_own(uint32_t index, bool egress)
+static struct tc_layout remove_own(uint32_t index, bool egress)
 {
-	struct tc_survey survey = tc_survey(index, egress);
+	struct tc_layout layout = tc_layout(index, egress);
 
-	for (size_t i = 0; i < survey.own_count; i++)
-		remove_filter(index, egress, survey.own[i].priority, survey.own[i].handle);
-	return survey;
+	for (size_t i = 0; i < layout.own_count; i++)
+		remove_filter(index, egress, layout.own[i].priority, layout.own[i].handle);
+	return layout;
 }
 
 int tc_keep_qdisc(uint32_t index, enum tc_origin *origin)
@@ -49,16 +49,16 @@ int tc_keep_qdisc(uint32_t index, enum tc_origin *origin)
 
 void tc_remove_dead_ends(uint32_t index, enum tc_origin *origin)
 {
-	struct tc_survey survey;
+	struct tc_layout layout;
 	uint32_t removed = 0;
 
 	if (*origin != TC_WAS_INGRESS)
 		return;
-	while ((survey = tc_survey(index, false)).dead_end && survey.dead_end != removed) {
-		removed = survey.dead_end;
+	while ((layout = tc_layout(index, false)).dead_end && layout.dead_end != removed) {
+		removed = layout.dead_end;
 		remove_filter(index, false, removed, 0);
 	}
-	if (removed && !survey.others)
+	if (removed && !layout.others)
 		*origin = TC_ADDED;
 }
 
@@ -76,16 +76,16 @@ int tc_prepare(uint32_t index, enum tc_origin *origin)
 
 bool tc_has_filters(uint32_t index)
 {
-	return tc_survey(index, false).own_count && tc_survey(index, true).own_count;
+	return tc_layout(index, false).own_count && tc_layout(index, true).own_count;
 }
 
 uint32_t tc_find_diverter(uint32_t index)
 {
 	for (int egress = 0; egress < 2; egress++) {
-		struct tc_survey survey = tc_survey(index, egress);
+		struct tc_layout layout = tc_layout(index, egress);
 
-		if (survey.diverter && survey.own_count && survey.diverter < survey.own[0].priority)
-			return survey.diverter;
+		if (layout.diverter && layout.own_count && layout.diverter < layout.own[0].priority)
+			return layout.diverter;
 	}
 	return 0;
 }
@@ -130,12 +130,12 @@ static int send_filter(const struct tc_filter *filter, uint32_t priority)
 
 bool tc_set_filter(const struct tc_filter *filter, struct error *error)
 {
-	struct tc_survey survey = tc_survey(filter->index, filter->egress);
+	struct tc_layout layout = tc_layout(filter->index, filter->egress);
 	int cause;
 
-	if (!tc_is_in_order(&survey))
+	if (!tc_is_in_order(&layout))
 		remove_own(filter->index, filter->egress);
-	cause = send_filter(filter, tc_priority_for(&survey, filter->place));
+	cause = send_filter(filter, tc_priority_for(&layout, filter->place));
 	if (cause == ENOENT || cause == EOPNOTSUPP)
 		return error_set(error, "cannot add a tc filter: the kernel lacks the module %s",
 				 filter->divert_to ? "act_mirred (OpenWrt: kmod-sched-core)"

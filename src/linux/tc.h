@@ -5,7 +5,7 @@
 #include "common/lib/text.h"
 #include "linux/classic.h"
 
-/* The order of the daemon's filters on a hook. tc_survey.c gives each place its priority. */
+/* The order of the daemon's filters on a hook. tc_layout.c gives each place its priority. */
 enum tc_place {
 	TC_PLACE_ANY, /* for every protocol */
 	TC_PLACE_IPV4_DROP,

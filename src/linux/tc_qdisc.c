@@ -9,7 +9,7 @@
 #include <linux/pkt_sched.h>
 #include <stdlib.h>
 
-#include "linux/tc_survey.h"
+#include "linux/tc_layout.h"
 
 #define COPIES_MAX 16
 

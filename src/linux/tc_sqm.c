@@ -6,7 +6,7 @@
 #include <linux/pkt_sched.h>
 #include <stdio.h>
 
-#include "linux/tc_survey.h"
+#include "linux/tc_layout.h"
 
 #define IFB_CLASS TC_H_MAKE(1U << 16, 1)
 
@@ -69,7 +69,7 @@ bool tc_sqm_connect(uint32_t index, const char *name, enum tc_origin *origin)
 	/* On another tool's clsact qdisc, SQM would have failed without the daemon too. */
 	uint32_t ifb = *origin == TC_FOUND ? 0 : find_ifb(name);
 
-	if (!ifb || tc_survey(index, false).diverter || redirect_all(index, ifb) != 0)
+	if (!ifb || tc_layout(index, false).diverter || redirect_all(index, ifb) != 0)
 		return false;
 	*origin = TC_WAS_INGRESS;
 	return true;

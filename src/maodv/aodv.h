@@ -61,9 +61,9 @@ const char *aodv_check_settings(const void *values);
 	X(COUNT_GRPH_SENT, "maodv_grph_sent")                                                      \
 	X(COUNT_ACK_SENT, "aodv_rrep_ack_sent")                                                    \
 	X(COUNT_HELLO_SENT, "aodv_hello_sent")                                                     \
-	X(COUNT_PROBE_SENT, "aodv_probe_sent")                                                     \
+	X(COUNT_QUESTION_SENT, "aodv_probe_sent")                                                  \
 	X(COUNT_LINKS_BROKEN, "aodv_links_broken")                                                 \
-	X(COUNT_REPAIRS, "maodv_repairs")                                                          \
+	X(COUNT_MENDS, "maodv_repairs")                                                            \
 	X(COUNT_SWITCHES, "maodv_upstream_switches")                                               \
 	X(COUNT_ELECTIONS, "maodv_elections")                                                      \
 	X(COUNT_MERGES, "maodv_merges")                                                            \
@@ -145,13 +145,12 @@ bool hello_ask(struct link_tester *tester, const struct hop *hop, const void *re
 
 /* flood.c */
 
-/* The last three have no origin. A record's `number` is the cost of the best reply, unless noted.
- */
+/* The last three have no origin. */
 enum flood_kind {
 	FLOOD_REQUEST,	   /* of an originator and a destination: the way back */
 	FLOOD_GROUP_HELLO, /* of a leader and a group: the way to the leader */
 	FLOOD_PRUNED,	   /* of a plain neighbor and a group: it has lately been sent a prune */
-	FLOOD_LEADER,	   /* the draft's group leader table: `addr` leads, `number` hops away */
+	FLOOD_LEADER,	   /* the draft's group leader table */
 	FLOOD_OFFER,	   /* of a group: the best reply, a next hop that is not activated yet */
 	FLOOD_PLAIN,	   /* of a group: a node without our extensions has lately taken part */
 };

@@ -41,7 +41,7 @@ bool hello_ask(struct link_tester *tester, const struct hop *hop, const void *re
 	} else if (!is_last) {
 		hello.flags = RREP_ACKNOWLEDGE;
 		aodv_write(&out, &hello);
-		aodv_count(aodv, COUNT_PROBE_SENT);
+		aodv_count(aodv, COUNT_QUESTION_SENT);
 		control_send(aodv->node, &(struct envelope){.channel = &aodv->channel, .to = *hop},
 			     bytes, out.length);
 	}

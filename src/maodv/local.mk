@@ -19,7 +19,7 @@ libengine_a_SOURCES += \
 	src/maodv/tree/improve.c \
 	src/maodv/tree/merge.c \
 	src/maodv/tree/prune.c \
-	src/maodv/tree/repair.c \
+	src/maodv/tree/mend.c \
 	src/maodv/tree/request.c \
 	src/maodv/tree/search.c \
 	src/maodv/tree/state.c \

@@ -16,7 +16,7 @@ static void lose_link(struct proto *proto, const struct hop *hop)
 	struct tree *tree, *next;
 
 	DL_FOREACH_SAFE(aodv->trees, tree, next) {
-		repair_lose_link(tree, hop);
+		mend_lose_link(tree, hop);
 		tree_settle(tree);
 	}
 	unicast_link_broken(aodv, hop);
@@ -297,7 +297,7 @@ static const char *state_of(const struct tree *tree)
 		return "idle";
 	if (tree_is_attached(tree))
 		return "attached";
-	return tree_has_links(tree) || tree_is_repairing(tree) ? "repairing" : "searching";
+	return tree_has_links(tree) || tree_is_mending(tree) ? "repairing" : "searching";
 }
 
 static void describe_group(const struct group *group, json_object *row)
@@ -306,17 +306,17 @@ static void describe_group(const struct group *group, json_object *row)
 	bool attached = tree && tree_is_attached(tree);
 	json_object *downstream, *senders;
 
-	report_text(row, "state", state_of(tree));
-	report_addr(row, "leader", attached ? &tree->label.leader : NULL);
-	report_addr(row, "upstream",
-		    tree && tree_has_upstream(tree) ? &tree->upstream.hop.addr : NULL);
-	downstream = report_list(row, "downstream");
-	senders = report_list(row, "senders");
+	show_text(row, "state", state_of(tree));
+	show_addr(row, "leader", attached ? &tree->label.leader : NULL);
+	show_addr(row, "upstream",
+		  tree && tree_has_upstream(tree) ? &tree->upstream.hop.addr : NULL);
+	downstream = show_list(row, "downstream");
+	senders = show_list(row, "senders");
 	for (const struct tree_link *child = tree ? tree->children : NULL; child;
 	     child = child->next)
 		if (!child->pending)
-			report_append_text(child->receives ? downstream : senders,
-					   addr_text(&child->hop.addr).text);
+			show_append_text(child->receives ? downstream : senders,
+					 addr_text(&child->hop.addr).text);
 	json_object_object_add(row, "hops",
 			       attached ? json_object_new_int(tree->label.hops) : NULL);
 	json_object_object_add(row, "sequence",
@@ -331,7 +331,7 @@ const struct strategy maodv_strategy = {
 	.settings_size = sizeof(struct aodv_settings),
 	.check_settings = aodv_check_settings,
 	.counters = (const char *const[]){AODV_COUNTERS(COUNTER_NAME) NULL},
-	.reports = (const struct report[]){{"routes", unicast_report}, {0}},
+	.shows = (const struct show[]){{"routes", unicast_show}, {0}},
 	.decoder = &aodv_decoder,
 	.start = start,
 	.stop = stop,

@@ -148,18 +148,18 @@ static void locate(const struct group *group, struct place *place)
 
 static void describe_group(const struct group *group, json_object *row)
 {
-	json_object *sources = report_list(row, "sources");
-	json_object *upstreams = report_list(row, "upstreams");
-	json_object *forwarding = report_list(row, "forwarding");
+	json_object *sources = show_list(row, "sources");
+	json_object *upstreams = show_list(row, "upstreams");
+	json_object *forwarding = show_list(row, "forwarding");
 	for (const struct session *session = group->state; session; session = session->next) {
 		if (!session->is_source && !session_has_route(session))
 			continue;
-		report_append_text(sources, addr_text(&session->key.source).text);
-		report_append_text(upstreams, session->is_source
-						      ? "local"
-						      : addr_text(&session->next_hop.addr).text);
+		show_append_text(sources, addr_text(&session->key.source).text);
+		show_append_text(upstreams, session->is_source
+						    ? "local"
+						    : addr_text(&session->next_hop.addr).text);
 		if (session_forwards(session))
-			report_append_text(forwarding, addr_text(&session->key.source).text);
+			show_append_text(forwarding, addr_text(&session->key.source).text);
 	}
 }
 

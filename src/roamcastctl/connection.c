@@ -7,7 +7,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "roamcastctl/ctl.h"
 
 #define PATIENCE_S 60
@@ -44,10 +44,10 @@ json_object *connection_message(const struct invocation *request)
 {
 	json_object *message = json_object_new_object(), *arguments;
 
-	report_text(message, "command", request->command);
-	arguments = report_list(message, "arguments");
+	show_text(message, "command", request->command);
+	arguments = show_list(message, "arguments");
 	for (int i = 0; i < request->count; i++)
-		report_append_text(arguments, request->arguments[i]);
+		show_append_text(arguments, request->arguments[i]);
 	return message;
 }
 

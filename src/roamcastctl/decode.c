@@ -6,7 +6,7 @@
 
 #include "common/control/rfc5444_mux.h"
 #include "common/lib/ip.h"
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "conf/strategies.h"
 #include "roamcastctl/ctl.h"
 #include "roamcastctl/json_output.h"

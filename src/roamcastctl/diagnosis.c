@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "common/lib/text.h"
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "roamcastctl/survey.h"
 
 #define LIVE_MS 5000
@@ -16,13 +16,13 @@ PRINTF_LIKE(4)
 static json_object *find(json_object *survey, json_object *node, const char *check,
 			 const char *format, ...)
 {
-	json_object *row = report_row(json_object_object_get(survey, "findings"));
+	json_object *row = show_row(json_object_object_get(survey, "findings"));
 	char text[512];
 
 	TEXT_FORMAT(text, format);
-	report_text(row, "node", node ? text_of(node, "address") : NULL);
-	report_text(row, "check", check);
-	report_text(row, "finding", text);
+	show_text(row, "node", node ? text_of(node, "address") : NULL);
+	show_text(row, "check", check);
+	show_text(row, "finding", text);
 	return row;
 }
 
@@ -32,7 +32,7 @@ static void set_cure(json_object *finding, const char *format, ...)
 	char text[512];
 
 	TEXT_FORMAT(text, format);
-	report_text(finding, "cure", text);
+	show_text(finding, "cure", text);
 }
 
 static bool was_found(json_object *survey, const char *check)
@@ -60,7 +60,7 @@ static bool sends(json_object *node)
 	return false;
 }
 
-/* The source may be on a node whose report is missing, so any node's live flow will do. */
+/* The source may be on a node whose account is missing, so any node's live flow will do. */
 static bool has_data(json_object *survey)
 {
 	json_object *node, *flow;
@@ -236,7 +236,7 @@ static json_object *nearest_holder(json_object *survey, json_object *starved, js
 	json_object *node = starved, *link;
 
 	/* A node that has been seen has the number of nodes on the way to it. */
-	report_number(seen, text_of(starved, "address"), 1);
+	show_number(seen, text_of(starved, "address"), 1);
 	for (size_t next = 0; node && !has_stream(node, origin); next++) {
 		FOR_EACH_ROW(link, survey, "links") {
 			const char *address = text_of(node, "address");
@@ -245,7 +245,7 @@ static json_object *nearest_holder(json_object *survey, json_object *starved, js
 			if ((!text_is(link, "a", address) && !text_is(link, "b", address)) ||
 			    number_of(seen, other))
 				continue;
-			report_number(seen, other, number_of(seen, address) + 1);
+			show_number(seen, other, number_of(seen, address) + 1);
 			json_object_array_add(queue, json_object_get(survey_node(survey, other)));
 		}
 		node = json_object_array_get_idx(queue, next);
@@ -326,7 +326,7 @@ void diagnose(json_object *survey)
 {
 	json_object *node, *flow;
 
-	report_list(survey, "findings");
+	show_list(survey, "findings");
 	FOR_EACH_ROW(node, survey, "nodes")
 		gather_own_findings(survey, node);
 	check_protocols(survey);

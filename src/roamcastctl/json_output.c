@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "common/lib/util.h"
-#include "common/node/report.h"
+#include "common/node/show.h"
 
 static json_object *current(struct rfc5444_output *output)
 {
@@ -22,7 +22,7 @@ static void open_item(struct rfc5444_output *output, const char *item, const cha
 	else if (json_object_object_get(parent, list))
 		json_object_array_add(json_object_object_get(parent, list), object);
 	else
-		json_object_array_add(report_list(parent, list), object);
+		json_object_array_add(show_list(parent, list), object);
 	json->open[++json->depth] = object;
 }
 
@@ -38,7 +38,7 @@ static void add_number(struct rfc5444_output *output, const char *key, uint64_t 
 
 static void add_text(struct rfc5444_output *output, const char *key, const char *text)
 {
-	report_text(current(output), key, text);
+	show_text(current(output), key, text);
 }
 
 static void add_bytes(struct rfc5444_output *output, const char *key, struct rfc5444_span bytes)
@@ -47,13 +47,13 @@ static void add_bytes(struct rfc5444_output *output, const char *key, struct rfc
 
 	for (size_t i = 0; i < bytes.length; i++)
 		snprintf(hex + 2 * i, 3, "%02x", bytes.data[i]);
-	report_text(current(output), key, hex);
+	show_text(current(output), key, hex);
 	free(hex);
 }
 
 static void add_flag(struct rfc5444_output *output, const char *key, bool set)
 {
-	report_bool(current(output), key, set);
+	show_bool(current(output), key, set);
 }
 
 struct json_output json_output(json_object *root)

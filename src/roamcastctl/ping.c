@@ -1,7 +1,7 @@
 /* `ping`: which members of a group answer, from how far, how soon and how often. */
 #include <stdlib.h>
 
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "roamcastctl/ctl.h"
 
 #define ROUNDS_DEFAULT 3
@@ -16,11 +16,11 @@ static void add_answer(json_object *members, json_object *answer)
 		sum = json_object_get(answer);
 		json_object_object_add(members, text_of(answer, "address"), sum);
 	} else {
-		report_number(sum, "delay_us",
-			      number_of(sum, "delay_us") + number_of(answer, "delay_us"));
-		report_number(sum, "hops", MIN(number_of(sum, "hops"), number_of(answer, "hops")));
+		show_number(sum, "delay_us",
+			    number_of(sum, "delay_us") + number_of(answer, "delay_us"));
+		show_number(sum, "hops", MIN(number_of(sum, "hops"), number_of(answer, "hops")));
 	}
-	report_number(sum, "answers", number_of(sum, "answers") + 1);
+	show_number(sum, "answers", number_of(sum, "answers") + 1);
 }
 
 static json_object *summarize(json_object *members, long rounds)
@@ -28,17 +28,17 @@ static json_object *summarize(json_object *members, long rounds)
 	json_object *rows = json_object_new_array();
 
 	json_object_object_foreach(members, address, sum) {
-		json_object *row = report_row(rows);
+		json_object *row = show_row(rows);
 		int64_t answers = number_of(sum, "answers");
 		double delay = (double)number_of(sum, "delay_us") / 1000 / (double)answers;
 		char text[32];
 
 		snprintf(text, sizeof(text), "%.1f", delay);
-		report_text(row, "member", address);
-		report_text(row, "runs", text_of(sum, "protocol"));
-		report_number(row, "hops", number_of(sum, "hops"));
+		show_text(row, "member", address);
+		show_text(row, "runs", text_of(sum, "protocol"));
+		show_number(row, "hops", number_of(sum, "hops"));
 		json_object_object_add(row, "delay_ms", json_object_new_double_s(delay, text));
-		report_number(row, "loss_percent", (rounds - answers) * 100 / rounds);
+		show_number(row, "loss_percent", (rounds - answers) * 100 / rounds);
 	}
 	return rows;
 }

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "common/link/link.h"
-#include "common/node/report.h"
+#include "common/node/show.h"
 
 /* Every neighbor repeats the question, so one that has been silent for longer is out of reach. */
 #define LINK_IDLE_MOST_S 3
@@ -69,12 +69,12 @@ static const char *name_of(json_object *names, const char *address)
 
 static json_object *list_names(json_object *result)
 {
-	json_object *names = json_object_new_object(), *report, *address;
+	json_object *names = json_object_new_object(), *account, *address;
 
-	FOR_EACH_ROW(report, result, "nodes")
-		FOR_EACH_ROW(address, report, "addresses")
-			report_text(names, json_object_get_string(address),
-				    text_of(report, "address"));
+	FOR_EACH_ROW(account, result, "nodes")
+		FOR_EACH_ROW(address, account, "addresses")
+			show_text(names, json_object_get_string(address),
+				  text_of(account, "address"));
 	return names;
 }
 
@@ -84,66 +84,66 @@ static json_object *obtain_node(json_object *survey, const char *address)
 
 	if (node)
 		return node;
-	node = report_row(json_object_object_get(survey, "nodes"));
-	report_text(node, "address", address);
-	report_text(node, "state", "silent");
-	report_text(node, "hops", NULL);
-	report_text(node, "protocol", NULL);
-	report_text(node, "role", NULL);
-	report_bool(node, "member", false);
-	report_list(node, "upstreams");
-	report_list(node, "flows");
+	node = show_row(json_object_object_get(survey, "nodes"));
+	show_text(node, "address", address);
+	show_text(node, "state", "silent");
+	show_text(node, "hops", NULL);
+	show_text(node, "protocol", NULL);
+	show_text(node, "role", NULL);
+	show_bool(node, "member", false);
+	show_list(node, "upstreams");
+	show_list(node, "flows");
 	json_object_object_add(node, "drops", json_object_new_object());
 	return node;
 }
 
-static void add_flow(json_object *node, json_object *report, json_object *told, json_object *names)
+static void add_flow(json_object *node, json_object *account, json_object *told, json_object *names)
 {
 	static const char *const kept[] = {
 		"link_loss_percent", "repaired",  "packets",	    "ttl",
 		"idle_ms",	     "over_rate", "airtime_percent"};
-	json_object *flow = report_row(json_object_object_get(node, "flows"));
-	int64_t window_ms = MAX(number_of(report, "window_ms"), 1);
+	json_object *flow = show_row(json_object_object_get(node, "flows"));
+	int64_t window_ms = MAX(number_of(account, "window_ms"), 1);
 
-	report_text(flow, "source", text_of(told, "source"));
-	report_text(flow, "from", has(told, "from") ? name_of(names, text_of(told, "from")) : NULL);
-	report_bool(flow, "local", number_of(told, "local"));
+	show_text(flow, "source", text_of(told, "source"));
+	show_text(flow, "from", has(told, "from") ? name_of(names, text_of(told, "from")) : NULL);
+	show_bool(flow, "local", number_of(told, "local"));
 	json_object_object_add(
 		flow, "rate",
 		decimal((double)number_of(told, "packets") * 1000 / (double)window_ms, 1));
-	report_number(flow, "kbps", number_of(told, "bytes") * 8 / window_ms);
-	report_number(flow, "lost", 0);
+	show_number(flow, "kbps", number_of(told, "bytes") * 8 / window_ms);
+	show_number(flow, "lost", 0);
 	for (size_t i = 0; i < ARRAY_SIZE(kept); i++)
 		copy(flow, told, kept[i]);
 }
 
-static void add_node(json_object *survey, json_object *report, json_object *names)
+static void add_node(json_object *survey, json_object *account, json_object *names)
 {
 	static const char *const kept[] = {"hops",	"protocol",	   "role",    "member",
 					   "window_ms", "rate_limit_kbps", "omitted", "findings"};
-	json_object *node = obtain_node(survey, text_of(report, "address")), *upstreams, *row;
+	json_object *node = obtain_node(survey, text_of(account, "address")), *upstreams, *row;
 
 	if (text_is(node, "state", "answered")) {
-		if (has(report, "instance") &&
-		    number_of(report, "instance") != number_of(node, "instance"))
-			report_bool(node, "duplicate", true);
+		if (has(account, "instance") &&
+		    number_of(account, "instance") != number_of(node, "instance"))
+			show_bool(node, "duplicate", true);
 		return;
 	}
-	report_text(node, "state",
-		    number_of(report, "old")  ? "old"
-		    : has(report, "instance") ? "answered"
-					      : "partial");
-	copy(node, report, "instance");
+	show_text(node, "state",
+		  number_of(account, "old")  ? "old"
+		  : has(account, "instance") ? "answered"
+					     : "partial");
+	copy(node, account, "instance");
 	for (size_t i = 0; i < ARRAY_SIZE(kept); i++)
-		copy(node, report, kept[i]);
-	upstreams = report_list(node, "upstreams");
-	FOR_EACH_ROW(row, report, "upstreams")
-		report_append_text(upstreams, name_of(names, json_object_get_string(row)));
-	FOR_EACH_ROW(row, report, "flows")
-		add_flow(node, report, row, names);
-	FOR_EACH_ROW(row, report, "drops")
-		report_number(json_object_object_get(node, "drops"), text_of(row, "name"),
-			      number_of(row, "count"));
+		copy(node, account, kept[i]);
+	upstreams = show_list(node, "upstreams");
+	FOR_EACH_ROW(row, account, "upstreams")
+		show_append_text(upstreams, name_of(names, json_object_get_string(row)));
+	FOR_EACH_ROW(row, account, "flows")
+		add_flow(node, account, row, names);
+	FOR_EACH_ROW(row, account, "drops")
+		show_number(json_object_object_get(node, "drops"), text_of(row, "name"),
+			    number_of(row, "count"));
 }
 
 static int compare_addresses(const char *first, const char *second)
@@ -162,12 +162,12 @@ static json_object *obtain_link(json_object *survey, const char *a, const char *
 	FOR_EACH_ROW(link, survey, "links")
 		if (text_is(link, "a", a) && text_is(link, "b", b))
 			return link;
-	link = report_row(json_object_object_get(survey, "links"));
-	report_text(link, "a", a);
-	report_text(link, "b", b);
-	report_text(link, "quality_ab", NULL);
-	report_text(link, "quality_ba", NULL);
-	report_text(link, "cost", NULL);
+	link = show_row(json_object_object_get(survey, "links"));
+	show_text(link, "a", a);
+	show_text(link, "b", b);
+	show_text(link, "quality_ab", NULL);
+	show_text(link, "quality_ba", NULL);
+	show_text(link, "cost", NULL);
 	return link;
 }
 
@@ -189,12 +189,12 @@ static void add_link(json_object *survey, const char *hearer, const char *sender
 			       decimal((double)number_of(told, "cost") / COST_PERFECT, 2));
 }
 
-static void add_neighbors(json_object *survey, json_object *report, json_object *names)
+static void add_neighbors(json_object *survey, json_object *account, json_object *names)
 {
-	const char *hearer = text_of(report, "address");
+	const char *hearer = text_of(account, "address");
 	json_object *told;
 
-	FOR_EACH_ROW(told, report, "neighbors") {
+	FOR_EACH_ROW(told, account, "neighbors") {
 		const char *name = name_of(names, text_of(told, "address"));
 		json_object *node;
 
@@ -206,9 +206,9 @@ static void add_neighbors(json_object *survey, json_object *report, json_object 
 		if (!text_is(node, "state", "silent"))
 			continue;
 		if (number_of(told, "old") && number_of(told, "idle_s") <= LINK_IDLE_MOST_S)
-			report_text(node, "state", "old");
+			show_text(node, "state", "old");
 		else
-			report_text(node, "heard_by", hearer);
+			show_text(node, "heard_by", hearer);
 	}
 }
 
@@ -221,9 +221,9 @@ static void compare_with_upstream(json_object *survey, json_object *node, json_o
 		       number_of(node, "window_ms") / MAX(number_of(upstream, "window_ms"), 1);
 	int64_t lost = sent - number_of(flow, "packets");
 
-	report_number(flow, "lost", lost > 1 ? lost : 0);
+	show_number(flow, "lost", lost > 1 ? lost : 0);
 	if (!has(flow, "link_loss_percent") && sent > 0)
-		report_number(
+		show_number(
 			flow, "link_loss_percent",
 			MIN((number_of(flow, "lost") + number_of(flow, "repaired")) * 100 / sent,
 			    100));
@@ -241,8 +241,8 @@ json_object *survey_digest(json_object *result)
 
 	copy(survey, result, "group");
 	copy(survey, result, "asker");
-	report_list(survey, "nodes");
-	report_list(survey, "links");
+	show_list(survey, "nodes");
+	show_list(survey, "links");
 	FOR_EACH_ROW(node, result, "nodes")
 		add_node(survey, node, names);
 	FOR_EACH_ROW(node, result, "nodes")
@@ -287,7 +287,7 @@ int run_survey(const struct invocation *invocation)
 	FOR_EACH_ROW(node, survey, "nodes") {
 		static const char *const columns[] = {"address", "state", "hops", "protocol",
 						      "role"};
-		json_object *row = report_row(rows);
+		json_object *row = show_row(rows);
 
 		for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
 			copy(row, node, columns[i]);

@@ -1,4 +1,4 @@
-/* A survey of the mesh, put together from the nodes' reports. roamcastctl(8) lists its keys. */
+/* A survey of the mesh, put together from the nodes' accounts. roamcastctl(8) lists its keys. */
 #ifndef ROAMCASTCTL_SURVEY_H
 #define ROAMCASTCTL_SURVEY_H
 
@@ -34,7 +34,7 @@ bool survey_lacks_an_end(json_object *survey);
 /* findings.c */
 
 void print_findings(json_object *findings);
-/* Prints why a node's report is missing or incomplete, if it is. */
+/* Prints why a node's account is missing or incomplete, if it is. */
 void print_gap(json_object *node);
 
 #endif

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "roamcastctl/survey.h"
 
 #define INDENT_MAX 400
@@ -36,18 +36,18 @@ static json_object *list_nodes(json_object *answers)
 	json_object *nodes = json_object_new_array();
 
 	for (size_t i = 0; i < json_object_array_length(answers); i++) {
-		json_object *answer = item(answers, i), *node = report_row(nodes);
+		json_object *answer = item(answers, i), *node = show_row(nodes);
 		json_object *told = json_object_object_get(answer, "upstreams"), *upstreams;
 
-		report_text(node, "address", text_of(answer, "address"));
-		report_text(node, "protocol", text_of(answer, "protocol"));
-		report_text(node, "role",
-			    *text_of(answer, "role") ? text_of(answer, "role") : "member");
-		report_bool(node, "member", number_of(answer, "member"));
-		upstreams = report_list(node, "upstreams");
+		show_text(node, "address", text_of(answer, "address"));
+		show_text(node, "protocol", text_of(answer, "protocol"));
+		show_text(node, "role",
+			  *text_of(answer, "role") ? text_of(answer, "role") : "member");
+		show_bool(node, "member", number_of(answer, "member"));
+		upstreams = show_list(node, "upstreams");
 		for (size_t j = 0; j < json_object_array_length(told); j++)
-			report_append_text(upstreams,
-					   node_at(answers, json_object_get_string(item(told, j))));
+			show_append_text(upstreams,
+					 node_at(answers, json_object_get_string(item(told, j))));
 	}
 	return nodes;
 }
@@ -93,7 +93,7 @@ static void place_neighbors(json_object *survey, json_object *parent, json_objec
 		if ((!text_is(link, "a", address) && !text_is(link, "b", address)) ||
 		    !floods(child) || node_named(placed, other))
 			continue;
-		report_append_text(report_list(child, "upstreams"), address);
+		show_append_text(show_list(child, "upstreams"), address);
 		json_object_array_add(placed, json_object_get(child));
 	}
 }
@@ -108,7 +108,7 @@ static void span_relays(json_object *survey)
 			root = node;
 		FOR_EACH_ROW(flow, node, "flows")
 			if (floods(node) && number_of(flow, "local")) {
-				report_text(node, "role", "source");
+				show_text(node, "role", "source");
 				root = node;
 			}
 	}
@@ -116,7 +116,7 @@ static void span_relays(json_object *survey)
 		return;
 	placed = json_object_new_array();
 	json_object_array_add(placed, json_object_get(root));
-	report_list(root, "upstreams");
+	show_list(root, "upstreams");
 	for (size_t i = 0; i < json_object_array_length(placed); i++)
 		if (!i || text_is(item(placed, i), "role", "relay") ||
 		    text_is(item(placed, i), "role", "source"))
@@ -149,12 +149,12 @@ static void add_silent_nodes(json_object *nodes)
 
 			if (node_named(nodes, json_object_get_string(upstream)))
 				continue;
-			node = report_row(nodes);
-			report_text(node, "address", json_object_get_string(upstream));
-			report_text(node, "protocol", "");
-			report_text(node, "role", "silent");
-			report_bool(node, "member", false);
-			report_list(node, "upstreams");
+			node = show_row(nodes);
+			show_text(node, "address", json_object_get_string(upstream));
+			show_text(node, "protocol", "");
+			show_text(node, "role", "silent");
+			show_bool(node, "member", false);
+			show_list(node, "upstreams");
 		}
 }
 
@@ -186,7 +186,7 @@ static void print_branch(json_object *nodes, json_object *node, char *indent)
 	printf("%s  %s%s\n", address, drawn ? "(see above)" : role,
 	       !drawn && number_of(node, "member") && strcmp(role, "member") != 0 ? ", member"
 										  : "");
-	report_bool(node, "drawn", true);
+	show_bool(node, "drawn", true);
 	for (size_t i = 0; !drawn && i < json_object_array_length(nodes); i++)
 		left += lists(item(nodes, i), "upstreams", address);
 	for (size_t i = 0; left; i++) {

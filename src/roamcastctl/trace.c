@@ -1,7 +1,7 @@
 /* `trace`: each hop of a group's streams, with what its link loses. */
 #include <stdlib.h>
 
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "roamcastctl/survey.h"
 
 #define WORST_PERCENT_LEAST 5
@@ -10,16 +10,16 @@ static void add_hop(json_object *hops, json_object *node, json_object *flow)
 {
 	static const char *const columns[] = {
 		"source", "from", "address", "rate", "link_loss_percent", "repaired", "lost"};
-	json_object *hop = report_row(hops);
+	json_object *hop = show_row(hops);
 
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
 		json_object *value = json_object_object_get(flow, columns[i]);
 
 		json_object_object_add(hop, columns[i], json_object_get(value));
 	}
-	report_text(hop, "address", text_of(node, "address"));
-	report_bool(hop, "worst", false);
-	report_bool(flow, "traced", true);
+	show_text(hop, "address", text_of(node, "address"));
+	show_bool(hop, "worst", false);
+	show_bool(flow, "traced", true);
 }
 
 /* A node that has no part in the group only overhears the stream. */
@@ -43,7 +43,7 @@ static void add_branch(json_object *hops, json_object *survey, json_object *node
 	}
 }
 
-/* Streams from their sources down, and then whatever hangs from a node that gave no report. */
+/* Streams from their sources down, and then whatever hangs from a node that gave no account. */
 static json_object *list_hops(json_object *survey, const char *source)
 {
 	json_object *hops = json_object_new_array(), *node, *flow;
@@ -72,7 +72,7 @@ static json_object *mark_worst(json_object *hops)
 		}
 	}
 	if (worst)
-		report_bool(worst, "worst", true);
+		show_bool(worst, "worst", true);
 	return worst;
 }
 

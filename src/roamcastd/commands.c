@@ -7,7 +7,7 @@
 #include "common/config/policy.h"
 #include "common/node/group.h"
 #include "common/node/membership.h"
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "config.h"
 #include "linux/logger.h"
 #include "roamcastd/inquiry.h"
@@ -18,20 +18,20 @@ struct command {
 	void (*run)(struct daemon *daemon, struct client *client, const struct request *request);
 };
 
-static void run_report(struct daemon *daemon, struct client *client, const struct request *request)
+static void run_show(struct daemon *daemon, struct client *client, const struct request *request)
 {
-	client_answer(client, report_find(daemon->node, request->command)->build(daemon->node));
+	client_answer(client, show_find(daemon->node, request->command)->build(daemon->node));
 }
 
 static void run_status(struct daemon *daemon, struct client *client, const struct request *request)
 {
-	json_object *of_node = report_find(daemon->node, request->command)->build(daemon->node);
+	json_object *of_node = show_find(daemon->node, request->command)->build(daemon->node);
 	json_object *status = json_object_new_object();
 
-	report_text(status, "version", PACKAGE_VERSION);
-	report_number(status, "pid", getpid());
-	report_text(status, "forwarding", daemon->backend->ops->name);
-	report_text(status, "forwarding_reason", daemon->backend->reason);
+	show_text(status, "version", PACKAGE_VERSION);
+	show_number(status, "pid", getpid());
+	show_text(status, "forwarding", daemon->backend->ops->name);
+	show_text(status, "forwarding_reason", daemon->backend->reason);
 	json_object_object_foreach(of_node, key, value)
 		json_object_object_add(status, key, json_object_get(value));
 	json_object_put(of_node);
@@ -153,13 +153,13 @@ static void run_log_level(struct daemon *daemon, struct client *client,
 		logger_set_level(level);
 	}
 	result = json_object_new_object();
-	report_text(result, "log_level", log_level_names[logger_level()]);
+	show_text(result, "log_level", log_level_names[logger_level()]);
 	client_answer(client, result);
 }
 
 static const struct command *find_command(const struct daemon *daemon, const char *name)
 {
-	static const struct command any_report = {NULL, 0, 0, run_report};
+	static const struct command any_show = {NULL, 0, 0, run_show};
 	static const struct command commands[] = {
 		{"status", 0, 0, run_status},
 		{"join", 1, 1, run_join_or_leave},
@@ -176,7 +176,7 @@ static const struct command *find_command(const struct daemon *daemon, const cha
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		if (strcmp(commands[i].name, name) == 0)
 			return &commands[i];
-	return report_find(daemon->node, name) ? &any_report : NULL;
+	return show_find(daemon->node, name) ? &any_show : NULL;
 }
 
 void commands_run(void *context, struct client *client, const struct request *request)

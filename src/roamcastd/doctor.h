@@ -2,7 +2,7 @@
 #ifndef ROAMCASTD_DOCTOR_H
 #define ROAMCASTD_DOCTOR_H
 
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "roamcastd/daemon.h"
 
 /*
@@ -10,7 +10,7 @@
  * neighbors that was sent at `asked_at`, or NULL if none could be sent.
  */
 json_object *doctor_examine(struct daemon *daemon, json_object *answers, usec_t asked_at);
-/* Has the findings go into this node's reports to surveys. */
+/* Has the findings go into this node's accounts in surveys. */
 void doctor_serve_surveys(struct daemon *daemon);
 
 #endif

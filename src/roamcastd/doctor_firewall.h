@@ -5,7 +5,7 @@
 #ifndef ROAMCASTD_DOCTOR_FIREWALL_H
 #define ROAMCASTD_DOCTOR_FIREWALL_H
 
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "roamcastd/daemon.h"
 
 /* Somebody who waits for a reading. Its owner keeps it alive until `done` or its cancellation. */

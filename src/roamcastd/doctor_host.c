@@ -15,14 +15,14 @@
 void doctor_add_finding(json_object *findings, const char *check, const char *cure,
 			const char *format, ...)
 {
-	json_object *row = report_row(findings);
+	json_object *row = show_row(findings);
 	struct error finding;
 
 	TEXT_FORMAT(finding.text, format);
 	text_clean(finding.text);
-	report_text(row, "check", check);
-	report_text(row, "finding", finding.text);
-	report_text(row, "cure", cure);
+	show_text(row, "check", check);
+	show_text(row, "finding", finding.text);
+	show_text(row, "cure", cure);
 }
 
 bool doctor_uses_ipv6(const struct node *node)

@@ -2,7 +2,7 @@
 #ifndef ROAMCASTD_DOCTOR_HOST_H
 #define ROAMCASTD_DOCTOR_HOST_H
 
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "roamcastd/daemon.h"
 
 /* Appends a row with the keys "check", "finding" and "cure". `format` makes the finding. */

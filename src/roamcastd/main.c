@@ -93,7 +93,7 @@ static int fail(const struct error *error)
 	return EXIT_FAILURE;
 }
 
-static int report_test(const struct command_line *line, struct config *config)
+static int show_test(const struct command_line *line, struct config *config)
 {
 	if (line->verbose)
 		conf_print(config, stdout);
@@ -136,7 +136,7 @@ int main(int argc, char **argv)
 		return fail(&error);
 	}
 	if (line.test)
-		return report_test(&line, config);
+		return show_test(&line, config);
 	if (!config->iface_count) {
 		say(LEVEL_ERROR,
 		    "no interface: name one, as in \"roamcastd wlan0\", or list it in %s",

@@ -12,7 +12,7 @@
 #include <unistd.h>
 #include <utlist.h>
 
-#include "common/node/report.h"
+#include "common/node/show.h"
 
 #define CLIENTS_MAX 64
 #define REQUEST_MAX 4096
@@ -64,7 +64,7 @@ static void reply(struct client *client, bool ok, json_object *value)
 {
 	json_object *message = json_object_new_object();
 
-	report_bool(message, "ok", ok);
+	show_bool(message, "ok", ok);
 	json_object_object_add(message, ok ? "result" : "error", value);
 	send_line(client, message);
 	json_object_put(message);
@@ -106,10 +106,10 @@ static json_object *describe_event(const char *name, const struct addr *group, c
 
 	clock_gettime(CLOCK_REALTIME, &now);
 	error_set(&clean, "%s", text);
-	report_number(event, "time_ms", (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000);
-	report_text(event, "event", name);
-	report_addr(event, "group", group);
-	report_text(event, "text", clean.text);
+	show_number(event, "time_ms", (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000);
+	show_text(event, "event", name);
+	show_addr(event, "group", group);
+	show_text(event, "text", clean.text);
 	return event;
 }
 
@@ -238,16 +238,16 @@ static bool clear_path(const struct sockaddr_un *address, struct error *error)
 {
 	struct stat status;
 	bool answers;
-	int probe;
+	int trial;
 
 	if (lstat(address->sun_path, &status) < 0)
 		return true;
 	if (!S_ISSOCK(status.st_mode))
 		return error_set(error, "%s exists and is no socket", address->sun_path);
-	probe = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	answers = connect(probe, (const struct sockaddr *)address, sizeof(*address)) == 0 ||
+	trial = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	answers = connect(trial, (const struct sockaddr *)address, sizeof(*address)) == 0 ||
 		  errno == EAGAIN;
-	close(probe);
+	close(trial);
 	if (answers)
 		return error_set(error, "another daemon answers on %s; name another socket with -s",
 				 address->sun_path);

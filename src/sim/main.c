@@ -126,13 +126,13 @@ static bool choose_relays(struct rule *rule, const char *relays, struct error *e
 	return true;
 }
 
-static void report_protocol(struct rule *rule, json_object *report)
+static void show_protocol(struct rule *rule, json_object *results)
 {
 	const struct setting *setting = settings_find(rule->strategy->rule_settings, "relays");
 
-	report_text(report, "protocol", rule->strategy->name);
+	show_text(results, "protocol", rule->strategy->name);
 	if (setting)
-		report_text(report, "relays", setting->choices[*relays_choice(rule, setting)]);
+		show_text(results, "relays", setting->choices[*relays_choice(rule, setting)]);
 }
 
 /* Replaces the file's rules by one for each stream, in the streams' order. */
@@ -157,7 +157,7 @@ static bool replace_rules(struct config *config, const struct scenario *scenario
 	return true;
 }
 
-static bool configure(struct config *config, const struct scenario *scenario, json_object *report,
+static bool configure(struct config *config, const struct scenario *scenario, json_object *results,
 		      struct error *error)
 {
 	config->iface_count = 0;
@@ -174,7 +174,7 @@ static bool configure(struct config *config, const struct scenario *scenario, js
 		if (cause)
 			return error_set(error, "--set: %s", cause);
 	}
-	report_protocol(&config->rules[0], report);
+	show_protocol(&config->rules[0], results);
 	return true;
 }
 
@@ -215,28 +215,28 @@ static bool check_pcap_folder(const char *prefix, struct error *error)
 }
 
 static bool simulate(const struct scenario *scenario, const struct config *config,
-		     struct movement *movement, json_object *report, struct error *error)
+		     struct movement *movement, json_object *results, struct error *error)
 {
 	struct world *world = world_new(scenario, config);
 	struct page *page =
 		scenario->page_file ? page_open(scenario->page_file, world, error) : NULL;
 	bool sound = page || !scenario->page_file;
 
-	report_number(report, "nodes", (int64_t)scenario->radio.nodes);
-	report_number(report, "range", (int64_t)scenario->radio.range);
-	report_number(report, "members", (int64_t)scenario->streams[0].members);
-	report_number(report, "sources", (int64_t)scenario->streams[0].sources);
-	report_number(report, "seed", scenario->radio.seed);
+	show_number(results, "nodes", (int64_t)scenario->radio.nodes);
+	show_number(results, "range", (int64_t)scenario->radio.range);
+	show_number(results, "members", (int64_t)scenario->streams[0].members);
+	show_number(results, "sources", (int64_t)scenario->streams[0].sources);
+	show_number(results, "seed", scenario->radio.seed);
 	movement_schedule(movement);
 	if (sound)
-		world_run(world, report);
+		world_run(world, results);
 	if (page)
-		sound = page_close(page, report, error);
+		sound = page_close(page, results, error);
 	world_free(world);
 	return sound;
 }
 
-static int run(struct scenario *scenario, json_object *report, struct error *error)
+static int run(struct scenario *scenario, json_object *results, struct error *error)
 {
 	struct config *config = conf_load(
 		roamcast_strategies, &(struct conf_origin){.path = scenario->config_file}, error);
@@ -248,9 +248,9 @@ static int run(struct scenario *scenario, json_object *report, struct error *err
 	     movement_read(&movement, scenario->movement_file, error)) &&
 	    check_pcap_folder(scenario->radio.pcap_prefix, error)) {
 		if (!scenario_settle(scenario, movement.nodes, error) ||
-		    !configure(config, scenario, report, error))
+		    !configure(config, scenario, results, error))
 			status = EXIT_USAGE;
-		else if (simulate(scenario, config, &movement, report, error))
+		else if (simulate(scenario, config, &movement, results, error))
 			status = EXIT_SUCCESS;
 	}
 	movement_free(&movement);
@@ -262,25 +262,25 @@ int main(int argc, char **argv)
 {
 	struct scenario scenario;
 	int status = scenario_parse(argc, argv, &scenario);
-	json_object *report;
+	json_object *results;
 	struct error error;
 
 	if (status >= 0)
 		return status;
-	report = json_object_new_object();
-	status = run(&scenario, report, &error);
+	results = json_object_new_object();
+	status = run(&scenario, results, &error);
 	if (status != EXIT_SUCCESS) {
 		fprintf(stderr, "roamcast-sim: %s\n", error.text);
 	} else if (scenario.json) {
-		puts(json_object_to_json_string_ext(report, JSON_C_TO_STRING_PRETTY |
-								    JSON_C_TO_STRING_SPACED));
+		puts(json_object_to_json_string_ext(results, JSON_C_TO_STRING_PRETTY |
+								     JSON_C_TO_STRING_SPACED));
 	} else {
-		print_table(report);
+		print_table(results);
 		if (scenario.counters)
-			print_table(json_object_object_get(report, "counters"));
+			print_table(json_object_object_get(results, "counters"));
 		if (scenario.stream_count > 1)
-			print_streams(json_object_object_get(report, "streams"));
+			print_streams(json_object_object_get(results, "streams"));
 	}
-	json_object_put(report);
+	json_object_put(results);
 	return status;
 }

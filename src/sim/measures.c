@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "common/lib/util.h"
-#include "common/node/report.h"
+#include "common/node/show.h"
 
 #define DELAY_BINS 100000
 #define DELAY_BIN_US 100
@@ -178,34 +178,34 @@ void measures_unicast_load(struct measures *measures, size_t length)
 }
 
 /* Null if there is nothing to divide by. */
-static void report_ratio(json_object *report, const char *key, double part, double whole,
-			 int decimals)
+static void show_ratio(json_object *results, const char *key, double part, double whole,
+		       int decimals)
 {
 	char text[48];
 
 	snprintf(text, sizeof(text), "%.*f", decimals, whole > 0 ? part / whole : 0);
-	json_object_object_add(report, key,
+	json_object_object_add(results, key,
 			       whole > 0 ? json_object_new_double_s(part / whole, text) : NULL);
 }
 
-static void report_shares(const struct tally *tally, json_object *report)
+static void show_shares(const struct tally *tally, json_object *results)
 {
-	report_ratio(report, "delivery", (double)tally->delivered, (double)tally->expected, 4);
-	report_ratio(report, "usable", (double)tally->usable, (double)tally->expected, 4);
+	show_ratio(results, "delivery", (double)tally->delivered, (double)tally->expected, 4);
+	show_ratio(results, "usable", (double)tally->usable, (double)tally->expected, 4);
 }
 
-static void report_delay_p95(const struct tally *tally, json_object *report)
+static void show_delay_p95(const struct tally *tally, json_object *results)
 {
 	uint64_t quicker = 0;
 	size_t bin = 0;
 
 	while (quicker * 100 < tally->delivered * 95)
 		quicker += tally->delays[bin++];
-	report_ratio(report, "delay_p95_ms", (double)bin * DELAY_BIN_US,
-		     tally->delivered ? 1000 : 0, 1);
+	show_ratio(results, "delay_p95_ms", (double)bin * DELAY_BIN_US, tally->delivered ? 1000 : 0,
+		   1);
 }
 
-static void report_acquisition(const struct measures *measures, json_object *report)
+static void show_acquisition(const struct measures *measures, json_object *results)
 {
 	double sum_ms = 0, acquired = 0;
 
@@ -219,46 +219,45 @@ static void report_acquisition(const struct measures *measures, json_object *rep
 			}
 		}
 	}
-	report_ratio(report, "route_acquisition_ms", sum_ms, acquired, 1);
+	show_ratio(results, "route_acquisition_ms", sum_ms, acquired, 1);
 }
 
-static void report_streams(const struct measures *measures, json_object *report)
+static void show_streams(const struct measures *measures, json_object *results)
 {
-	json_object *rows = report_list(report, "streams");
+	json_object *rows = show_list(results, "streams");
 
 	for (size_t i = 0; i < measures->scenario->stream_count; i++) {
-		json_object *row = report_row(rows);
+		json_object *row = show_row(rows);
 
-		report_text(row, "name", measures->scenario->streams[i].name);
-		report_shares(&measures->streams[i], row);
-		report_delay_p95(&measures->streams[i], row);
+		show_text(row, "name", measures->scenario->streams[i].name);
+		show_shares(&measures->streams[i], row);
+		show_delay_p95(&measures->streams[i], row);
 	}
 }
 
-void measures_report(struct measures *measures, json_object *report)
+void measures_show(struct measures *measures, json_object *results)
 {
 	double delivered = (double)measures->all.delivered, sent = (double)measures->sent;
 
-	report_ratio(report, "neighbors", measures->neighbors, sent, 1);
-	report_number(report, "sent", (int64_t)measures->sent);
-	report_shares(&measures->all, report);
-	report_ratio(report, "delivery_reachable", (double)measures->delivered_reachable,
-		     (double)measures->reachable, 4);
-	report_number(report, "duplicates", (int64_t)measures->duplicates);
-	report_ratio(report, "out_of_order", (double)measures->out_of_order, delivered, 4);
-	report_ratio(report, "delay_ms", measures->delay_s * 1000, delivered, 1);
-	report_delay_p95(&measures->all, report);
-	report_acquisition(measures, report);
-	report_ratio(report, "airtime_s", measures->airtime_s, 1, 3);
-	report_ratio(report, "channel_busy", measures->busy_s, measures->scenario->time_s, 3);
-	report_ratio(report, "unicast_delivered_kbps",
-		     (double)measures->unicast_load_bytes * 8 / 1000, measures->scenario->time_s,
-		     0);
-	report_number(report, "data_transmissions", (int64_t)measures->frames[true]);
-	report_number(report, "control_transmissions", (int64_t)measures->frames[false]);
-	report_number(report, "control_bytes", (int64_t)measures->control_bytes);
-	report_ratio(report, "data_per_datagram", (double)measures->frames[true], sent, 2);
-	report_ratio(report, "data_per_delivery", (double)measures->frames[true], delivered, 3);
-	report_ratio(report, "control_per_delivery", (double)measures->frames[false], delivered, 3);
-	report_streams(measures, report);
+	show_ratio(results, "neighbors", measures->neighbors, sent, 1);
+	show_number(results, "sent", (int64_t)measures->sent);
+	show_shares(&measures->all, results);
+	show_ratio(results, "delivery_reachable", (double)measures->delivered_reachable,
+		   (double)measures->reachable, 4);
+	show_number(results, "duplicates", (int64_t)measures->duplicates);
+	show_ratio(results, "out_of_order", (double)measures->out_of_order, delivered, 4);
+	show_ratio(results, "delay_ms", measures->delay_s * 1000, delivered, 1);
+	show_delay_p95(&measures->all, results);
+	show_acquisition(measures, results);
+	show_ratio(results, "airtime_s", measures->airtime_s, 1, 3);
+	show_ratio(results, "channel_busy", measures->busy_s, measures->scenario->time_s, 3);
+	show_ratio(results, "unicast_delivered_kbps",
+		   (double)measures->unicast_load_bytes * 8 / 1000, measures->scenario->time_s, 0);
+	show_number(results, "data_transmissions", (int64_t)measures->frames[true]);
+	show_number(results, "control_transmissions", (int64_t)measures->frames[false]);
+	show_number(results, "control_bytes", (int64_t)measures->control_bytes);
+	show_ratio(results, "data_per_datagram", (double)measures->frames[true], sent, 2);
+	show_ratio(results, "data_per_delivery", (double)measures->frames[true], delivered, 3);
+	show_ratio(results, "control_per_delivery", (double)measures->frames[false], delivered, 3);
+	show_streams(measures, results);
 }

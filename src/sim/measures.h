@@ -21,6 +21,6 @@ void measures_delivered(struct measures *measures, uint32_t number, size_t membe
 void measures_frame(struct measures *measures, bool is_data, size_t length);
 /* A datagram of the unicast load has arrived, with this much payload. */
 void measures_unicast_load(struct measures *measures, size_t length);
-void measures_report(struct measures *measures, json_object *report);
+void measures_show(struct measures *measures, json_object *results);
 
 #endif

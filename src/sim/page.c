@@ -71,11 +71,11 @@ struct page *page_open(const char *path, struct world *world, struct error *erro
 	return open;
 }
 
-bool page_close(struct page *page, json_object *report, struct error *error)
+bool page_close(struct page *page, json_object *results, struct error *error)
 {
 	bool written;
 
-	fprintf(page->file, "], %s);</script>\n", json_object_to_json_string(report));
+	fprintf(page->file, "], %s);</script>\n", json_object_to_json_string(results));
 	written =
 		fclose(page->file) == 0 || error_set(error, "%s: %s", page->path, strerror(errno));
 	free(page);

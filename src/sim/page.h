@@ -9,6 +9,6 @@ struct page;
 
 /* Records the world from now on. */
 struct page *page_open(const char *path, struct world *world, struct error *error);
-bool page_close(struct page *page, json_object *report, struct error *error);
+bool page_close(struct page *page, json_object *results, struct error *error);
 
 #endif

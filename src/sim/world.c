@@ -5,7 +5,7 @@
 
 #include "common/lib/ip.h"
 #include "common/node/membership.h"
-#include "common/node/report.h"
+#include "common/node/show.h"
 #include "sim/unicast_load.h"
 
 #define PORT 5000
@@ -267,29 +267,29 @@ static json_object *sum_counters(const struct world *world)
 
 	for (size_t i = 0; i < world->scenario->radio.nodes; i++) {
 		struct node *node = world->stations[i].node;
-		json_object *counters = report_find(node, "counters")->build(node);
+		json_object *counters = show_find(node, "counters")->build(node);
 
 		json_object_object_foreachC(counters, each)
 			if (json_object_get_int64(each.val))
-				report_number(sums, each.key,
-					      json_object_get_int64(each.val) +
-						      json_object_get_int64(json_object_object_get(
-							      sums, each.key)));
+				show_number(sums, each.key,
+					    json_object_get_int64(each.val) +
+						    json_object_get_int64(json_object_object_get(
+							    sums, each.key)));
 		json_object_put(counters);
 	}
 	return sums;
 }
 
-void world_run(struct world *world, json_object *report)
+void world_run(struct world *world, json_object *results)
 {
 	radio_run_until(seconds(world->scenario->warm_up_s));
 	measures_begin(world->measures);
 	radio_run_until(world->sending_until);
 	measures_end(world->measures);
 	radio_run_until(world->sending_until + STRAGGLERS_TIME);
-	measures_report(world->measures, report);
+	measures_show(world->measures, results);
 	if (world->scenario->counters)
-		json_object_object_add(report, "counters", sum_counters(world));
+		json_object_object_add(results, "counters", sum_counters(world));
 }
 
 void world_free(struct world *world)

@@ -19,8 +19,8 @@ struct world {
 
 /* Opens the radio network. */
 struct world *world_new(const struct scenario *scenario, const struct config *config);
-/* Runs the warm-up and the measured time, and adds the results to the report. */
-void world_run(struct world *world, json_object *report);
+/* Runs the warm-up and the measured time, and adds the results to the results. */
+void world_run(struct world *world, json_object *results);
 void world_free(struct world *world);
 /* Whether two nodes are within range, and the link between them works both ways. */
 bool world_has_link(const struct world *world, size_t a, size_t b);

@@ -197,8 +197,8 @@ void stability_describe(const struct srmp *srmp, const struct hop *hop, json_obj
 
 	if (!entry || is_gone(srmp, entry))
 		return;
-	report_number(row, "ticks", entry->ticks);
-	report_number(row, "availability", availability(srmp, hop));
+	show_number(row, "ticks", entry->ticks);
+	show_number(row, "availability", availability(srmp, hop));
 	json_object_object_add(row, "signal_dbm",
 			       entry->signal_dbm ? json_object_new_int(entry->signal_dbm) : NULL);
 	json_object_object_add(

@@ -165,18 +165,18 @@ static void locate(const struct group *group, struct place *place)
 
 static void describe_group(const struct group *group, json_object *row)
 {
-	json_object *sources = report_list(row, "sources");
-	json_object *forwarding = report_list(row, "forwarding");
+	json_object *sources = show_list(row, "sources");
+	json_object *forwarding = show_list(row, "forwarding");
 	int64_t routes = 0;
 
 	for (const struct mesh *mesh = group->state; mesh; mesh = mesh->next) {
-		report_append_text(sources, addr_text(&mesh->key.source).text);
+		show_append_text(sources, addr_text(&mesh->key.source).text);
 		if (forwards(mesh))
-			report_append_text(forwarding, addr_text(&mesh->key.source).text);
+			show_append_text(forwarding, addr_text(&mesh->key.source).text);
 		for (const struct cached_route *route = mesh->routes; route; route = route->next)
 			routes += !route->broken;
 	}
-	report_number(row, "routes", routes);
+	show_number(row, "routes", routes);
 }
 
 static void describe_neighbor(struct proto *proto, const struct neighbor *neighbor,

@@ -168,7 +168,7 @@ void fuzz_stop(void)
 	for (const char *const *name =
 		     (const char *const[]){"neighbors", "groups", "flows", "routes", NULL};
 	     *name; name++)
-		json_object_put(report_find(self.node, *name)->build(self.node));
+		json_object_put(show_find(self.node, *name)->build(self.node));
 	node_leave(self.node);
 	node_free(self.node);
 	config_free(self.config);

@@ -15,7 +15,7 @@ void control_free(struct node *node);
 void mux_start(struct node *node);
 /* Sends the messages that wait, and frees the multiplexer. */
 void mux_stop(struct node *node);
-void mux_report_counters(const struct node *node, json_object *counters);
+void mux_show_counters(const struct node *node, json_object *counters);
 
 /* sharing.c */
 

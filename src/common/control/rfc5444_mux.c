@@ -251,18 +251,18 @@ void mux_stop(struct node *node)
 	node->mux = NULL;
 }
 
-void mux_report_counters(const struct node *node, json_object *counters)
+void mux_show_counters(const struct node *node, json_object *counters)
 {
 	const struct mux *mux = node->mux;
 	char name[64];
 
-	report_number(counters, "rfc5444_messages_sent", (int64_t)mux->sent);
-	report_number(counters, "rfc5444_messages_received", (int64_t)mux->received);
-	report_number(counters, "drop_rfc5444_unknown_type", (int64_t)mux->unknown);
-	report_number(counters, "drop_rfc5444_too_long", (int64_t)mux->too_long);
-	report_number(counters, "limit_rfc5444_queue", (int64_t)mux->hurried);
+	show_number(counters, "rfc5444_messages_sent", (int64_t)mux->sent);
+	show_number(counters, "rfc5444_messages_received", (int64_t)mux->received);
+	show_number(counters, "drop_rfc5444_unknown_type", (int64_t)mux->unknown);
+	show_number(counters, "drop_rfc5444_too_long", (int64_t)mux->too_long);
+	show_number(counters, "limit_rfc5444_queue", (int64_t)mux->hurried);
 	for (enum rfc5444_error error = RFC5444_OK + 1; error < MALFORMATIONS; error++) {
 		snprintf(name, sizeof(name), "drop_rfc5444_%s", rfc5444_error_name(error));
-		report_number(counters, name, (int64_t)mux->malformed[error]);
+		show_number(counters, name, (int64_t)mux->malformed[error]);
 	}
 }

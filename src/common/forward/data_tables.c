@@ -112,11 +112,11 @@ void data_sweep(struct node *node)
 	}
 }
 
-void data_report_counters(const struct node *node, json_object *counters)
+void data_show_counters(const struct node *node, json_object *counters)
 {
 	static const char *const names[] = {PATH_COUNTERS(COUNTER_NAME)};
 
 	for (size_t i = 0; i < PATH_COUNTER_COUNT; i++)
-		report_number(counters, names[i],
-			      (int64_t)shared_count_read(&node->tables->state->counters[i]));
+		show_number(counters, names[i],
+			    (int64_t)shared_count_read(&node->tables->state->counters[i]));
 }

@@ -16,7 +16,7 @@ void data_configure(struct node *node);
 /* Runs once a second while there are flows. */
 void data_sweep(struct node *node);
 /* Adds the data path's counters to an object of counters. */
-void data_report_counters(const struct node *node, json_object *counters);
+void data_show_counters(const struct node *node, json_object *counters);
 
 /* The work of packet_cache_resend(), on a copy of the packet. */
 bool data_resend(struct flow *flow, struct frame *frame, const struct cached_packet *cached,

@@ -115,7 +115,7 @@ uint32_t link_excess_cost(const struct node *node, const struct hop *hop)
 	return cost > tolerated ? cost - tolerated : 0;
 }
 
-static void report_fraction(json_object *row, const char *key, uint32_t part, uint32_t whole)
+static void show_fraction(json_object *row, const char *key, uint32_t part, uint32_t whole)
 {
 	uint32_t hundredths = (part * 100 + whole / 2) / whole;
 	char text[24];
@@ -131,8 +131,8 @@ void link_describe(const struct node *node, const struct link *link, json_object
 	json_object_object_add(row, "quality_in", NULL);
 	json_object_object_add(row, "quality_out", NULL);
 	if (quality.measured)
-		report_fraction(row, "quality_in", quality.in, SHARE_ALL);
+		show_fraction(row, "quality_in", quality.in, SHARE_ALL);
 	if (quality.measured && link->out != SHARE_UNKNOWN)
-		report_fraction(row, "quality_out", quality.out, SHARE_ALL);
-	report_fraction(row, "cost", quality.cost, COST_PERFECT);
+		show_fraction(row, "quality_out", quality.out, SHARE_ALL);
+	show_fraction(row, "cost", quality.cost, COST_PERFECT);
 }

@@ -17,7 +17,7 @@
 #define IDLE_LEAST 150U
 
 struct load {
-	struct channel_reading survey;
+	struct channel_reading channel;
 	uint32_t share;
 	usec_t delay, delay_at;
 };
@@ -36,19 +36,19 @@ void load_update(struct node *node, uint8_t iface, uint32_t traffic)
 {
 	const struct host *host = &node->host;
 	struct load *load = &node->loads[iface];
-	struct channel_reading survey = {0};
+	struct channel_reading channel = {0};
 	usec_t active, busy;
 
-	if (!host->read_channel || !host->read_channel(host->context, iface, &survey)) {
+	if (!host->read_channel || !host->read_channel(host->context, iface, &channel)) {
 		load->share = traffic;
 		return;
 	}
-	active = survey.active - load->survey.active;
-	busy = survey.busy - load->survey.busy;
-	if (load->survey.active && active > 0 && busy >= 0)
+	active = channel.active - load->channel.active;
+	busy = channel.busy - load->channel.busy;
+	if (load->channel.active && active > 0 && busy >= 0)
 		load->share =
 			(load->share + (uint32_t)(MIN(busy, active) * SHARE_ALL / active)) / 2;
-	load->survey = survey;
+	load->channel = channel;
 }
 
 usec_t load_delay(const struct node *node, uint8_t iface)

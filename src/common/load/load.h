@@ -3,8 +3,8 @@
  * do without asks here.
  *
  * The load is one figure, the share of the time that the channel is busy. It is the greater of two
- * readings. On Wi-Fi the first is the driver's survey of the channel, or without one the airtime of
- * the data that this node sends and hears. The second, on any link, is what slow answers show of
+ * readings. On Wi-Fi the first is the busy time that the driver tells, or without that the airtime
+ * of the data that this node sends and hears. The second, on any link, is what slow answers show of
  * the queues on the way.
  */
 #ifndef COMMON_LOAD_LOAD_H

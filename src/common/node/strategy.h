@@ -10,8 +10,8 @@
 
 #include "common/config/setting.h"
 #include "common/forward/flow.h"
-#include "common/node/report.h"
 #include "common/node/services.h"
+#include "common/node/show.h"
 
 struct neighbor;
 
@@ -64,7 +64,7 @@ struct strategy {
 	/* NULL if the settings agree with each other, or else the cause. */
 	const char *(*check_settings)(const void *settings);
 	const char *const *counters; /* ends with NULL */
-	const struct report *reports;
+	const struct show *shows;
 	const struct decoder *decoder;
 
 	/* No interface is up yet. */

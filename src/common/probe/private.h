@@ -44,12 +44,12 @@ void surveys_stop(struct node *node);
 /* Returns false if the message belongs to no survey. */
 bool survey_receive(struct node *node, const struct probe_message *message, const struct hop *from);
 
-/* survey_report.c */
+/* survey_account.c */
 
-/* Returns the counts as a window opens, for survey_report(). The caller owns them. */
+/* Returns the counts as a window opens, for survey_account(). The caller owns them. */
 json_object *survey_sample(struct node *node, const struct addr *group);
-/* Adds to `report` what has happened since the sample was taken, at `since`. */
-void survey_report(struct node *node, const struct addr *group, json_object *sample, usec_t since,
-		   json_object *report);
+/* Adds to `account` what has happened since the sample was taken, at `since`. */
+void survey_account(struct node *node, const struct addr *group, json_object *sample, usec_t since,
+		    json_object *account);
 
 #endif

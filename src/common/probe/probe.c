@@ -51,15 +51,15 @@ struct probes {
 	size_t next_passage;
 };
 
-/* A relay of version 1 drops the report, so an answer is signed both without it and with it. */
+/* A relay of version 1 drops the account, so an answer is signed both without it and with it. */
 static struct claim claim_of(uint8_t bytes[PROBE_MESSAGE_MAX], struct probe_message message,
 			     bool with_report)
 {
 	message.hop_count = 0;
 	message.step = SURVEY_UNKNOWN;
-	message.proof.present = message.report_proof.present = false;
+	message.proof.present = message.account_proof.present = false;
 	if (!with_report)
-		message.report.length = 0;
+		message.account.length = 0;
 	return (struct claim){"probe", bytes, probe_write(bytes, &message)};
 }
 
@@ -68,17 +68,17 @@ void probe_sign(const struct node *node, struct probe_message *message)
 	uint8_t bytes[PROBE_MESSAGE_MAX];
 
 	message->proof = proof_make(node, claim_of(bytes, *message, false));
-	if (message->report.length)
-		message->report_proof = proof_make(node, claim_of(bytes, *message, true));
+	if (message->account.length)
+		message->account_proof = proof_make(node, claim_of(bytes, *message, true));
 }
 
 bool probe_is_genuine(struct node *node, const struct probe_message *message)
 {
-	bool reports = message->is_answer && message->report.length;
+	bool has_account = message->is_answer && message->account.length;
 	uint8_t bytes[PROBE_MESSAGE_MAX];
 
-	return proof_check(node, &message->originator, claim_of(bytes, *message, reports),
-			   reports ? &message->report_proof : &message->proof);
+	return proof_check(node, &message->originator, claim_of(bytes, *message, has_account),
+			   has_account ? &message->account_proof : &message->proof);
 }
 
 uint16_t probe_next_sequence(struct node *node)
@@ -139,18 +139,18 @@ bool probe_make_answer(struct node *node, const struct probe_message *probe, con
 static void add_addresses(json_object *list, const struct addr *addrs, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
-		report_append_text(list, addr_text(&addrs[i]).text);
+		show_append_text(list, addr_text(&addrs[i]).text);
 }
 
 void probe_describe(json_object *row, const struct probe_message *answer, unsigned hops)
 {
-	report_addr(row, "address", &answer->originator);
-	report_number(row, "hops", hops);
-	report_text(row, "protocol", *answer->protocol ? answer->protocol : NULL);
-	report_text(row, "role", *answer->role ? answer->role : NULL);
-	report_bool(row, "member", answer->member);
-	add_addresses(report_list(row, "addresses"), answer->own, answer->own_count);
-	add_addresses(report_list(row, "upstreams"), answer->upstreams, answer->upstream_count);
+	show_addr(row, "address", &answer->originator);
+	show_number(row, "hops", hops);
+	show_text(row, "protocol", *answer->protocol ? answer->protocol : NULL);
+	show_text(row, "role", *answer->role ? answer->role : NULL);
+	show_bool(row, "member", answer->member);
+	add_addresses(show_list(row, "addresses"), answer->own, answer->own_count);
+	add_addresses(show_list(row, "upstreams"), answer->upstreams, answer->upstream_count);
 }
 
 static void note_answer(struct probe *probe, const struct probe_message *answer, unsigned hops)
@@ -164,7 +164,7 @@ static void note_answer(struct probe *probe, const struct probe_message *answer,
 	row = json_object_new_object();
 	json_object_object_add(probe->answers, name.text, row);
 	probe_describe(row, answer, hops);
-	report_number(row, "delay_us", probe->node->now - probe->sent_at);
+	show_number(row, "delay_us", probe->node->now - probe->sent_at);
 }
 
 static const struct passage *find_passage(const struct probes *probes, const struct addr *asker,

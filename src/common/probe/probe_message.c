@@ -13,8 +13,8 @@ enum {
 	TLV_PROTOCOL,
 	TLV_ROLE,
 	TLV_STEP,
-	TLV_REPORT,
-	TLV_REPORT_PROOF,
+	TLV_ACCOUNT,
+	TLV_ACCOUNT_PROOF,
 	TLV_DIGEST
 };
 
@@ -81,7 +81,7 @@ bool probe_read(const struct rfc5444_message *from, struct probe_message *messag
 	const struct rfc5444_message_header *header = &from->header;
 	enum family family =
 		header->address_length == family_addr_size(FAMILY_IPV4) ? FAMILY_IPV4 : FAMILY_IPV6;
-	struct rfc5444_span report_proof = value_of(from->tlvs, TLV_REPORT_PROOF);
+	struct rfc5444_span account_proof = value_of(from->tlvs, TLV_ACCOUNT_PROOF);
 
 	*message = (struct probe_message){
 		.is_answer = header->type == MESSAGE_PROBE_ANSWER,
@@ -92,8 +92,8 @@ bool probe_read(const struct rfc5444_message *from, struct probe_message *messag
 		.step = rfc5444_value_number(value_of(from->tlvs, TLV_STEP), 1),
 		.proof = proof_from_tlvs(from->tlvs),
 		.member = has_tlv(from->tlvs, TLV_MEMBER, 0),
-		.report = value_of(from->tlvs, TLV_REPORT),
-		.report_proof = proof_from_bytes(report_proof.data, report_proof.length),
+		.account = value_of(from->tlvs, TLV_ACCOUNT),
+		.account_proof = proof_from_bytes(account_proof.data, account_proof.length),
 		.digest = rfc5444_value_number(value_of(from->tlvs, TLV_DIGEST), 4),
 	};
 	read_name(from->tlvs, TLV_PROTOCOL, message->protocol);
@@ -101,7 +101,8 @@ bool probe_read(const struct rfc5444_message *from, struct probe_message *messag
 	return header->address_length == family_addr_size(family) && header->has_seq &&
 	       header->has_hop_count && addr_is_unicast(&message->originator) &&
 	       addr_family(&message->originator) == family && message->kind <= PROBE_NEIGHBORS &&
-	       message->report.length <= SURVEY_REPORT_MAX && read_addresses(from, family, message);
+	       message->account.length <= SURVEY_ACCOUNT_MAX &&
+	       read_addresses(from, family, message);
 }
 
 static void write_value(struct rfc5444_writer *out, uint8_t type, const void *data, size_t length)
@@ -119,9 +120,9 @@ static void write_survey_tlvs(struct rfc5444_writer *out, const struct probe_mes
 	if (message->step == SURVEY_ACKNOWLEDGEMENT)
 		write_u32(&digest, message->digest);
 	write_value(out, TLV_STEP, &step, step != SURVEY_UNKNOWN);
-	write_value(out, TLV_REPORT, message->report.data, message->report.length);
-	write_value(out, TLV_REPORT_PROOF, message->report_proof.bytes,
-		    message->report_proof.present ? PROOF_SIZE : 0);
+	write_value(out, TLV_ACCOUNT, message->account.data, message->account.length);
+	write_value(out, TLV_ACCOUNT_PROOF, message->account_proof.bytes,
+		    message->account_proof.present ? PROOF_SIZE : 0);
 	write_value(out, TLV_DIGEST, bytes, digest.length);
 }
 

@@ -42,9 +42,9 @@ struct probe_message {
 	size_t own_count;
 	struct addr upstreams[PROBE_ADDRS_MAX];
 	size_t upstream_count;
-	struct rfc5444_span report; /* of a survey; it points into the bytes that were read */
-	struct proof report_proof;  /* covers the report, which `proof` does not */
-	uint32_t digest;	    /* of the answer that is acknowledged */
+	struct rfc5444_span account; /* of a survey; it points into the bytes that were read */
+	struct proof account_proof;  /* covers the account, which `proof` does not */
+	uint32_t digest;	     /* of the answer that is acknowledged */
 };
 
 bool probe_read(const struct rfc5444_message *from, struct probe_message *message);

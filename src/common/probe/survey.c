@@ -130,15 +130,15 @@ static void parcel_send(struct timer *timer)
 					      node_jitter(node, ANSWER_INTERVAL / 2));
 }
 
-/* FNV-1a, over the originator in its 16 bytes and then the report. */
+/* FNV-1a, over the originator in its 16 bytes and then the account. */
 static uint32_t digest_of(const struct probe_message *answer)
 {
 	uint32_t digest = FNV_BASIS;
 
 	for (size_t i = 0; i < sizeof(answer->originator.bytes); i++)
 		digest = (digest ^ answer->originator.bytes[i]) * FNV_PRIME;
-	for (size_t i = 0; i < answer->report.length; i++)
-		digest = (digest ^ answer->report.data[i]) * FNV_PRIME;
+	for (size_t i = 0; i < answer->account.length; i++)
+		digest = (digest ^ answer->account.data[i]) * FNV_PRIME;
 	return digest;
 }
 
@@ -155,9 +155,9 @@ static void add_to_result(struct survey *survey, const struct probe_message *ans
 	json_object *row = json_object_new_object();
 
 	probe_describe(row, answer, answer->hop_count);
-	report_bool(row, "old", answer->kind != PROBE_NEIGHBORS);
-	if (!answer->report.length ||
-	    survey_unpack(reader_of(answer->report.data, answer->report.length),
+	show_bool(row, "old", answer->kind != PROBE_NEIGHBORS);
+	if (!answer->account.length ||
+	    survey_unpack(reader_of(answer->account.data, answer->account.length),
 			  addr_family(&answer->originator), row)) {
 		json_object_array_add(json_object_object_get(survey->result, "nodes"), row);
 	} else {
@@ -210,24 +210,24 @@ static void close_window(struct survey *survey)
 	struct node *node = survey->node;
 	enum family family = addr_family(&survey->group);
 	size_t room = MAX(mux_max_length(node, family), ENVELOPE_ROOM) - ENVELOPE_ROOM;
-	uint8_t bytes[SURVEY_REPORT_MAX];
+	uint8_t bytes[SURVEY_ACCOUNT_MAX];
 	struct writer out = writer_of(bytes, MIN(sizeof(bytes), room));
-	json_object *report = json_object_new_object();
+	json_object *account = json_object_new_object();
 	struct probe_message answer;
 
-	report_number(report, "instance", node->surveys->instance);
-	survey_report(node, &survey->group, survey->sample, survey->began_at, report);
-	json_object_object_add(report, "findings", end_examination(survey));
-	survey_pack(&out, family, report);
-	json_object_put(report);
+	show_number(account, "instance", node->surveys->instance);
+	survey_account(node, &survey->group, survey->sample, survey->began_at, account);
+	json_object_object_add(account, "findings", end_examination(survey));
+	survey_pack(&out, family, account);
+	json_object_put(account);
 	json_object_put(survey->sample);
 	survey->sample = NULL;
 
 	probe_make_answer(node, &survey->question, survey->result ? NULL : &survey->parents[0].hop,
 			  &answer);
-	/* A relay of version 1 drops the report. This kind still shows that the node is newer. */
+	/* A relay of version 1 drops the account. This kind still shows that the node is newer. */
 	answer.kind = PROBE_NEIGHBORS;
-	answer.report = (struct rfc5444_span){bytes, out.length};
+	answer.account = (struct rfc5444_span){bytes, out.length};
 	if (!addr_is_set(&answer.originator))
 		return;
 	probe_sign(node, &answer);
@@ -311,7 +311,7 @@ static struct survey *survey_new(struct node *node, const struct probe_message *
 	survey->node = node;
 	survey->question = *question;
 	survey->question.step = SURVEY_PLAIN;
-	survey->question.report = (struct rfc5444_span){0};
+	survey->question.account = (struct rfc5444_span){0};
 	if (addr_is_multicast(&question->group))
 		survey->group = question->group;
 	else if (family == FAMILY_IPV4)
@@ -427,10 +427,9 @@ static struct survey *ask(struct node *node, const struct addr *group)
 	probe_sign(node, &question);
 	survey = survey_new(node, &question);
 	survey->result = json_object_new_object();
-	report_text(survey->result, "group",
-		    addr_is_multicast(group) ? addr_text(group).text : NULL);
-	report_addr(survey->result, "asker", &question.originator);
-	report_list(survey->result, "nodes");
+	show_text(survey->result, "group", addr_is_multicast(group) ? addr_text(group).text : NULL);
+	show_addr(survey->result, "asker", &question.originator);
+	show_list(survey->result, "nodes");
 	return survey;
 }
 

@@ -1,5 +1,5 @@
 /*
- * A survey gathers a report from every node in reach, for `trace`, `doctor` and the map.
+ * A survey gathers an account from every node in reach, for `trace`, `doctor` and the map.
  * docs/survey.md tells how it works.
  */
 #ifndef COMMON_PROBE_SURVEY_H
@@ -10,7 +10,7 @@
 #include "common/lib/addr.h"
 #include "common/lib/clock.h"
 
-#define SURVEY_WINDOW MSEC(1500) /* for which each node counts, before it reports */
+#define SURVEY_WINDOW MSEC(1500) /* for which each node counts, before it answers */
 #define SURVEY_WAIT MSEC(2600)
 
 struct node;
@@ -23,7 +23,7 @@ struct survey_viewer {
 	struct survey_viewer *next;
 };
 
-/* The host's part in this node's reports. */
+/* The host's part in this node's accounts. */
 struct survey_examiner {
 	/* The window opens. Returns a number for `end`. */
 	int (*begin)(void *context, const struct addr *group);

@@ -4,7 +4,7 @@
 
 #include "common/lib/text.h"
 #include "common/lib/util.h"
-#include "common/node/report.h"
+#include "common/node/show.h"
 
 #define FIELDS_MAX 14
 #define TEXT_MAX 255
@@ -13,7 +13,7 @@
 
 /* A key's first character gives its type: '@' an address, '$' text, '#' a number or null. */
 struct record {
-	const char *list; /* NULL if the fields are the report's own */
+	const char *list; /* NULL if the fields are the account's own */
 	uint8_t eighths;  /* how much of the room may be used up when this list ends */
 	const char *fields[FIELDS_MAX];
 };
@@ -74,22 +74,22 @@ static bool write_row(struct writer *out, enum family family, const struct recor
 	return true;
 }
 
-void survey_pack(struct writer *out, enum family family, json_object *report)
+void survey_pack(struct writer *out, enum family family, json_object *account)
 {
 	size_t room = out->capacity - MIN(out->capacity, NODE_RECORD_MAX);
 	const struct record *record = records;
 	int64_t omitted = 0;
 
 	for (; record->list; record++) {
-		json_object *rows = json_object_object_get(report, record->list);
+		json_object *rows = json_object_object_get(account, record->list);
 
 		for (size_t i = 0; rows && i < json_object_array_length(rows); i++)
 			omitted +=
 				!write_row(out, family, record, json_object_array_get_idx(rows, i),
 					   room * record->eighths / 8);
 	}
-	report_number(report, "omitted", omitted);
-	write_row(out, family, record, report, out->capacity);
+	show_number(account, "omitted", omitted);
+	write_row(out, family, record, account, out->capacity);
 }
 
 static json_object *read_number(struct reader *in)
@@ -111,7 +111,7 @@ static void read_field(struct reader *in, enum family family, const char *field,
 	} else if (*field == '@') {
 		struct addr addr = read_addr(in, family);
 
-		report_text(row, field + 1, addr_is_unicast(&addr) ? addr_text(&addr).text : NULL);
+		show_text(row, field + 1, addr_is_unicast(&addr) ? addr_text(&addr).text : NULL);
 	} else {
 		char text[TEXT_MAX + 1] = "";
 		size_t length = read_u8(in);
@@ -120,23 +120,23 @@ static void read_field(struct reader *in, enum family family, const char *field,
 		if (bytes)
 			memcpy(text, bytes, length);
 		text_clean(text);
-		report_text(row, field + 1, text);
+		show_text(row, field + 1, text);
 	}
 }
 
-bool survey_unpack(struct reader in, enum family family, json_object *report)
+bool survey_unpack(struct reader in, enum family family, json_object *account)
 {
 	for (const struct record *record = records; record->list; record++)
-		report_list(report, record->list);
+		show_list(account, record->list);
 	while (in.left && !in.failed) {
 		uint8_t type = read_u8(&in);
 		struct reader part = read_part(&in, read_u16(&in));
-		json_object *row = report;
+		json_object *row = account;
 
 		if (type >= ARRAY_SIZE(records))
 			continue;
 		if (records[type].list)
-			row = report_row(json_object_object_get(report, records[type].list));
+			row = show_row(json_object_object_get(account, records[type].list));
 		for (const char *const *field = records[type].fields; *field; field++)
 			read_field(&part, family, *field, row);
 		in.failed |= part.failed;

@@ -1,4 +1,4 @@
-/* A node's report in a survey, between JSON and the bytes that docs/survey.md describes. */
+/* A node's account in a survey, between JSON and the bytes that docs/survey.md describes. */
 #ifndef COMMON_PROBE_SURVEY_CODEC_H
 #define COMMON_PROBE_SURVEY_CODEC_H
 
@@ -6,11 +6,11 @@
 
 #include "common/lib/wire.h"
 
-#define SURVEY_REPORT_MAX 900
+#define SURVEY_ACCOUNT_MAX 900
 
 /* Writes as many rows as fit, and counts the others under "omitted". */
-void survey_pack(struct writer *out, enum family family, json_object *report);
-/* Adds the report's keys to `report`. Returns false if the bytes are malformed. */
-bool survey_unpack(struct reader in, enum family family, json_object *report);
+void survey_pack(struct writer *out, enum family family, json_object *account);
+/* Adds the account's keys to `account`. Returns false if the bytes are malformed. */
+bool survey_unpack(struct reader in, enum family family, json_object *account);
 
 #endif

@@ -214,8 +214,8 @@ uint64_t repair_count(const struct flow *flow)
 
 void repair_describe(const struct flow *flow, json_object *row)
 {
-	report_number(row, "asked", (int64_t)flow->repair->asked);
-	report_number(row, "resent", (int64_t)flow->repair->resent);
-	report_number(row, "repaired", (int64_t)flow->repair->repaired);
-	report_number(row, "given_up", (int64_t)flow->repair->given_up);
+	show_number(row, "asked", (int64_t)flow->repair->asked);
+	show_number(row, "resent", (int64_t)flow->repair->resent);
+	show_number(row, "repaired", (int64_t)flow->repair->repaired);
+	show_number(row, "given_up", (int64_t)flow->repair->given_up);
 }

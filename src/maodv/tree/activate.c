@@ -87,7 +87,7 @@ void graft_confirmed(struct tree *tree, const struct tree_label *above)
 			tree_send_mact(aodv, &tree->group->addr, &tree->upstream.hop, MACT_PRUNE);
 		aodv_count(aodv, COUNT_SWITCHES);
 	} else if (is_new) {
-		log_event(aodv->node, tree_is_repairing(tree) ? "tree_repaired" : "tree_joined",
+		log_event(aodv->node, tree_is_mending(tree) ? "tree_repaired" : "tree_joined",
 			  &tree->group->addr, "upstream is %s, and the leader %s",
 			  addr_text(&to->addr).text, addr_text(&above->leader).text);
 	}
@@ -111,7 +111,7 @@ void graft_failed(struct tree *tree)
 	timer_stop(&tree->graft.timer);
 	candidate_forget(tree, &tree->graft.to);
 	if (tree_is_upstream(tree, &tree->graft.to))
-		repair_lose_upstream(tree);
+		mend_lose_upstream(tree);
 	if (tree_is_attached(tree))
 		return;
 	LL_FOREACH_SAFE(tree->children, child, next)

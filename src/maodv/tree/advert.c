@@ -93,7 +93,7 @@ void advert_follow(struct tree *tree, const struct tree_label *above)
 	/* Around a loop the hop count grows without end. */
 	if (above->hops != HOPS_DETACHED &&
 	    (above->hops >= deepest || node_owns(tree->aodv->node, &above->leader))) {
-		repair_break_loop(tree);
+		mend_break_loop(tree);
 		return;
 	}
 	tree->above = *above;

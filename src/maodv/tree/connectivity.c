@@ -68,7 +68,7 @@ static void watch_upstream(struct tree *tree)
 	/* If the branch had a root, that node's search would have ended. */
 	if (!tree_is_attached(tree) && now - tree->detached_at > search_duration(aodv) &&
 	    is_turn_to_break(tree)) {
-		repair_break_loop(tree);
+		mend_break_loop(tree);
 	} else if (now - tree->upstream.confirmed_at >
 		   connectivity_hello_timeout(aodv, &upstream)) {
 		graft_start(tree, &upstream, false);
@@ -97,7 +97,7 @@ static void watch_child(struct tree *tree, struct tree_link *child)
 	/* A child that may still hear this node should learn that it is cut off. */
 	if (link_is_confirmed(aodv->node, &hop, child->confirmed_at))
 		tree_send_mact(aodv, &tree->group->addr, &hop, MACT_PRUNE);
-	repair_lose_link(tree, &hop);
+	mend_lose_link(tree, &hop);
 }
 
 void connectivity_due(struct timer *timer)

@@ -217,7 +217,7 @@ void draft_hear_request(struct tree *tree, const struct aodv_message *request,
 			const struct hop *from)
 {
 	if (!request->hop_count && request->has_rebuild && tree_child(tree, from))
-		repair_lose_link(tree, from);
+		mend_lose_link(tree, from);
 }
 
 /*
@@ -232,7 +232,7 @@ bool draft_admit_reply(struct aodv *aodv, const struct aodv_message *reply, cons
 {
 	struct tree *tree = tree_find(aodv, &reply->destination);
 	struct tree_link *child = tree ? tree_child(tree, from) : NULL;
-	bool was_upstream = tree && tree_is_repairing(tree) && hop_equal(&tree->upstream.hop, from);
+	bool was_upstream = tree && tree_is_mending(tree) && hop_equal(&tree->upstream.hop, from);
 
 	if (!(reply->flags & RREP_REPAIR) && !has_link_to(tree, from) && !was_upstream)
 		end_one_sided_link(aodv, &reply->destination, from);
@@ -304,7 +304,7 @@ void draft_watch_child(struct tree *tree, struct tree_link *child)
 	usec_t idle = node_now(aodv->node) - MAX(child->since, neighbor_data_at(aodv->node, &hop));
 
 	if (is_silent(aodv, &hop) || (!child->receives && idle > TIME(aodv, sender_timeout_ms)))
-		repair_lose_link(tree, &hop);
+		mend_lose_link(tree, &hop);
 }
 
 /*
@@ -325,9 +325,9 @@ void draft_watch_upstream(struct tree *tree)
 		proven_at = MAX(proven_at, neighbor_data_at(aodv->node, &upstream->hop));
 	if (!has_leader && now - proven_at > group_hello_timeout(aodv)) {
 		tree_send_mact(aodv, &tree->group->addr, &upstream->hop, MACT_LEADER);
-		repair_break_loop(tree);
+		mend_break_loop(tree);
 	} else if (is_silent(aodv, &upstream->hop) || now - proven_at > group_hello_timeout(aodv)) {
-		repair_lose_upstream(tree);
+		mend_lose_upstream(tree);
 	} else if (now - upstream->since > TIME(aodv, group_hello_interval_ms)) {
 		upstream->since = now;
 		tree_send_mact(aodv, &tree->group->addr, &upstream->hop, MACT_JOIN);

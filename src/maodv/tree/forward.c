@@ -22,7 +22,7 @@ static size_t add_links(const struct tree *tree, struct route *route)
 /* While the link to the upstream is lost or in doubt, tree nodes that overhear may bridge it. */
 static bool is_adrift(const struct tree *tree)
 {
-	return tree_is_repairing(tree) ||
+	return tree_is_mending(tree) ||
 	       (tree_has_upstream(tree) && link_is_doubted(tree->aodv->node, &tree->upstream.hop));
 }
 

@@ -21,7 +21,7 @@ void prune_receive(struct tree *tree, const struct aodv_message *mact, const str
 	} else if (graft_is_to(tree, from)) {
 		graft_failed(tree);
 	} else if (tree_is_upstream(tree, from)) {
-		repair_lose_upstream(tree);
+		mend_lose_upstream(tree);
 	}
 	tree_settle(tree);
 }

@@ -140,7 +140,7 @@ static void hear_new_member(struct tree *tree, const struct aodv_message *reques
 
 	if (addr_equal(&request->originator, &tree->label.leader) &&
 	    !request->destination_sequence &&
-	    (tree_is_repairing(tree) || tree_is_upstream(tree, from))) {
+	    (tree_is_mending(tree) || tree_is_upstream(tree, from))) {
 		timer_stop(&tree->graft.timer);
 		partition_elect(tree);
 	}

@@ -28,7 +28,7 @@ static struct aodv_message make_request(struct tree *tree)
 		request.destination_sequence = tree->label.sequence;
 		request.cost.rank = tree->label.has_cost ? tree->label.rank : 0;
 	}
-	request.has_rebuild = tree_is_repairing(tree) || tree_has_upstream(tree);
+	request.has_rebuild = tree_is_mending(tree) || tree_has_upstream(tree);
 	request.leader_hops = tree->label.hops;
 	/*
 	 * Plain nodes below do not know that they are detached. They know no U flag either, so

@@ -13,7 +13,7 @@ static const struct {
 	[TREE_MERGING] = {"merging"},
 	[TREE_ATTACHED] = {"attached", .has_upstream = true, .has_label = true},
 	[TREE_ORPHANED] = {"orphaned", .has_upstream = true},
-	[TREE_REPAIRING] = {"repairing", .has_label = true},
+	[TREE_MENDING] = {"mending", .has_label = true},
 	[TREE_REJOINING] = {"rejoining"},
 };
 
@@ -30,10 +30,10 @@ static const struct transition {
 	{EVENT_UPSTREAM_LEADS, ~IN(LEADING), TREE_ATTACHED, "the upstream has a way"},
 	{EVENT_UPSTREAM_DETACHED, IN(ATTACHED) | IN(ORPHANED), TREE_ORPHANED,
 	 "the upstream has no way"},
-	{EVENT_UPSTREAM_LOST, IN(ATTACHED), TREE_REPAIRING, "the upstream is lost"},
+	{EVENT_UPSTREAM_LOST, IN(ATTACHED), TREE_MENDING, "the upstream is lost"},
 	{EVENT_UPSTREAM_LOST, IN(ORPHANED), TREE_REJOINING, "the upstream is lost"},
 	{EVENT_UPSTREAM_TURNED, IN(ATTACHED) | IN(ORPHANED), TREE_JOINING, "the link has turned"},
-	{EVENT_RING_FAILED, IN(REPAIRING), TREE_REJOINING, "no way is near"},
+	{EVENT_RING_FAILED, IN(MENDING), TREE_REJOINING, "no way is near"},
 	{EVENT_LOOP_FOUND, ~IN(LEADING), TREE_REJOINING, "the branch has no root"},
 	{EVENT_ELECTED, ~IN(LEADING), TREE_LEADING, "there is no leader"},
 	{EVENT_HEIR_FOUND, ANY, TREE_JOINING, "a member below is to lead"},
@@ -80,9 +80,9 @@ bool tree_is_attached(const struct tree *tree)
 	return tree->state == TREE_LEADING || tree->state == TREE_ATTACHED;
 }
 
-bool tree_is_repairing(const struct tree *tree)
+bool tree_is_mending(const struct tree *tree)
 {
-	return tree->state == TREE_REPAIRING || tree->state == TREE_REJOINING;
+	return tree->state == TREE_MENDING || tree->state == TREE_REJOINING;
 }
 
 static void stop_timers_of_state(struct tree *tree)

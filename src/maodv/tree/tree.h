@@ -38,7 +38,7 @@ enum tree_state {
 	TREE_MERGING,	/* has resigned for another leader, and waits until its branch knows */
 	TREE_ATTACHED,	/* has an upstream that leads to the leader */
 	TREE_ORPHANED,	/* has an upstream, which has lost its way to the leader */
-	TREE_REPAIRING, /* has lost its upstream, and keeps its label while it looks nearby */
+	TREE_MENDING,	/* has lost its upstream, and keeps its label while it looks nearby */
 	TREE_REJOINING, /* has lost its upstream, and has told its branch that there is no leader */
 };
 
@@ -196,7 +196,7 @@ bool tree_has_label(const struct tree *tree);
 /* Whether the node has a way to the leader, and so takes new branches. */
 bool tree_is_attached(const struct tree *tree);
 /* Whether the node has lost an upstream that it has not replaced yet. */
-bool tree_is_repairing(const struct tree *tree);
+bool tree_is_mending(const struct tree *tree);
 
 /* cost.c */
 
@@ -280,11 +280,11 @@ void prune_children(struct tree *tree, bool is_root);
 /* Tells every tree neighbor, and frees the tree. */
 void prune_self(struct tree *tree);
 
-/* repair.c: sections 9.8, 9.9 and 9.13 */
+/* mend.c: sections 9.8, 9.9 and 9.13 */
 
-void repair_lose_link(struct tree *tree, const struct hop *hop);
-void repair_lose_upstream(struct tree *tree);
-void repair_break_loop(struct tree *tree);
+void mend_lose_link(struct tree *tree, const struct hop *hop);
+void mend_lose_upstream(struct tree *tree);
+void mend_break_loop(struct tree *tree);
 /* Becomes the leader, or finds a member below that will. Without either, ends the tree. */
 void partition_elect(struct tree *tree);
 

@@ -246,7 +246,7 @@ void unicast_stop(struct aodv *aodv)
 	free(aodv->unicast);
 }
 
-json_object *unicast_report(struct node *node)
+json_object *unicast_show(struct node *node)
 {
 	const struct aodv *aodv = node_proto(node, &maodv_strategy)->state;
 	json_object *rows = json_object_new_array();
@@ -254,25 +254,24 @@ json_object *unicast_report(struct node *node)
 	for (const struct aodv_route *route = aodv->unicast->routes; route;
 	     route = route->hh.next) {
 		const char *searching = route->discovery.repairs ? "repairing" : "searching";
-		json_object *row = report_row(rows), *precursors;
+		json_object *row = show_row(rows), *precursors;
 
-		report_addr(row, "destination", &route->destination);
-		report_text(row, "state",
-			    route->valid		     ? "valid"
-			    : route->discovery.timer.running ? searching
-							     : "invalid");
-		report_addr(row, "next_hop", route->valid ? &route->next.addr : NULL);
-		report_text(row, "interface",
-			    route->valid ? node_iface(node, route->next.iface)->name : NULL);
-		report_number(row, "hops", route->hops);
+		show_addr(row, "destination", &route->destination);
+		show_text(row, "state",
+			  route->valid			   ? "valid"
+			  : route->discovery.timer.running ? searching
+							   : "invalid");
+		show_addr(row, "next_hop", route->valid ? &route->next.addr : NULL);
+		show_text(row, "interface",
+			  route->valid ? node_iface(node, route->next.iface)->name : NULL);
+		show_number(row, "hops", route->hops);
 		json_object_object_add(row, "sequence",
 				       route->has_sequence ? json_object_new_int64(route->sequence)
 							   : NULL);
-		report_number(row, "lifetime_ms",
-			      MAX(route->expires_at - node_now(node), 0) / 1000);
-		precursors = report_list(row, "precursors");
+		show_number(row, "lifetime_ms", MAX(route->expires_at - node_now(node), 0) / 1000);
+		precursors = show_list(row, "precursors");
 		for (size_t i = 0; i < MIN(route->precursor_count, PRECURSORS_MAX); i++)
-			report_append_text(precursors, addr_text(&route->precursors[i].addr).text);
+			show_append_text(precursors, addr_text(&route->precursors[i].addr).text);
 	}
 	return rows;
 }

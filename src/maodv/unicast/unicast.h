@@ -66,7 +66,7 @@ bool unicast_covers(const struct aodv *aodv, const struct addr *addr);
 bool unicast_is_active(const struct aodv *aodv);
 /* Whether the link costs so much more than this node's usual one that a detour is likely to pay. */
 bool unicast_link_is_poor(const struct aodv *aodv, const struct hop *hop);
-json_object *unicast_report(struct node *node);
+json_object *unicast_show(struct node *node);
 
 struct aodv_route *aodv_route_find(const struct aodv *aodv, const struct addr *destination);
 /*

@@ -11,7 +11,7 @@ json_object *net_report(struct net *net, size_t index, const char *name)
 	json_object *report;
 
 	node_enter(node);
-	report = report_find(node, name)->build(node);
+	report = show_find(node, name)->build(node);
 	node_leave(node);
 	return report;
 }

@@ -121,12 +121,12 @@ END_TEST
 START_TEST(report_that_is_too_long_counts_what_it_omits)
 {
 	json_object *report = json_object_new_object(), *read = json_object_new_object();
-	json_object *rows = report_list(report, "neighbors");
-	uint8_t bytes[SURVEY_REPORT_MAX];
+	json_object *rows = show_list(report, "neighbors");
+	uint8_t bytes[SURVEY_ACCOUNT_MAX];
 	struct writer out = writer_of(bytes, sizeof(bytes));
 
 	for (int i = 0; i < 200; i++)
-		report_text(report_row(rows), "address", "10.77.0.9");
+		show_text(show_row(rows), "address", "10.77.0.9");
 	survey_pack(&out, FAMILY_IPV4, report);
 	ck_assert(survey_unpack(reader_of(bytes, out.length), FAMILY_IPV4, read));
 	rows = json_object_object_get(read, "neighbors");

@@ -1,5 +1,5 @@
 /*
- * Section 9.8, repairing a broken link, and section 9.9, tree partitions.
+ * Section 9.8, "Repairing a Broken Link", and section 9.9, tree partitions.
  *
  * The node downstream of the break first tries tree neighbors that cannot be below it,
  * and then the first ring with the Group Rebuild extension. If that fails it tells its branch that
@@ -10,17 +10,17 @@
 
 #include "maodv/tree/tree.h"
 
-void repair_lose_upstream(struct tree *tree)
+void mend_lose_upstream(struct tree *tree)
 {
 	if (graft_is_to(tree, &tree->upstream.hop))
 		timer_stop(&tree->graft.timer);
 	tree_handle(tree, EVENT_UPSTREAM_LOST, NULL);
-	aodv_count(tree->aodv, COUNT_REPAIRS);
+	aodv_count(tree->aodv, COUNT_MENDS);
 	log_event(tree->aodv->node, "upstream_lost", &tree->group->addr, "repairing the link to %s",
 		  addr_text(&tree->upstream.hop.addr).text);
 }
 
-void repair_lose_link(struct tree *tree, const struct hop *hop)
+void mend_lose_link(struct tree *tree, const struct hop *hop)
 {
 	struct tree_link *child = tree_child(tree, hop);
 
@@ -34,15 +34,15 @@ void repair_lose_link(struct tree *tree, const struct hop *hop)
 	else if (graft_is_to(tree, hop))
 		graft_failed(tree);
 	else if (tree_is_upstream(tree, hop))
-		repair_lose_upstream(tree);
+		mend_lose_upstream(tree);
 }
 
-void repair_break_loop(struct tree *tree)
+void mend_break_loop(struct tree *tree)
 {
 	aodv_count(tree->aodv, COUNT_LOOPS);
 	tree_send_mact(tree->aodv, &tree->group->addr, &tree->upstream.hop, MACT_PRUNE);
 	candidate_forget(tree, &tree->upstream.hop);
-	repair_lose_upstream(tree);
+	mend_lose_upstream(tree);
 	tree_handle(tree, EVENT_LOOP_FOUND, NULL);
 	/* A distance that has grown around the loop would let the same nodes answer again. */
 	tree->last_hops = 0;

@@ -22,18 +22,18 @@ static json_object *count_flow(const struct flow *flow)
 {
 	json_object *counts = json_object_new_object();
 
-	report_number(counts, "packets", (int64_t)shared_count_read(&flow->stats->packets));
-	report_number(counts, "bytes", (int64_t)shared_count_read(&flow->stats->bytes));
-	report_number(counts, "frames", (int64_t)shared_count_read(&flow->stats->frames));
-	report_number(counts, "over_rate", shared_load(&flow->stats->over_rate));
-	report_number(counts, "repaired", (int64_t)repair_count(flow));
+	show_number(counts, "packets", (int64_t)shared_count_read(&flow->stats->packets));
+	show_number(counts, "bytes", (int64_t)shared_count_read(&flow->stats->bytes));
+	show_number(counts, "frames", (int64_t)shared_count_read(&flow->stats->frames));
+	show_number(counts, "over_rate", shared_load(&flow->stats->over_rate));
+	show_number(counts, "repaired", (int64_t)repair_count(flow));
 	return counts;
 }
 
 /* The sample holds the node's counters by their names, and each flow's counts by its source. */
 json_object *survey_sample(struct node *node, const struct addr *group)
 {
-	json_object *sample = report_find(node, "counters")->build(node);
+	json_object *sample = show_find(node, "counters")->build(node);
 	size_t count = 0;
 
 	for (const struct flow *flow = first_flow(node, group); flow && count++ < FLOWS_MAX;
@@ -47,7 +47,7 @@ static int64_t number_at(json_object *object, const char *key)
 	return json_object_get_int64(json_object_object_get(object, key));
 }
 
-static void report_upstream(const struct flow *flow, json_object *row)
+static void show_upstream(const struct flow *flow, json_object *row)
 {
 	const struct neighbor *from = flow_usual_neighbor(flow);
 	struct link_quality quality;
@@ -58,9 +58,9 @@ static void report_upstream(const struct flow *flow, json_object *row)
 	quality = link_quality(flow->group->node, &from->hop);
 	share = flow->meter.unicast_copies * 2 > flow->meter.packets ? quality.unicast_in
 								     : quality.in;
-	report_addr(row, "from", &from->hop.addr);
+	show_addr(row, "from", &from->hop.addr);
 	if (quality.measured)
-		report_number(row, "link_loss_percent", (SHARE_ALL - share + 5) / 10);
+		show_number(row, "link_loss_percent", (SHARE_ALL - share + 5) / 10);
 }
 
 /* The longest time for which one of the flow's group-addressed frames holds a radio. */
@@ -81,7 +81,7 @@ static usec_t group_airtime(const struct flow *flow, size_t length)
 	return longest;
 }
 
-static json_object *report_flow(const struct flow *flow, json_object *before, usec_t window)
+static json_object *show_flow(const struct flow *flow, json_object *before, usec_t window)
 {
 	const struct node *node = flow->group->node;
 	json_object *row = count_flow(flow);
@@ -91,14 +91,13 @@ static json_object *report_flow(const struct flow *flow, json_object *before, us
 	json_object_object_foreachC(row, each)
 		json_object_int_inc(each.val, -number_at(before, each.key));
 	packets = number_at(row, "packets");
-	report_addr(row, "source", &flow->key.source);
-	report_number(row, "local", flow->local);
-	report_number(row, "idle_ms", (node->now - flow_heard_at(flow)) / MSEC(1));
-	report_number(row, "ttl",
-		      MAX(flow->stats->last_ttl, flow->local ? flow->entry.min_ttl : 0));
-	report_upstream(flow, row);
+	show_addr(row, "source", &flow->key.source);
+	show_number(row, "local", flow->local);
+	show_number(row, "idle_ms", (node->now - flow_heard_at(flow)) / MSEC(1));
+	show_number(row, "ttl", MAX(flow->stats->last_ttl, flow->local ? flow->entry.min_ttl : 0));
+	show_upstream(flow, row);
 	if (packets > 0)
-		report_number(
+		show_number(
 			row, "airtime_percent",
 			MIN(packets, number_at(row, "frames")) * 100 *
 				group_airtime(flow, (size_t)(number_at(row, "bytes") / packets)) /
@@ -114,7 +113,7 @@ static int busier_first(const void *a, const void *b)
 	return (first < second) - (first > second);
 }
 
-static void report_neighbors(struct node *node, enum family family, json_object *rows)
+static void show_neighbors(struct node *node, enum family family, json_object *rows)
 {
 	for (const struct neighbor *each = node->neighbors; each; each = each->hh.next) {
 		struct link_quality quality = link_quality(node, &each->hop);
@@ -122,22 +121,22 @@ static void report_neighbors(struct node *node, enum family family, json_object 
 
 		if (addr_family(&each->hop.addr) != family)
 			continue;
-		row = report_row(rows);
-		report_addr(row, "address", &each->hop.addr);
-		report_number(row, "idle_s",
-			      (node->now - neighbor_heard_at(node, &each->hop)) / SEC(1));
-		report_number(row, "old", each->is_old);
+		row = show_row(rows);
+		show_addr(row, "address", &each->hop.addr);
+		show_number(row, "idle_s",
+			    (node->now - neighbor_heard_at(node, &each->hop)) / SEC(1));
+		show_number(row, "old", each->is_old);
 		if (!quality.measured)
 			continue;
-		report_number(row, "in", (quality.in + 5) / 10);
-		report_number(row, "out", (quality.out + 5) / 10);
-		report_number(row, "cost", quality.cost);
+		show_number(row, "in", (quality.in + 5) / 10);
+		show_number(row, "out", (quality.out + 5) / 10);
+		show_number(row, "cost", quality.cost);
 	}
 }
 
-static void report_drops(struct node *node, json_object *sample, json_object *rows)
+static void show_drops(struct node *node, json_object *sample, json_object *rows)
 {
-	json_object *counters = report_find(node, "counters")->build(node);
+	json_object *counters = show_find(node, "counters")->build(node);
 	struct json_object_iter each;
 
 	json_object_object_foreachC(counters, each) {
@@ -147,33 +146,33 @@ static void report_drops(struct node *node, json_object *sample, json_object *ro
 		if (rise <= 0 || !strcmp(each.key, "drop_duplicate") ||
 		    (strncmp(each.key, "drop_", 5) != 0 && strncmp(each.key, "limit_", 6) != 0))
 			continue;
-		row = report_row(rows);
-		report_text(row, "name", each.key);
-		report_number(row, "count", rise);
+		row = show_row(rows);
+		show_text(row, "name", each.key);
+		show_number(row, "count", rise);
 	}
 	json_object_put(counters);
 }
 
-void survey_report(struct node *node, const struct addr *group, json_object *sample, usec_t since,
-		   json_object *report)
+void survey_account(struct node *node, const struct addr *group, json_object *sample, usec_t since,
+		    json_object *account)
 {
 	const struct rule *rule =
 		addr_is_multicast(group) ? policy_lookup(node->config, group) : NULL;
-	json_object *flows = report_list(report, "flows");
+	json_object *flows = show_list(account, "flows");
 	usec_t window = MAX(node->now - since, 1);
 	size_t count = 0;
 
-	report_number(report, "window_ms", window / MSEC(1));
-	report_number(report, "rate_limit_kbps", rule ? rule->rate_limit_kbps : 0);
+	show_number(account, "window_ms", window / MSEC(1));
+	show_number(account, "rate_limit_kbps", rule ? rule->rate_limit_kbps : 0);
 	for (const struct flow *flow = first_flow(node, group); flow && count++ < FLOWS_MAX;
 	     flow = flow->next) {
 		json_object *before =
 			json_object_object_get(sample, addr_text(&flow->key.source).text);
 
 		if (before || flow->created_at >= since)
-			json_object_array_add(flows, report_flow(flow, before, window));
+			json_object_array_add(flows, show_flow(flow, before, window));
 	}
 	json_object_array_sort(flows, busier_first);
-	report_neighbors(node, addr_family(group), report_list(report, "neighbors"));
-	report_drops(node, sample, report_list(report, "drops"));
+	show_neighbors(node, addr_family(group), show_list(account, "neighbors"));
+	show_drops(node, sample, show_list(account, "drops"));
 }

@@ -3,7 +3,7 @@
  * accepts a packet ends the search too. The daemon's filters pass on whatever is not theirs, so
  * they go first. They leave the very first priorities to tools that insist on them.
  */
-#include "linux/tc_survey.h"
+#include "linux/tc_layout.h"
 
 #include <linux/pkt_sched.h>
 #include <string.h>
@@ -72,23 +72,23 @@ void tc_put_mirred(struct nlmsghdr *message, uint16_t type, const struct tc_mirr
 	mnl_attr_nest_end(message, actions);
 }
 
-static void note_other(struct tc_survey *survey, const struct nlmsghdr *filter, uint32_t priority)
+static void note_other(struct tc_layout *layout, const struct nlmsghdr *filter, uint32_t priority)
 {
 	const struct nlattr *actions = tc_actions_of(filter), *action;
 	struct tc_mirred mirred;
 
 	if (priority < PRIORITIES_KNOWN)
-		survey->taken |= 1ULL << priority;
+		layout->taken |= 1ULL << priority;
 	if (!actions)
 		return;
 	mnl_attr_for_each_nested(action, actions) {
 		if (!tc_read_mirred(action, &mirred) ||
 		    (mirred.eaction != TCA_EGRESS_REDIR && mirred.eaction != TCA_INGRESS_REDIR))
 			continue;
-		if (!survey->diverter)
-			survey->diverter = priority;
+		if (!layout->diverter)
+			layout->diverter = priority;
 		if (!mirred.ifindex)
-			survey->dead_end = priority;
+			layout->dead_end = priority;
 	}
 }
 
@@ -97,52 +97,52 @@ static int note_filter(const struct nlmsghdr *message, void *context)
 	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
 	const struct nlattr *chain = netlink_attribute(message, sizeof(*header), TCA_CHAIN);
 	uint32_t priority = header->tcm_info >> 16;
-	struct tc_survey *survey = context;
+	struct tc_layout *layout = context;
 
 	/* Each priority is announced by a message without a handle, before its filters. */
 	if (!header->tcm_handle)
 		return MNL_CB_OK;
 	if (header->tcm_handle - TC_OWN_HANDLE >= TC_PLACE_COUNT &&
 	    priority - FIRST_RELEASE_PRIORITY >= TC_PLACE_COUNT) {
-		survey->others = true;
+		layout->others = true;
 		if (!chain || !mnl_attr_get_u32(chain))
-			note_other(survey, message, priority);
-	} else if (survey->own_count < ARRAY_SIZE(survey->own)) {
-		survey->own[survey->own_count].priority = priority;
-		survey->own[survey->own_count++].handle = header->tcm_handle;
+			note_other(layout, message, priority);
+	} else if (layout->own_count < ARRAY_SIZE(layout->own)) {
+		layout->own[layout->own_count].priority = priority;
+		layout->own[layout->own_count++].handle = header->tcm_handle;
 	}
 	return MNL_CB_OK;
 }
 
-struct tc_survey tc_survey(uint32_t index, bool egress)
+struct tc_layout tc_layout(uint32_t index, bool egress)
 {
-	struct tc_survey survey = {0};
+	struct tc_layout layout = {0};
 
-	tc_list_filters(index, egress, note_filter, &survey);
-	return survey;
+	tc_list_filters(index, egress, note_filter, &layout);
+	return layout;
 }
 
-uint32_t tc_priority_for(const struct tc_survey *survey, enum tc_place place)
+uint32_t tc_priority_for(const struct tc_layout *layout, enum tc_place place)
 {
 	/* A hook has either a filter for every protocol, or a run of filters for the other places.
 	 */
 	uint32_t run = place == TC_PLACE_ANY ? 1 : TC_PLACE_COUNT - 1;
 	uint32_t offset = place == TC_PLACE_ANY ? 0 : place - 1;
-	uint32_t first_other = (uint32_t)__builtin_ctzll(survey->taken | 1U << TC_SQM_PRIORITY);
+	uint32_t first_other = (uint32_t)__builtin_ctzll(layout->taken | 1U << TC_SQM_PRIORITY);
 	uint32_t start = first_other > run ? first_other - run : 1;
 
-	while (start < PRIORITIES_KNOWN && survey->taken >> start & ((1U << run) - 1))
+	while (start < PRIORITIES_KNOWN && layout->taken >> start & ((1U << run) - 1))
 		start++;
 	return start + offset;
 }
 
-bool tc_is_in_order(const struct tc_survey *survey)
+bool tc_is_in_order(const struct tc_layout *layout)
 {
-	for (size_t i = 0; i < survey->own_count; i++) {
-		uint32_t place = survey->own[i].handle - TC_OWN_HANDLE;
+	for (size_t i = 0; i < layout->own_count; i++) {
+		uint32_t place = layout->own[i].handle - TC_OWN_HANDLE;
 
 		if (place >= TC_PLACE_COUNT ||
-		    survey->own[i].priority != tc_priority_for(survey, place))
+		    layout->own[i].priority != tc_priority_for(layout, place))
 			return false;
 	}
 	return true;

@@ -6,14 +6,14 @@
 #include "common/node/neighbor.h"
 
 #define JOIN_TRIES 2
-#define REPAIR_BURST_SECONDS 2
+#define MEND_BURST_SECONDS 2
 #define BACK_OFF MSEC(500)
 
 /*
  * The wait is missed_packets gaps, and a quarter of a gap for lateness. It grows by twice the
  * jitter for each hop from the source, so that the node nearest a break notices it first.
  */
-void repair_rearm(struct branch *branch)
+void mend_rearm(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
 
@@ -26,37 +26,37 @@ void repair_rearm(struct branch *branch)
 		timer_start_by(&branch->timer, branch->ends_at + TIME(admr, repair_time_ms));
 }
 
-bool repair_is_connected(const struct branch *branch)
+bool mend_is_connected(const struct branch *branch)
 {
 	return branch->stage == STAGE_CONNECTED && branch->heard_at &&
 	       node_now(branch->admr->node) - branch->heard_at < 2 * branch->gap;
 }
 
-bool repair_is_affordable(struct admr *admr)
+bool mend_is_affordable(struct admr *admr)
 {
 	uint32_t rate = SETTINGS(admr)->repair_rate_limit;
 
-	return rate_allow(&admr->repair_bucket, node_now(admr->node), SEC(1) / rate,
-			  REPAIR_BURST_SECONDS * rate);
+	return rate_allow(&admr->mend_bucket, node_now(admr->node), SEC(1) / rate,
+			  MEND_BURST_SECONDS * rate);
 }
 
 /*
- * Many repairs at once mean that the channel is full, and that the packets were lost to collisions.
- * Another flood would only lose more of them. Returns true if the branch's repair was put off.
+ * Many mends at once mean that the channel is full, and that the packets were lost to collisions.
+ * Another flood would only lose more of them. Returns true if the branch's mend was put off.
  */
 static bool back_off(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
 
-	if (repair_is_affordable(admr))
+	if (mend_is_affordable(admr))
 		return false;
-	admr_count(admr, COUNT_REPAIR_LIMIT);
+	admr_count(admr, COUNT_MEND_LIMIT);
 	timer_start_at(&branch->timer,
 		       node_now(admr->node) + BACK_OFF + node_jitter(admr->node, 2 * BACK_OFF));
 	return true;
 }
 
-/* Tells the subtree of a break, or with a `child` tells only that node not to repair. */
+/* Tells the subtree of a break, or with a `child` tells only that node not to mend it. */
 static void notify(struct branch *branch, const struct link_peer *child)
 {
 	struct admr *admr = branch->admr;
@@ -80,10 +80,10 @@ static void reconnect(struct branch *branch)
 	message.sender = branch->key.source;
 	admr_count(admr, COUNT_RECONNECTS);
 	admr_send(admr, &message, NULL, (uint8_t)SETTINGS(admr)->reconnect_ttl);
-	branch_enter(branch, STAGE_REPAIRING, TIME(admr, repair_time_ms));
+	branch_enter(branch, STAGE_MENDING, TIME(admr, repair_time_ms));
 }
 
-void repair_due(struct branch *branch)
+void mend_due(struct branch *branch)
 {
 	struct admr *admr = branch->admr;
 	bool receives = branch_receives(branch);
@@ -116,10 +116,10 @@ void repair_due(struct branch *branch)
  */
 static bool serves_child(const struct branch *branch, const struct hop *child)
 {
-	if (branch->stage == STAGE_NOTIFYING || branch->stage == STAGE_REPAIRING)
+	if (branch->stage == STAGE_NOTIFYING || branch->stage == STAGE_MENDING)
 		return true;
 	return !link_excess_cost(branch->admr->node, child) &&
-	       (branch->forwards && (branch_is_source(branch) || repair_is_connected(branch)));
+	       (branch->forwards && (branch_is_source(branch) || mend_is_connected(branch)));
 }
 
 void notification_receive(struct admr *admr, const struct admr_message *notification,
@@ -139,7 +139,7 @@ void notification_receive(struct admr *admr, const struct admr_message *notifica
 	    !link_peer_equal(&branch->parent, &from) ||
 	    !admr_note_flood(admr, notification, FLOOD_NOTIFICATION, &packet->from))
 		return;
-	branch_enter(branch, STAGE_REPAIRING,
+	branch_enter(branch, STAGE_MENDING,
 		     TIME(admr, repair_delay_ms) + TIME(admr, repair_time_ms) + branch->gap);
 	if (branch->forwards)
 		admr_pass_on(admr, notification, NULL, packet->ttl);
@@ -183,11 +183,11 @@ void reconnect_receive(struct admr *admr, const struct admr_message *reconnect,
 	record = admr_note_flood(admr, reconnect, FLOOD_RECONNECT, &packet->from);
 	if (!record)
 		return;
-	repair_is_affordable(admr);
+	mend_is_affordable(admr);
 	if (branch && branch_is_source(branch)) {
 		forward_for(branch, packet->from.iface);
 		admr_send_back(admr, &reply, FLOOD_RECONNECT, source_scope(branch), true);
-	} else if (branch && branch->forwards && repair_is_connected(branch)) {
+	} else if (branch && branch->forwards && mend_is_connected(branch)) {
 		admr_pass_on(admr, reconnect, &branch->parent,
 			     packet->unicast ? packet->ttl : DEFAULT_TTL);
 	} else if (!packet->unicast) {
@@ -213,7 +213,7 @@ void reconnect_reply_receive(struct admr *admr, const struct admr_message *reply
 		branch = branch_obtain(admr, &key);
 	if (!branch || branch_is_source(branch))
 		return;
-	if (!repair_is_connected(branch)) {
+	if (!mend_is_connected(branch)) {
 		branch->parent = (struct link_peer){packet->mac, packet->from.iface};
 		branch_enter(branch, STAGE_CONNECTED,
 			     (SETTINGS(admr)->missed_packets + 1) * branch->gap);

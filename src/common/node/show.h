@@ -2,8 +2,8 @@
  * The node's state as JSON. roamcastctl draws its tables from the same objects, so a key that is
  * added here is a column there.
  */
-#ifndef COMMON_NODE_REPORT_H
-#define COMMON_NODE_REPORT_H
+#ifndef COMMON_NODE_SHOW_H
+#define COMMON_NODE_SHOW_H
 
 #include <json-c/json.h>
 
@@ -11,30 +11,31 @@
 
 struct node;
 
-/* A table of reports ends with an entry that has no name. The caller owns what `build` returns. */
-struct report {
+/* One thing that roamcastctl can show. A table of them ends with an entry that has no name. The
+ * caller owns what `build` returns. */
+struct show {
 	const char *name;
 	json_object *(*build)(struct node *node);
 };
 
 /*
- * Finds a report by name: "status", "interfaces", "neighbors", "groups", "flows", "counters", or
+ * Finds one by name: "status", "interfaces", "neighbors", "groups", "flows", "counters", or
  * one of a strategy's. Returns NULL for any other name.
  */
-const struct report *report_find(const struct node *node, const char *name);
+const struct show *show_find(const struct node *node, const char *name);
 
 /* Each of these adds a key to an object. NULL text, and an address that is not set, become null. */
-void report_text(json_object *object, const char *key, const char *text);
-void report_addr(json_object *object, const char *key, const struct addr *addr);
-void report_number(json_object *object, const char *key, int64_t number);
-void report_bool(json_object *object, const char *key, bool value);
+void show_text(json_object *object, const char *key, const char *text);
+void show_addr(json_object *object, const char *key, const struct addr *addr);
+void show_number(json_object *object, const char *key, int64_t number);
+void show_bool(json_object *object, const char *key, bool value);
 /*
  * Add an empty array to an object, or an empty object to an array, and return what was added. The
  * parent owns it.
  */
-json_object *report_list(json_object *object, const char *key);
-json_object *report_row(json_object *list);
-void report_append_text(json_object *list, const char *text);
+json_object *show_list(json_object *object, const char *key);
+json_object *show_row(json_object *list);
+void show_append_text(json_object *list, const char *text);
 
 /* For decoders: prints an address, unless it is not set. */
 struct rfc5444_output;

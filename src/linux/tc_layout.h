@@ -1,6 +1,6 @@
 /* Reads the filters on one hook of a device, and plans where the daemon's own belong among them. */
-#ifndef LINUX_TC_SURVEY_H
-#define LINUX_TC_SURVEY_H
+#ifndef LINUX_TC_LAYOUT_H
+#define LINUX_TC_LAYOUT_H
 
 #include <linux/pkt_cls.h>
 #include <linux/tc_act/tc_mirred.h>
@@ -13,7 +13,7 @@
 #define TC_OWN_MAX (2 * TC_PLACE_COUNT)
 #define TC_SQM_PRIORITY 10U /* of its redirect, for which the daemon's filters leave room */
 
-struct tc_survey {
+struct tc_layout {
 	struct {
 		uint32_t priority, handle;
 	} own[TC_OWN_MAX];
@@ -34,10 +34,10 @@ bool tc_read_mirred(const struct nlattr *action, struct tc_mirred *mirred);
 /* Adds a nest of the given type, with this one action, to a filter's options. */
 void tc_put_mirred(struct nlmsghdr *message, uint16_t type, const struct tc_mirred *mirred);
 
-struct tc_survey tc_survey(uint32_t index, bool egress);
+struct tc_layout tc_layout(uint32_t index, bool egress);
 /* The priority for a place: ahead of the others' filters if there is room, or else early. */
-uint32_t tc_priority_for(const struct tc_survey *survey, enum tc_place place);
+uint32_t tc_priority_for(const struct tc_layout *layout, enum tc_place place);
 /* Whether each of the daemon's filters has the priority that its place should have. */
-bool tc_is_in_order(const struct tc_survey *survey);
+bool tc_is_in_order(const struct tc_layout *layout);
 
 #endif

@@ -1,4 +1,4 @@
-#include "common/node/report.h"
+#include "common/node/show.h"
 
 #include <string.h>
 
@@ -14,27 +14,27 @@
 #include "common/security/keyring.h"
 #include "rfc5444/printer.h"
 
-void report_text(json_object *object, const char *key, const char *text)
+void show_text(json_object *object, const char *key, const char *text)
 {
 	json_object_object_add(object, key, text ? json_object_new_string(text) : NULL);
 }
 
-void report_addr(json_object *object, const char *key, const struct addr *addr)
+void show_addr(json_object *object, const char *key, const struct addr *addr)
 {
-	report_text(object, key, addr && addr_is_set(addr) ? addr_text(addr).text : NULL);
+	show_text(object, key, addr && addr_is_set(addr) ? addr_text(addr).text : NULL);
 }
 
-void report_number(json_object *object, const char *key, int64_t number)
+void show_number(json_object *object, const char *key, int64_t number)
 {
 	json_object_object_add(object, key, json_object_new_int64(number));
 }
 
-void report_bool(json_object *object, const char *key, bool value)
+void show_bool(json_object *object, const char *key, bool value)
 {
 	json_object_object_add(object, key, json_object_new_boolean(value));
 }
 
-json_object *report_list(json_object *object, const char *key)
+json_object *show_list(json_object *object, const char *key)
 {
 	json_object *list = json_object_new_array();
 
@@ -42,7 +42,7 @@ json_object *report_list(json_object *object, const char *key)
 	return list;
 }
 
-json_object *report_row(json_object *list)
+json_object *show_row(json_object *list)
 {
 	json_object *row = json_object_new_object();
 
@@ -50,7 +50,7 @@ json_object *report_row(json_object *list)
 	return row;
 }
 
-void report_append_text(json_object *list, const char *text)
+void show_append_text(json_object *list, const char *text)
 {
 	json_object_array_add(list, json_object_new_string(text));
 }
@@ -71,9 +71,9 @@ void print_route(struct rfc5444_output *out, const char *name, const struct addr
 	}
 }
 
-static void report_age(json_object *row, const char *key, const struct node *node, usec_t then)
+static void show_age(json_object *row, const char *key, const struct node *node, usec_t then)
 {
-	report_number(row, key, MAX(node->now - then, 0) / 1000);
+	show_number(row, key, MAX(node->now - then, 0) / 1000);
 }
 
 /* Counts the radios in range. One radio is a neighbor for each address family that it speaks. */
@@ -96,7 +96,7 @@ static void add_key_ids(const struct keyring *ring, json_object *list)
 		key_name(keyring_signer(ring, i), &signature);
 		for (size_t byte = 0; byte < KEY_ID_SIZE; byte++)
 			snprintf(text + 2 * byte, 3, "%02x", signature.key_id[byte]);
-		report_append_text(list, text);
+		show_append_text(list, text);
 	}
 }
 
@@ -105,19 +105,19 @@ static json_object *build_status(struct node *node)
 	uint32_t up = iface_set(node, ROLE_MESH) | iface_set(node, ROLE_LAN);
 	json_object *status = json_object_new_object();
 
-	report_addr(status, "address", &node->address[FAMILY_IPV4]);
-	report_addr(status, "address6", &node->address[FAMILY_IPV6]);
-	report_text(status, "signing",
-		    !node->config->keyring		     ? "off"
-		    : node->config->security.accept_unsigned ? "transition"
-							     : "on");
-	report_number(status, "uptime_s", (node->now - node->started_at) / SEC(1));
-	report_number(status, "interfaces", (int64_t)node->config->iface_count);
-	report_number(status, "interfaces_up", __builtin_popcount(up));
-	report_number(status, "neighbors", count_radios(node));
-	report_number(status, "groups", HASH_COUNT(node->groups));
-	report_number(status, "flows", HASH_COUNT(node->flows));
-	add_key_ids(node->config->keyring, report_list(status, "key_ids"));
+	show_addr(status, "address", &node->address[FAMILY_IPV4]);
+	show_addr(status, "address6", &node->address[FAMILY_IPV6]);
+	show_text(status, "signing",
+		  !node->config->keyring		   ? "off"
+		  : node->config->security.accept_unsigned ? "transition"
+							   : "on");
+	show_number(status, "uptime_s", (node->now - node->started_at) / SEC(1));
+	show_number(status, "interfaces", (int64_t)node->config->iface_count);
+	show_number(status, "interfaces_up", __builtin_popcount(up));
+	show_number(status, "neighbors", count_radios(node));
+	show_number(status, "groups", HASH_COUNT(node->groups));
+	show_number(status, "flows", HASH_COUNT(node->flows));
+	add_key_ids(node->config->keyring, show_list(status, "key_ids"));
 	return status;
 }
 
@@ -130,17 +130,16 @@ static json_object *build_interfaces(struct node *node)
 
 		if (!*iface->name)
 			continue;
-		row = report_row(rows);
-		report_text(row, "name", iface->name);
-		report_text(row, "role", iface->role == ROLE_MESH ? "mesh" : "lan");
-		report_text(row, "state", !iface->up ? "down" : iface->standby ? "standby" : "up");
-		report_number(row, "index", iface->link.index);
-		report_number(row, "mtu", iface->link.mtu);
-		report_text(row, "mac",
-			    iface->link.has_mac ? mac_text(&iface->link.mac).text : NULL);
-		addresses = report_list(row, "addresses");
+		row = show_row(rows);
+		show_text(row, "name", iface->name);
+		show_text(row, "role", iface->role == ROLE_MESH ? "mesh" : "lan");
+		show_text(row, "state", !iface->up ? "down" : iface->standby ? "standby" : "up");
+		show_number(row, "index", iface->link.index);
+		show_number(row, "mtu", iface->link.mtu);
+		show_text(row, "mac", iface->link.has_mac ? mac_text(&iface->link.mac).text : NULL);
+		addresses = show_list(row, "addresses");
 		for (size_t i = 0; i < iface->link.addr_count; i++)
-			report_append_text(addresses, prefix_text(&iface->link.addrs[i]).text);
+			show_append_text(addresses, prefix_text(&iface->link.addrs[i]).text);
 	}
 	return rows;
 }
@@ -151,13 +150,13 @@ static json_object *build_neighbors(struct node *node)
 
 	for (const struct neighbor *each = node->neighbors; each; each = each->hh.next) {
 		const struct iface *iface = &node->ifaces[each->hop.iface];
-		json_object *row = report_row(rows);
+		json_object *row = show_row(rows);
 
-		report_addr(row, "address", &each->hop.addr);
-		report_text(row, "interface", iface->name);
-		report_text(row, "mac", iface->link.has_mac ? mac_text(&each->mac).text : NULL);
-		report_age(row, "idle_ms", node, neighbor_heard_at(node, &each->hop));
-		report_bool(row, "blacklisted", link_is_blacklisted(node, &each->hop));
+		show_addr(row, "address", &each->hop.addr);
+		show_text(row, "interface", iface->name);
+		show_text(row, "mac", iface->link.has_mac ? mac_text(&each->mac).text : NULL);
+		show_age(row, "idle_ms", node, neighbor_heard_at(node, &each->hop));
+		show_bool(row, "blacklisted", link_is_blacklisted(node, &each->hop));
 		for (struct proto *proto = node->protos; proto < node->protos + node->proto_count;
 		     proto++)
 			if (proto->strategy->describe_neighbor)
@@ -176,7 +175,7 @@ static void add_listeners(const struct group *group, json_object *list)
 		present |= 1U << each->interest.kind;
 	for (size_t kind = 0; kind < ARRAY_SIZE(kinds); kind++)
 		if (present & 1U << kind)
-			report_append_text(list, kinds[kind]);
+			show_append_text(list, kinds[kind]);
 }
 
 void place_add_upstream(struct place *place, const struct addr *upstream)
@@ -206,13 +205,13 @@ static json_object *build_groups(struct node *node)
 
 		if (!group->listeners && !group->flows && !group->state)
 			continue;
-		row = report_row(rows);
-		report_addr(row, "group", &group->addr);
-		report_text(row, "protocol", group->proto->strategy->name);
-		report_bool(row, "member", group->listeners != NULL);
-		add_listeners(group, report_list(row, "listeners"));
+		row = show_row(rows);
+		show_addr(row, "group", &group->addr);
+		show_text(row, "protocol", group->proto->strategy->name);
+		show_bool(row, "member", group->listeners != NULL);
+		add_listeners(group, show_list(row, "listeners"));
 		group->proto->strategy->locate(group, &place);
-		report_text(row, "role", place.role ? place.role : "none");
+		show_text(row, "role", place.role ? place.role : "none");
 		if (group->proto->strategy->describe_group)
 			group->proto->strategy->describe_group(group, row);
 	}
@@ -222,7 +221,7 @@ static json_object *build_groups(struct node *node)
 static void add_ifaces(const struct node *node, uint32_t set, json_object *list)
 {
 	FOR_EACH_IFACE(slot, set)
-		report_append_text(list, node->ifaces[slot].name);
+		show_append_text(list, node->ifaces[slot].name);
 }
 
 static struct addr_text hop_name(const struct node *node, const struct flow_hop *hop)
@@ -234,17 +233,17 @@ static struct addr_text hop_name(const struct node *node, const struct flow_hop 
 
 static void add_outputs(const struct node *node, const struct flow_entry *entry, json_object *row)
 {
-	json_object *unicast = report_list(row, "unicast");
+	json_object *unicast = show_list(row, "unicast");
 	uint32_t broadcast = entry->broadcast | entry->lans;
 
 	for (size_t i = 0; i < entry->hop_count; i++) {
 		if (entry->hops[i].flags & HOP_UNICAST)
-			report_append_text(unicast, hop_name(node, &entry->hops[i]).text);
+			show_append_text(unicast, hop_name(node, &entry->hops[i]).text);
 		if (entry->hops[i].flags & HOP_BROADCAST)
 			broadcast |= IFACE_BIT(entry->hops[i].iface);
 	}
-	add_ifaces(node, broadcast, report_list(row, "broadcast"));
-	add_ifaces(node, entry->deliver, report_list(row, "deliver"));
+	add_ifaces(node, broadcast, show_list(row, "broadcast"));
+	add_ifaces(node, entry->deliver, show_list(row, "deliver"));
 }
 
 static json_object *build_flows(struct node *node)
@@ -253,18 +252,18 @@ static json_object *build_flows(struct node *node)
 	json_object *rows = json_object_new_array();
 
 	for (const struct flow *flow = node->flows; flow; flow = flow->hh.next) {
-		json_object *row = report_row(rows);
+		json_object *row = show_row(rows);
 
-		report_addr(row, "source", &flow->key.source);
-		report_addr(row, "group", &flow->key.group);
-		report_bool(row, "local", flow->local);
-		report_text(row, "state", states[flow->kind]);
+		show_addr(row, "source", &flow->key.source);
+		show_addr(row, "group", &flow->key.group);
+		show_bool(row, "local", flow->local);
+		show_text(row, "state", states[flow->kind]);
 		add_outputs(node, &flow->entry, row);
-		report_number(row, "packets", (int64_t)shared_count_read(&flow->stats->packets));
-		report_number(row, "bytes", (int64_t)shared_count_read(&flow->stats->bytes));
-		report_number(row, "frames", (int64_t)shared_count_read(&flow->stats->frames));
-		report_age(row, "idle_ms", node, flow_heard_at(flow));
-		report_number(row, "rate", flow_rate(flow));
+		show_number(row, "packets", (int64_t)shared_count_read(&flow->stats->packets));
+		show_number(row, "bytes", (int64_t)shared_count_read(&flow->stats->bytes));
+		show_number(row, "frames", (int64_t)shared_count_read(&flow->stats->frames));
+		show_age(row, "idle_ms", node, flow_heard_at(flow));
+		show_number(row, "rate", flow_rate(flow));
 		repair_describe(flow, row);
 	}
 	return rows;
@@ -275,29 +274,29 @@ static json_object *build_counters(struct node *node)
 	static const char *const names[] = {CORE_COUNTERS(COUNTER_NAME)};
 	json_object *counters = json_object_new_object();
 
-	data_report_counters(node, counters);
+	data_show_counters(node, counters);
 	for (size_t i = 0; i < COUNTER_COUNT; i++)
-		report_number(counters, names[i], (int64_t)node->counters[i]);
-	mux_report_counters(node, counters);
+		show_number(counters, names[i], (int64_t)node->counters[i]);
+	mux_show_counters(node, counters);
 	for (const struct proto *proto = node->protos; proto < node->protos + node->proto_count;
 	     proto++)
 		for (size_t i = 0; proto->strategy->counters && proto->strategy->counters[i]; i++)
-			report_number(counters, proto->strategy->counters[i],
-				      (int64_t)proto->counters[i]);
+			show_number(counters, proto->strategy->counters[i],
+				    (int64_t)proto->counters[i]);
 	return counters;
 }
 
-static const struct report *find_in(const struct report *reports, const char *name)
+static const struct show *find_in(const struct show *shows, const char *name)
 {
-	for (const struct report *report = reports; report && report->name; report++)
-		if (strcmp(report->name, name) == 0)
-			return report;
+	for (const struct show *show = shows; show && show->name; show++)
+		if (strcmp(show->name, name) == 0)
+			return show;
 	return NULL;
 }
 
-const struct report *report_find(const struct node *node, const char *name)
+const struct show *show_find(const struct node *node, const char *name)
 {
-	static const struct report reports[] = {
+	static const struct show shows[] = {
 		{"status", build_status},
 		{"interfaces", build_interfaces},
 		{"neighbors", build_neighbors},
@@ -306,9 +305,9 @@ const struct report *report_find(const struct node *node, const char *name)
 		{"counters", build_counters},
 		{0},
 	};
-	const struct report *report = find_in(reports, name);
+	const struct show *show = find_in(shows, name);
 
-	for (size_t i = 0; !report && i < node->proto_count; i++)
-		report = find_in(node->protos[i].strategy->reports, name);
-	return report;
+	for (size_t i = 0; !show && i < node->proto_count; i++)
+		show = find_in(node->protos[i].strategy->shows, name);
+	return show;
 }
