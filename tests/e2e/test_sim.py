@@ -96,9 +96,8 @@ def test_every_option_of_the_radio_has_an_effect(sim):
 @for_modes("maodv", "odmrp", "all")
 def test_simulator_and_lab_make_the_same_transmissions(sim, make_mesh, mode, tmp_path):
     """On a cross, where no two routes cost the same. The first three nodes are the members."""
-    # The two kinds of link have other bit rates, so they would choose other frames. A leaf
-    # may volunteer as a spare relay while the lab's links are new, and stops only by chance.
-    config = mode.config + "unicast_frames = 0; maodv = { spare_relay_kbps = 0; };"
+    # The two kinds of link have other bit rates, so they would choose other frames.
+    config = mode.config + "unicast_frames = 0;"
     places = [(0, 2), (4, 2), (2, 0), (1, 2), (2, 2), (3, 2), (2, 1), (2, 3), (2, 4)]
     (tmp_path / "moves").write_text("".join(
         f"$node_({n}) set X_ {200 * x}\n$node_({n}) set Y_ {200 * y}\n"
