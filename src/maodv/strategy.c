@@ -153,6 +153,8 @@ static void receive(void *context, const struct message *packet)
 	if (is_reboot(&message)) {
 		*neighbor_mark(aodv->proto, &packet->from) = DIALECT_UNKNOWN;
 		link_test_forget(neighbor_find(aodv->node, &packet->from));
+		/* Its silence was no one-way link, so it comes off the blacklist. */
+		link_note_answer(aodv->node, &packet->from, 0);
 		lose_link(aodv->proto, &packet->from);
 	} else if (message.type == AODV_RREQ) {
 		receive_request(aodv, &message, packet);
