@@ -195,8 +195,13 @@ static void receive_packet(void *context, const struct message *received)
 		mux->malformed[error]++;
 		return;
 	}
-	while (rfc5444_next_message(&packet, &message))
-		receive_message(mux, &message, received);
+	for (bool first = true; rfc5444_next_message(&packet, &message); first = false) {
+		/* Each answer to a probe is passed on in a packet of its own, and comes in one. */
+		if (first || message.header.type != MESSAGE_PROBE_ANSWER)
+			receive_message(mux, &message, received);
+		else
+			mux->node->counters[COUNT_ANSWER_LIMIT]++;
+	}
 }
 
 void mux_listen(struct node *node, struct mux_user *user)
