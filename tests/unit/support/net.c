@@ -61,6 +61,7 @@ void net_free(struct net *net)
 	net_drop_flights(net);
 	config_free(net->config);
 	free(net->copies);
+	free(net->sent_at);
 	free(net);
 }
 

@@ -38,6 +38,7 @@ struct net_node {
 	int next_hop[NET_NODES_MAX]; /* of unicast routes, or -1 */
 	usec_t route_used_at[NET_NODES_MAX];
 	unsigned icmp_received;
+	usec_t longest_delay; /* of the timed datagrams that its programs have had */
 };
 
 /* A frame as it leaves its node. `to` is -1 for a group-addressed frame. */
@@ -77,7 +78,8 @@ struct net {
 	struct timer_queue events;
 	struct flight *flights;
 	uint8_t (*copies)[NET_NODES_MAX]; /* by datagram and node */
-	size_t datagrams;
+	usec_t *sent_at;		  /* by datagram */
+	size_t datagrams, first_timed;
 };
 
 /* Makes a net in which all nodes are off, and none hears another. */
@@ -108,6 +110,10 @@ bool net_is_member(const struct net *net, size_t index, const char *group);
 size_t net_send(struct net *net, size_t index, const char *destination);
 size_t net_send_sized(struct net *net, size_t index, const char *destination, size_t size,
 		      uint8_t ttl);
+/* Sends the very bytes of an earlier net_send() again. Their copies add to that datagram's. */
+void net_send_again(struct net *net, size_t index, const char *destination, size_t datagram);
+/* Has each node's `longest_delay` begin anew, and leave out the datagrams sent so far. */
+void net_time_from_now(struct net *net);
 unsigned net_copies(const struct net *net, size_t datagram, size_t index);
 /* Hands a node a packet as if another had sent it. */
 void net_inject(struct net *net, size_t to, size_t from, bool unicast, const uint8_t *packet,
