@@ -1,5 +1,6 @@
 UNIT_TESTS += \
 	tests/unit/common/config/policy \
+	tests/unit/common/control/answers \
 	tests/unit/common/forward/duplicate \
 	tests/unit/common/forward/fingerprint \
 	tests/unit/common/forward/packet_cache \
@@ -11,12 +12,14 @@ UNIT_TESTS += \
 	tests/unit/common/node/limits \
 	tests/unit/common/probe/announce \
 	tests/unit/common/probe/survey \
+	tests/unit/common/repair/ages \
 	tests/unit/common/repair/repair
 if HAVE_SIGNING
 UNIT_TESTS += tests/unit/common/security/security
 endif
 
 tests_unit_common_config_policy_SOURCES = tests/unit/common/config/test_policy.c
+tests_unit_common_control_answers_SOURCES = tests/unit/common/control/test_answers.c
 tests_unit_common_forward_duplicate_SOURCES = tests/unit/common/forward/test_duplicate.c \
 	tests/unit/common/forward/plain_path.h
 tests_unit_common_forward_duplicate_LDFLAGS = -pthread
@@ -29,6 +32,7 @@ tests_unit_common_lib_wire_SOURCES = tests/unit/common/lib/test_wire.c
 tests_unit_common_link_link_SOURCES = tests/unit/common/link/test_link.c
 tests_unit_common_probe_announce_SOURCES = tests/unit/common/probe/test_announce.c
 tests_unit_common_probe_survey_SOURCES = tests/unit/common/probe/test_survey.c
+tests_unit_common_repair_ages_SOURCES = tests/unit/common/repair/test_ages.c
 tests_unit_common_repair_repair_SOURCES = tests/unit/common/repair/test_repair.c
 tests_unit_common_node_limits_SOURCES = tests/unit/common/node/test_limits.c
 tests_unit_common_security_security_SOURCES = tests/unit/common/security/test_security.c

@@ -5,8 +5,10 @@ UNIT_TESTS += \
 	tests/unit/maodv/draft/storm \
 	tests/unit/maodv/tree/cost \
 	tests/unit/maodv/tree/doubt \
+	tests/unit/maodv/tree/flows \
 	tests/unit/maodv/tree/storm \
 	tests/unit/maodv/tree/tree \
+	tests/unit/maodv/tree/turnover \
 	tests/unit/maodv/unicast/unicast
 
 tests_unit_maodv_draft_foreign_SOURCES = tests/unit/maodv/draft/test_foreign.c
@@ -15,8 +17,10 @@ tests_unit_maodv_draft_mixed_SOURCES = tests/unit/maodv/draft/test_mixed.c
 tests_unit_maodv_draft_storm_SOURCES = tests/unit/maodv/draft/test_storm.c
 tests_unit_maodv_tree_cost_SOURCES = tests/unit/maodv/tree/test_cost.c
 tests_unit_maodv_tree_doubt_SOURCES = tests/unit/maodv/tree/test_doubt.c
+tests_unit_maodv_tree_flows_SOURCES = tests/unit/maodv/tree/test_flows.c
 tests_unit_maodv_tree_storm_SOURCES = tests/unit/maodv/tree/test_storm.c
 tests_unit_maodv_tree_tree_SOURCES = tests/unit/maodv/tree/test_tree.c
+tests_unit_maodv_tree_turnover_SOURCES = tests/unit/maodv/tree/test_turnover.c
 tests_unit_maodv_unicast_unicast_SOURCES = tests/unit/maodv/unicast/test_unicast.c
 
 FOREIGN_NODE = \
