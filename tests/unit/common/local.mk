@@ -9,6 +9,7 @@ UNIT_TESTS += \
 	tests/unit/common/lib/timer \
 	tests/unit/common/lib/wire \
 	tests/unit/common/link/link \
+	tests/unit/common/link/radio \
 	tests/unit/common/node/limits \
 	tests/unit/common/probe/announce \
 	tests/unit/common/probe/survey \
@@ -30,6 +31,7 @@ tests_unit_common_lib_addr_SOURCES = tests/unit/common/lib/test_addr.c
 tests_unit_common_lib_timer_SOURCES = tests/unit/common/lib/test_timer.c
 tests_unit_common_lib_wire_SOURCES = tests/unit/common/lib/test_wire.c
 tests_unit_common_link_link_SOURCES = tests/unit/common/link/test_link.c
+tests_unit_common_link_radio_SOURCES = tests/unit/common/link/test_radio.c
 tests_unit_common_probe_announce_SOURCES = tests/unit/common/probe/test_announce.c
 tests_unit_common_probe_survey_SOURCES = tests/unit/common/probe/test_survey.c
 tests_unit_common_repair_ages_SOURCES = tests/unit/common/repair/test_ages.c

@@ -6,6 +6,7 @@ libtest_a_SOURCES = \
 	tests/unit/support/net_host.c \
 	tests/unit/support/net_medium.c \
 	tests/unit/support/net_private.h \
+	tests/unit/support/net_radio.c \
 	tests/unit/support/net_shape.c \
 	tests/unit/support/net_state.c \
 	tests/unit/support/net_story.c \

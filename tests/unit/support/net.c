@@ -41,6 +41,8 @@ struct rule *net_rule(struct config *config, const char *prefix, const char *pro
 
 struct net *net_new(size_t count, uint64_t seed)
 {
+	static const enum net_medium media[] = {NET_WIRE, NET_WIFI, NET_WIFI,	     NET_WIFI,
+						NET_WIRE, NET_WIFI, NET_SILENT_WIFI, NET_WIFI};
 	struct net *net = mem_zalloc(sizeof(*net));
 
 	net->prng.state = seed;
@@ -48,6 +50,8 @@ struct net *net_new(size_t count, uint64_t seed)
 	net->now = SEC(1);
 	net->count = count;
 	net->radios = 1;
+	net->medium = media[seed % ARRAY_SIZE(media)];
+	net->tries.state = ~seed;
 	net->mtu = 1500;
 	for (size_t i = 0; i < NET_NODES_MAX; i++)
 		net_init_host(net, i);

@@ -16,6 +16,20 @@
 
 struct net;
 
+/* What the nodes' hosts say that their links are. The chances of loss hold for all alike. */
+enum net_medium {
+	NET_WIRE,
+	NET_WIFI,	/* whose driver tells of each station and of the channel */
+	NET_SILENT_WIFI /* whose driver tells nothing */
+};
+
+/* What the driver of one radio has counted. It outlives the node's restarts. */
+struct net_radio {
+	struct station_reading stations[NET_NODES_MAX];
+	usec_t airtime;	   /* of the frames that were sent in range */
+	usec_t busy_until; /* when the last of those ends */
+};
+
 /* Another implementation, which runs on the first radio in place of one of our nodes. */
 struct net_guest {
 	/* Takes every frame that the guest hears, and its own programs' data as outgoing frames. */
@@ -32,6 +46,7 @@ struct net_node {
 	struct net_guest *(*start_guest)(struct net_node *self); /* set to run a guest here */
 	struct net_guest *guest;
 	bool mute;
+	struct net_radio radios[NET_RADIOS];
 	struct timer wake;
 	double x, y;
 	struct addr joined[NET_GROUPS_MAX];
@@ -57,13 +72,18 @@ struct net {
 	usec_t now;
 	size_t count;
 	uint8_t radios;
+	enum net_medium medium;
+	struct prng tries; /* draws the radios' retries, apart from all else */
 	uint32_t mtu;
 	struct net_node nodes[NET_NODES_MAX];
 	uint8_t reach[NET_NODES_MAX][NET_NODES_MAX]; /* [a][b]: the radios on which b hears a */
 	double range;
 	bool draws_high; /* makes half of the random numbers high, so sequence numbers soon wrap */
 
-	/* The probabilities of each mishap, drawn for each frame and each node that hears it. */
+	/*
+	 * The probabilities of each mishap, drawn for each frame and each node that hears it. That
+	 * of a unicast frame's loss is what remains after a radio's retries.
+	 */
 	double group_loss, unicast_loss, repeat, delay;
 	/* Further chances of loss on single links, by sender and hearer. */
 	struct {
@@ -82,7 +102,10 @@ struct net {
 	size_t datagrams, first_timed;
 };
 
-/* Makes a net in which all nodes are off, and none hears another. */
+/*
+ * Makes a net in which all nodes are off, and none hears another. Of eight seeds in a row,
+ * five give NET_WIFI, one NET_SILENT_WIFI and two NET_WIRE.
+ */
 struct net *net_new(size_t count, uint64_t seed);
 void net_free(struct net *net);
 struct config *net_config(void);

@@ -124,6 +124,7 @@ static void start_node(struct net_node *self)
 			    .set_route = set_route,
 			    .route_used_at = route_used_at};
 
+	net_radio_equip(&host);
 	self->node = node_new(&host, self->config ? self->config : net->config);
 	for (uint8_t radio = 0; radio < net->radios; radio++)
 		node_set_link(

@@ -56,13 +56,42 @@ void net_drop_flights(struct net *net)
 	net->flights = NULL;
 }
 
+static double either(double chance, double other)
+{
+	return 1 - (1 - chance) * (1 - other);
+}
+
+double net_group_loss(const struct net *net, size_t from, size_t hearer)
+{
+	return either(net->group_loss, net->link_loss[from][hearer].group);
+}
+
 static bool is_lost(struct net *net, const struct net_frame *frame, size_t hearer)
 {
-	double everywhere = frame->to < 0 ? net->group_loss : net->unicast_loss;
-	double here = frame->to < 0 ? net->link_loss[frame->from][hearer].group
-				    : net->link_loss[frame->from][hearer].unicast;
+	double unicast_loss =
+		either(net->unicast_loss, net->link_loss[frame->from][hearer].unicast);
 
-	return prng_chance(&net->prng, 1 - (1 - everywhere) * (1 - here));
+	return prng_chance(&net->prng,
+			   frame->to < 0 ? net_group_loss(net, frame->from, hearer) : unicast_loss);
+}
+
+/* Returns whether any node will hear the frame. */
+static bool spread(struct net *net, const struct net_frame *frame)
+{
+	bool is_heard = false;
+
+	net->control_frames += frame->is_control;
+	net->data_frames += !frame->is_control;
+	for (size_t i = 0; i < net->count; i++) {
+		if (!(net->reach[frame->from][i] >> frame->radio & 1) ||
+		    (frame->to >= 0 && frame->to != (int)i) || is_lost(net, frame, i))
+			continue;
+		launch(net, frame, i);
+		if (prng_chance(&net->prng, net->repeat))
+			launch(net, frame, i);
+		is_heard |= net_is_on(net, i);
+	}
+	return is_heard;
 }
 
 bool net_transmit(void *context, uint8_t iface, const struct mac *to, const uint8_t *packet,
@@ -76,18 +105,9 @@ bool net_transmit(void *context, uint8_t iface, const struct mac *to, const uint
 
 	if (length > net->mtu)
 		return false;
-	if (self->mute || (net->tap && !net->tap(net, &frame)))
-		return true;
-	net->control_frames += frame.is_control;
-	net->data_frames += !frame.is_control;
-	for (size_t i = 0; i < net->count; i++) {
-		if (!(net->reach[self->index][i] >> iface & 1) ||
-		    (frame.to >= 0 && frame.to != (int)i) || is_lost(net, &frame, i))
-			continue;
-		launch(net, &frame, i);
-		if (prng_chance(&net->prng, net->repeat))
-			launch(net, &frame, i);
-	}
+	if (!self->mute)
+		net_radio_note(net, &frame,
+			       (!net->tap || net->tap(net, &frame)) && spread(net, &frame));
 	return true;
 }
 

@@ -17,6 +17,15 @@ struct mac net_mac_of(size_t index, uint8_t radio);
 bool net_transmit(void *context, uint8_t iface, const struct mac *to, const uint8_t *packet,
 		  size_t length);
 void net_drop_flights(struct net *net);
+/* The chance that one node misses a group frame of another, which is in range. */
+double net_group_loss(const struct net *net, size_t from, size_t hearer);
+
+/* net_radio.c */
+
+/* Counts a frame in the drivers. `arrives` tells whether a unicast frame reaches its addressee. */
+void net_radio_note(struct net *net, const struct net_frame *frame, bool arrives);
+/* Gives the host the functions by which a node learns of the net's medium. */
+void net_radio_equip(struct host *host);
 
 /* net_host.c */
 

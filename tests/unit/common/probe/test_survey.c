@@ -46,6 +46,8 @@ START_TEST(hundred_nodes_answer_within_three_seconds)
 	struct viewer viewer;
 	uint64_t frames;
 
+	/* On Wi-Fi, a link that loses so few group frames would lose no unicast ones. */
+	net->medium = NET_WIRE;
 	net_grid(net, 10, true);
 	net->group_loss = net->unicast_loss = _i * 0.15;
 	net_start_all(net);

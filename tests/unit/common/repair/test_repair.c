@@ -34,6 +34,8 @@ static struct net *running_chain(size_t count, int seed, const struct mode *mode
 {
 	struct net *net = make(count, seed, mode);
 
+	/* On Wi-Fi, a link that loses so few group frames would lose no unicast ones. */
+	net->medium = NET_WIRE;
 	net_chain(net);
 	net->group_loss = net->unicast_loss = loss;
 	net_join(net, count - 1, mode->group);

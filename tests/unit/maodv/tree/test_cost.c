@@ -74,6 +74,8 @@ START_TEST(weak_link_that_is_the_only_one_is_kept)
 	struct net *net = unrepaired(4, _i);
 	double frames;
 
+	/* Wi-Fi would spare its retries here, and send group frames. */
+	net->medium = NET_WIRE;
 	net_chain(net);
 	net_lossy_link(net, 1, 2, 0.7, 0.2);
 	start_stream(net, 3, _i);
@@ -86,6 +88,8 @@ START_TEST(tree_stands_on_a_chain_that_loses_a_fifth_of_all_frames)
 {
 	struct net *net = unrepaired(8, _i);
 
+	/* On Wi-Fi, a link that loses so few group frames would lose no unicast ones. */
+	net->medium = NET_WIRE;
 	net_chain(net);
 	net->group_loss = net->unicast_loss = 0.2;
 	net_join(net, 0, GROUP);

@@ -288,6 +288,8 @@ START_TEST(lost_hellos_break_no_link)
 	struct net *net = chain_with(6, (int[]){0, 5, -1});
 	size_t first = net->datagrams, last;
 
+	/* Wi-Fi would spare its retries here, and send data in group frames. */
+	net->medium = NET_WIRE;
 	net->group_loss = 0.6;
 	last = net_stream(net, 0, GROUP, SEC(60), 5);
 	for (size_t datagram = first; datagram <= last; datagram++)
