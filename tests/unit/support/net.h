@@ -157,6 +157,8 @@ bool net_is_on(const struct net *net, size_t index);
 
 uint64_t net_counter(struct net *net, size_t index, const char *name);
 uint64_t net_total(struct net *net, const char *name);
+/* How many datagrams of a source's present flows a node has resent. */
+uint64_t net_resends(struct net *net, size_t index, size_t source);
 /* The caller owns the report and the row. The row is NULL if the node does not know the group. */
 json_object *net_report(struct net *net, size_t index, const char *name);
 json_object *net_group_row(struct net *net, size_t index, const char *group);

@@ -37,6 +37,22 @@ uint64_t net_total(struct net *net, const char *name)
 	return total;
 }
 
+uint64_t net_resends(struct net *net, size_t index, size_t source)
+{
+	json_object *rows = net_report(net, index, "flows");
+	uint64_t resends = 0;
+
+	for (size_t i = 0; i < json_object_array_length(rows); i++) {
+		json_object *row = json_object_array_get_idx(rows, i);
+		const char *address = json_object_get_string(json_object_object_get(row, "source"));
+
+		if (net_index_of(address) == (int)source)
+			resends += json_object_get_uint64(json_object_object_get(row, "resent"));
+	}
+	json_object_put(rows);
+	return resends;
+}
+
 json_object *net_group_row(struct net *net, size_t index, const char *group)
 {
 	json_object *rows = net_report(net, index, "groups");
