@@ -11,7 +11,7 @@
 
 static const uint8_t kinds[] = {
 	NEIGHBOR_TLV_LINKS,    NEIGHBOR_TLV_SUMMARY, NEIGHBOR_TLV_REQUEST, NEIGHBOR_TLV_POLL, DATA,
-	NEIGHBOR_TLV_QUESTION, NEIGHBOR_TLV_CALL};
+	NEIGHBOR_TLV_QUESTION, NEIGHBOR_TLV_CALL, NEIGHBOR_TLV_ANSWER};
 
 static void feed(uint8_t how, uint8_t kind, struct reader value)
 {
