@@ -16,7 +16,7 @@
 
 /* On an idle channel, a datagram for one next hop is worth the airtime of this many group frames.
  */
-#define WORTH 5
+#define WORTH 6
 /* A short datagram is worth as much as one of this length. */
 #define WORTH_LENGTH_LEAST 400U
 /* Retries wait ever longer. They may hold up the radio's queue for this share of the time. */
@@ -64,7 +64,7 @@ void frames_choose(const struct flow *flow, const struct route *route,
 		flow->meter.packets ? flow->meter.bytes / flow->meter.packets : LENGTH_GUESSED;
 	usec_t group = link_group_airtime(node, iface, length);
 	usec_t worth = link_group_airtime(node, iface, MAX(length, WORTH_LENGTH_LEAST)) * WORTH *
-		       load_room(node, iface) / SHARE_ALL;
+		       load_slack(node, iface) / SHARE_ALL;
 	/* A packet never goes back to the hop that brought it. */
 	bool one_brings_it = !flow->local && route->two_way;
 	struct prices prices = {.all_miss = SHARE_ALL};

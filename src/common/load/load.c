@@ -91,6 +91,13 @@ uint32_t load_room(const struct node *node, uint8_t iface)
 	return (FULL_SHARE - load) * SHARE_ALL / (FULL_SHARE - BUSY_SHARE);
 }
 
+uint32_t load_slack(const struct node *node, uint8_t iface)
+{
+	uint32_t left = SHARE_ALL - MIN(load_of(node, iface), FULL_SHARE) * SHARE_ALL / FULL_SHARE;
+
+	return left * left / SHARE_ALL;
+}
+
 /* A radio counts its waits down only while the channel is idle. */
 usec_t load_stretch(const struct node *node, uint8_t iface, usec_t time)
 {

@@ -24,6 +24,8 @@ enum load_level {
 enum load_level load_level(const struct node *node, uint8_t iface);
 /* The share of its wish for more frames that anybody may have: all if light, none if full. */
 uint32_t load_room(const struct node *node, uint8_t iface);
+/* The same for retries, whose waits hold up a radio's queue. It shrinks from the first frame. */
+uint32_t load_slack(const struct node *node, uint8_t iface);
 /* How long something that takes `time` on an idle channel takes on this one. */
 usec_t load_stretch(const struct node *node, uint8_t iface, usec_t time);
 /* The time from a question to its answer, lately. */
