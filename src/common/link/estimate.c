@@ -69,11 +69,6 @@ void estimate_count(struct estimate *estimate, uint32_t sent, uint32_t heard, us
 	estimate->counted_at = now;
 }
 
-void estimate_miss(struct estimate *estimate, uint32_t frames)
-{
-	estimate->slow.sent += frames * FRAME;
-}
-
 uint32_t estimate_frames(const struct estimate *estimate)
 {
 	return estimate->slow.sent / FRAME;

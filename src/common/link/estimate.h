@@ -28,8 +28,6 @@ struct estimate {
 
 /* Takes the running counts of both ends, which wrap. After a jump it goes on from the new ones. */
 void estimate_count(struct estimate *estimate, uint32_t sent, uint32_t heard, usec_t now);
-/* Counts frames as lost that were sent before the first count. */
-void estimate_miss(struct estimate *estimate, uint32_t frames);
 /* How many frames the estimate rests on. */
 uint32_t estimate_frames(const struct estimate *estimate);
 /*

@@ -43,10 +43,8 @@ struct link {
 	uint32_t data_heard;  /* as of this node's last report */
 	usec_t data_interval; /* the mean time between its data frames; 0 if none has come */
 
-	uint32_t kbps; /* of unicast frames, smoothed; 0 if the driver has not told it */
-	struct station_reading station; /* as of link_is_failing() */
-	usec_t station_at;
-	struct estimate attempts;     /* transmissions, retries included, that were acknowledged */
+	uint32_t kbps;		  /* of unicast frames, smoothed; 0 if the driver has not told it */
+	struct estimate attempts; /* transmissions, retries included, that were acknowledged */
 	struct estimate acknowledged; /* frames that were acknowledged in the end */
 
 	usec_t slowest_answer; /* a peak that fades with each quicker one */
@@ -97,11 +95,6 @@ void link_describe(const struct node *node, const struct link *link, json_object
 
 /* Asks the driver about the links that carry unicast frames. */
 void links_read_driver(struct node *node);
-/*
- * Asks the driver whether every unicast frame to the hop has failed since the last such question.
- * That shows a dead link before any silence does.
- */
-bool link_is_failing(struct node *node, const struct hop *hop);
 /* Raises a link's cost if its bit rate is low. */
 uint32_t link_cost_at_rate(const struct node *node, const struct link *link, uint32_t cost);
 

@@ -115,24 +115,6 @@ static void read_station(struct node *node, struct link *link)
 		       node->now);
 }
 
-bool link_is_failing(struct node *node, const struct hop *hop)
-{
-	struct link *link = link_of(node, hop);
-	struct station_reading before;
-	bool recent;
-
-	if (!link || link->station_at == node->now || !link_carries_unicast(node, link) ||
-	    !node->host.read_station)
-		return false;
-	before = link->station;
-	recent = node->now - link->station_at < SEC(1);
-	link->station_at = node->now;
-	return node->host.read_station(node->host.context, hop->iface, &link->key.mac,
-				       &link->station) &&
-	       recent && serial_diff(link->station.failures, before.failures, 32) > 0 &&
-	       link->station.failures - before.failures >= link->station.frames - before.frames;
-}
-
 void links_read_driver(struct node *node)
 {
 	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH)) {

@@ -14,8 +14,6 @@
 /* The high bits of the flags count the earlier reports in a row. */
 #define EARLIER_SHIFT 4
 #define EARLIER_MOST 15
-/* A new neighbor whose earlier reports were missed starts with up to this many lost frames. */
-#define SUSPICION_MOST 5
 
 /* A share takes seven bits of a byte, whose top bit says that a unicast part follows. */
 #define HAS_UNICAST 0x80U
@@ -217,10 +215,6 @@ static void receive_report(void *context, const struct rfc5444_message *message,
 		node->counters[COUNT_CONTROL_MALFORMED]++;
 		return;
 	}
-	if (!link->reported_at)
-		estimate_miss(&link->in,
-			      (uint32_t)MIN(MIN(flags >> EARLIER_SHIFT, SUSPICION_MOST),
-					    (node->now - node->started_at) / interval_of(node)));
 	estimate_count(&link->in, sent,
 		       link->group_heard + (link->slot ? link->slot->group_heard : 0), node->now);
 	link->reported_at = node->now;

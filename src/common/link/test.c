@@ -70,16 +70,14 @@ static void question_unanswered(struct timer *timer)
 {
 	struct link_test *test = CONTAINER_OF(timer, struct link_test, question);
 	struct node *node = test->tester->node;
-	uint32_t usual_tries = link_tries(node, &test->hop, 1);
 	bool was_doubted = test->doubted;
 
-	if ((!test->needs_answer && neighbor_heard_at(node, &test->hop) > test->began_at) ||
-	    (test->asked >= usual_tries && link_is_confirmed(node, &test->hop, test->began_at))) {
+	if (!test->needs_answer && neighbor_heard_at(node, &test->hop) > test->began_at) {
 		end(test);
 	} else if (test->asked >= link_tries(node, &test->hop, test->tester->tries)) {
 		fail(test);
 	} else {
-		test->doubted |= 2 * test->asked >= usual_tries;
+		test->doubted |= 2 * test->asked >= link_tries(node, &test->hop, 1);
 		ask(test);
 		if (test->doubted && !was_doubted)
 			node_link_doubted(node, &test->hop);
@@ -158,11 +156,10 @@ void link_watch(struct link_tester *tester, const struct hop *hop, usec_t silenc
 {
 	struct node *node = tester->node;
 	struct link_test *test = obtain(node, hop);
-	usec_t silent = node->now - neighbor_heard_at(node, hop);
 
 	if (!test)
 		return;
-	if ((link_is_failing(node, hop) && silent > tester->wait) || silent >= silence)
+	if (node->now - neighbor_heard_at(node, hop) >= silence)
 		begin(test, tester, false);
 	test->watcher = tester;
 	test->watched_until = node->now + SEC(1);

@@ -43,8 +43,8 @@ void link_test(struct link_tester *tester, const struct hop *hop);
 void link_verify(struct link_tester *tester, const struct hop *hop, const void *message,
 		 size_t size);
 /*
- * Tests the link if the neighbor has been silent for `silence`, or if the driver gives up every
- * frame to it. For the next second, it also tests as soon as the neighbor's data stops.
+ * Tests the link if the neighbor has been silent for `silence`. For the next second, it also tests
+ * as soon as the neighbor's data stops.
  */
 void link_watch(struct link_tester *tester, const struct hop *hop, usec_t silence);
 

@@ -7,9 +7,6 @@
 
 #include "maodv/tree/tree.h"
 
-/* Over a worse link a prune would only hold up the radio. The old upstream learns from hellos. */
-#define COST_WORTH_A_PRUNE (12 * COST_PERFECT)
-
 bool graft_is_pending(const struct tree *tree)
 {
 	return tree->graft.timer.running;
@@ -83,8 +80,7 @@ void graft_confirmed(struct tree *tree, const struct tree_label *above)
 		return;
 	}
 	if (is_new && tree_has_upstream(tree)) {
-		if (link_cost(aodv->node, &tree->upstream.hop) < COST_WORTH_A_PRUNE)
-			tree_send_mact(aodv, &tree->group->addr, &tree->upstream.hop, MACT_PRUNE);
+		tree_send_mact(aodv, &tree->group->addr, &tree->upstream.hop, MACT_PRUNE);
 		aodv_count(aodv, COUNT_SWITCHES);
 	} else if (is_new) {
 		log_event(aodv->node, tree_is_mending(tree) ? "tree_repaired" : "tree_joined",

@@ -2,14 +2,10 @@
  * Hellos tell which neighbors are on the tree. One of them can replace a lost upstream at once,
  * with no search, or a present one that costs more.
  */
-#include "common/node/neighbor.h"
 #include "maodv/tree/tree.h"
 
 /* A candidate outlasts one lost hello. The quarter allows for the hellos' jitter. */
 #define FRESH_QUARTER_HELLOS 9
-/* What it costs that a leaf must begin to relay. A relay's group frame serves one more for nothing.
- */
-#define COST_NEW_RELAY 3
 
 static struct candidate *find(const struct tree *tree, const struct hop *hop)
 {
@@ -49,8 +45,7 @@ static struct candidate *make_room(struct tree *tree, const struct hop *newcomer
 	return worst;
 }
 
-void candidate_note(struct tree *tree, const struct hop *hop, const struct tree_advert *advert,
-		    bool names_us)
+void candidate_note(struct tree *tree, const struct hop *hop, const struct tree_advert *advert)
 {
 	struct candidate *candidate = find(tree, hop);
 	bool below = node_owns(tree->aodv->node, &advert->upstream);
@@ -61,7 +56,6 @@ void candidate_note(struct tree *tree, const struct hop *hop, const struct tree_
 			.hop = *hop,
 			.label = advert->label,
 			.flags = below ? advert->flags & ~ADVERT_ATTACHED : advert->flags,
-			.children = (uint8_t)(advert->child_count - names_us),
 			.heard_at = node_now(tree->aodv->node),
 		};
 }
@@ -76,30 +70,11 @@ void candidate_forget(struct tree *tree, const struct hop *hop)
 
 static bool is_usable(const struct tree *tree, const struct candidate *candidate)
 {
-	usec_t quiet =
-		node_now(tree->aodv->node) - neighbor_heard_at(tree->aodv->node, &candidate->hop);
-
-	return quiet <= link_stretch(tree->aodv->node, &candidate->hop,
-				     TIME(tree->aodv, hello_interval_ms)) &&
-	       candidate->flags & ADVERT_ATTACHED && candidate_is_fresh(tree, candidate) &&
+	return candidate->flags & ADVERT_ATTACHED && candidate_is_fresh(tree, candidate) &&
 	       cost_is_feasible(tree, &candidate->label) &&
 	       !tree_is_upstream(tree, &candidate->hop) && !tree_child(tree, &candidate->hop) &&
 	       !node_owns(tree->aodv->node, &candidate->label.leader) &&
 	       !link_is_blacklisted(tree->aodv->node, &candidate->hop);
-}
-
-uint32_t candidate_score(const struct tree *tree, const struct candidate *candidate)
-{
-	return cost_score(tree, &candidate->hop, &candidate->label) +
-	       (candidate->children ? 0 : COST_NEW_RELAY);
-}
-
-uint32_t candidate_present_score(const struct tree *tree)
-{
-	const struct candidate *present = find(tree, &tree->upstream.hop);
-
-	return cost_score(tree, &tree->upstream.hop, &tree->above) +
-	       (present && present->children ? 0 : COST_NEW_RELAY);
 }
 
 const struct candidate *candidate_best(const struct tree *tree, uint8_t flags)
@@ -111,9 +86,9 @@ const struct candidate *candidate_best(const struct tree *tree, uint8_t flags)
 		const struct candidate *each = &tree->candidates[i];
 
 		if ((each->flags & flags) == flags && is_usable(tree, each) &&
-		    candidate_score(tree, each) < least) {
+		    cost_score(tree, &each->hop, &each->label) < least) {
 			best = each;
-			least = candidate_score(tree, each);
+			least = cost_score(tree, &each->hop, &each->label);
 		}
 	}
 	return best;

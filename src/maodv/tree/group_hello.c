@@ -19,7 +19,6 @@ bool group_hello_lead(struct tree *tree, enum tree_event event)
 	timer_stop(&tree->graft.timer);
 	search_stop(tree);
 	tree->leader_is_new = true;
-	tree->leading_since = node_now(aodv->node);
 	tree_handle(tree, event, &label);
 	timer_start_at(&tree->group_hello, node_now(aodv->node));
 	aodv_count(aodv, COUNT_ELECTIONS);
@@ -49,10 +48,6 @@ void group_hello_due(struct timer *timer)
 					      .destination_sequence = tree->label.sequence,
 					      .cost = {.present = true, .limit = COST_ENDLESS}},
 		       (uint8_t)MIN(2 * SETTINGS(aodv)->net_diameter, UINT8_MAX), false);
-	/* A new leader has often been cut off by a weak link only, so its first hellos come
-	 * quickly. */
-	interval = MIN(interval, MAX(node_now(aodv->node) - tree->leading_since,
-				     TIME(aodv, hello_interval_ms)));
 	tree->leader_is_new = false;
 	tree->group_hello_at = node_now(aodv->node);
 	timer_start_at(timer,
@@ -88,38 +83,6 @@ static void follow_hello(struct tree *tree, const struct aodv_message *hello)
 	advert_follow(tree, &above);
 }
 
-/* If the copy from upstream is lost, this one is relayed instead, or other trees might hear none.
- */
-static void keep_side_copy(struct tree *tree, const struct aodv_message *hello,
-			   const struct message *packet)
-{
-	struct side_copy *side = &tree->side_copy;
-
-	aodv_count(tree->aodv, COUNT_AODV_REPEATED);
-	if (tree_is_leader(tree) || side->timer.running ||
-	    serial_diff(hello->destination_sequence, tree->label.sequence, 32) <= 0)
-		return;
-	side->hello = *hello;
-	side->from = packet->from;
-	side->ttl = packet->ttl;
-	timer_start_at(&side->timer,
-		       node_now(tree->aodv->node) + TIME(tree->aodv, next_hop_wait_ms));
-}
-
-void group_hello_side_copy_due(struct timer *timer)
-{
-	struct tree *tree = CONTAINER_OF(timer, struct tree, side_copy.timer);
-	struct side_copy *side = &tree->side_copy;
-
-	if (!aodv_note_flood(tree->aodv, &side->hello, &side->from))
-		return;
-	side->hello.flags |= GRPH_OFF_TREE;
-	side->hello.cost = (struct cost_extension){
-		true, aodv_flood_cost(tree->aodv, &side->hello, &side->from),
-		.limit = COST_ENDLESS};
-	aodv_relay(tree->aodv, &side->hello, &(struct message){.ttl = side->ttl});
-}
-
 void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 			 const struct message *packet)
 {
@@ -133,7 +96,7 @@ void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 
 	/* A copy from the side must not hide the one from upstream. */
 	if (our_leader && !tree_is_upstream(tree, &packet->from)) {
-		keep_side_copy(tree, hello, packet);
+		aodv_count(aodv, COUNT_AODV_REPEATED);
 		return;
 	}
 	record = aodv_note_flood(aodv, hello, &packet->from);

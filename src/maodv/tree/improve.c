@@ -4,39 +4,29 @@
  * one. A link in doubt has the worst cost, so the same steps mend a break before it is certain.
  *
  * Comparing with the tree neighbors is free. A way through nodes off the tree takes a search, which
- * is worth its frames only if the present way has a poor link.
+ * is worth its frames only if the present way is dear.
  */
-#include "common/load/load.h"
 #include "maodv/tree/tree.h"
 
 /* A link of this cost is poor if it is the node's own link to its upstream. */
 #define COST_POOR 40U
-/*
- * The node next to a poor link searches first. Nodes further down search only at a higher cost, and
- * at a much higher one if their upstream also carries data for others.
- */
-#define COST_POOR_ON_BRANCH 60U
-#define COST_POOR_ON_TRUNK 160U
 /* A change must save this much, and an eighth of the score, or noise would move the tree. */
 #define COST_SAVED_LEAST 6U
 /* Searches that find nothing grow rarer, up to 2^this hello intervals apart. */
 #define BACKOFF_DOUBLINGS 5
 
-static bool has_poor_link(const struct tree *tree)
+/*
+ * The node just below a poor link searches, and every node below a link in doubt. So does the end
+ * of a branch that carries data for it alone, if a poor link or a detour makes that branch dear.
+ */
+static bool has_dear_way(const struct tree *tree)
 {
 	struct link_quality own = link_quality(tree->aodv->node, &tree->upstream.hop);
-
-	return (own.measured && own.cost >= COST_POOR) ||
-	       tree->label.worst >= (tree->above.branch ? COST_POOR_ON_BRANCH : COST_POOR_ON_TRUNK);
-}
-
-/* A branch of three links or more, which carries data for this node alone, may have a shortcut. */
-static bool has_long_branch(const struct tree *tree)
-{
 	usec_t heard_at = group_heard_at(tree->group);
 
-	return tree->above.branch >= 2 * COST_PERFECT && tree->label.hops > 2 &&
-	       (!tree->children || !cost_advertised(tree).branch) && heard_at &&
+	if ((own.measured && own.cost >= COST_POOR) || tree->label.worst >= COST_WORST)
+		return true;
+	return tree->above.branch >= 2 * COST_PERFECT && !cost_advertised(tree).branch && heard_at &&
 	       node_now(tree->aodv->node) - heard_at < TIME(tree->aodv, sender_timeout_ms);
 }
 
@@ -53,10 +43,6 @@ static bool may_search(struct tree *tree, uint32_t score)
 		return true;
 	if (tree->search.asking)
 		return false;
-	/* Collisions make every link look poor, and searches would add to them. */
-	if (load_level(tree->aodv->node, tree->upstream.hop.iface) == LOAD_FULL &&
-	    tree->label.worst < COST_WORST)
-		return false;
 	return since >= (improvement->searches
 				 ? interval << MIN(improvement->searches, BACKOFF_DOUBLINGS)
 				 : interval / 4);
@@ -69,20 +55,16 @@ void improve_now(struct tree *tree)
 
 	if (tree->state != TREE_ATTACHED || graft_is_pending(tree))
 		return;
-	score = candidate_present_score(tree);
+	score = cost_score(tree, &tree->upstream.hop, &tree->above);
 	limit = score - MIN(score, MAX(score / 8, COST_SAVED_LEAST));
 	/* Any way that passes the same link in doubt would score nearly as much. */
 	if (tree->label.worst >= COST_WORST)
 		limit = MIN(limit, cost_share_of(&(struct tree_label){.has_cost = true,
 								      .cost = COST_WORST}));
 	best = candidate_best(tree, tree->label.worst >= COST_WORST ? 0 : ADVERT_RECEIVES);
-	/* A doubt is often false, and no reason to take a link that is known to be bad. */
-	if (best && tree->label.worst >= COST_WORST &&
-	    link_cost(tree->aodv->node, &best->hop) > COST_CAUTIOUS)
-		best = NULL;
-	if (best && candidate_score(tree, best) < limit) {
+	if (best && cost_score(tree, &best->hop, &best->label) < limit) {
 		graft_start(tree, &best->hop, false);
-	} else if ((has_poor_link(tree) || has_long_branch(tree)) && may_search(tree, score)) {
+	} else if (has_dear_way(tree) && may_search(tree, score)) {
 		tree->improvement.searched_at = node_now(tree->aodv->node);
 		tree->improvement.searched_score = score;
 		tree->improvement.searches++;

@@ -25,7 +25,6 @@ struct tree *tree_obtain(struct aodv *aodv, struct group *group)
 	timer_init(&tree->graft.timer, timers, graft_due);
 	timer_init(&tree->search.timer, timers, search_due);
 	timer_init(&tree->merge.timer, timers, merge_due);
-	timer_init(&tree->side_copy.timer, timers, group_hello_side_copy_due);
 	timer_init(&tree->watch, timers, connectivity_due);
 	timer_init(&tree->announce, timers, advert_announce_due);
 	timer_init(&tree->group_hello, timers, group_hello_due);
@@ -41,7 +40,6 @@ void tree_free(struct tree *tree)
 	timer_stop(&tree->graft.timer);
 	timer_stop(&tree->search.timer);
 	timer_stop(&tree->merge.timer);
-	timer_stop(&tree->side_copy.timer);
 	timer_stop(&tree->watch);
 	timer_stop(&tree->announce);
 	timer_stop(&tree->group_hello);

@@ -81,7 +81,6 @@ struct candidate {
 	struct hop hop;
 	struct tree_label label;
 	uint8_t flags;
-	uint8_t children; /* how many it has, other than this node */
 	usec_t heard_at;
 };
 
@@ -116,14 +115,6 @@ struct improvement {
 	uint32_t searched_score; /* the node's own, at the last search */
 };
 
-/* A group hello of this node's own leader that did not come from upstream. */
-struct side_copy {
-	struct aodv_message hello;
-	struct hop from;
-	uint8_t ttl;
-	struct timer timer;
-};
-
 struct merge {
 	struct addr leader;
 	uint32_t tries;
@@ -143,7 +134,6 @@ struct tree {
 	struct graft graft;
 	struct search search;
 	struct merge merge;
-	struct side_copy side_copy;
 	struct route route; /* of the group's flows, as of tree_settle(); only local ones wait */
 
 	usec_t detached_at; /* when it last lost its label */
@@ -151,7 +141,6 @@ struct tree {
 	usec_t linger_until;
 	usec_t created_at;
 	struct improvement improvement;
-	usec_t leading_since;
 	usec_t group_hello_at;
 	bool leader_is_new;
 	struct timer watch;
@@ -290,14 +279,10 @@ void partition_elect(struct tree *tree);
 
 /* candidate.c: the tree neighbors that could be this node's upstream. */
 
-void candidate_note(struct tree *tree, const struct hop *hop, const struct tree_advert *advert,
-		    bool names_us);
+void candidate_note(struct tree *tree, const struct hop *hop, const struct tree_advert *advert);
 void candidate_forget(struct tree *tree, const struct hop *hop);
 /* The candidate with the lowest score that has the flags and cannot be below this node, or NULL. */
 const struct candidate *candidate_best(const struct tree *tree, uint8_t flags);
-uint32_t candidate_score(const struct tree *tree, const struct candidate *candidate);
-/* The score of the present upstream. */
-uint32_t candidate_present_score(const struct tree *tree);
 /* The interfaces on which attached tree nodes are heard. */
 uint32_t candidate_ifaces(const struct tree *tree);
 bool candidate_is_fresh(const struct tree *tree, const struct candidate *candidate);
@@ -373,7 +358,6 @@ bool group_hello_lead(struct tree *tree, enum tree_event event);
 /* Has the next group hello leave soon. */
 void group_hello_hasten(struct tree *tree);
 void group_hello_due(struct timer *timer);
-void group_hello_side_copy_due(struct timer *timer);
 void group_hello_receive(struct aodv *aodv, const struct aodv_message *hello,
 			 const struct message *packet);
 
