@@ -2,6 +2,7 @@ libengine_a_SOURCES += \
 	src/common/config/config.c src/common/config/config.h \
 	src/common/config/policy.c src/common/config/policy.h \
 	src/common/config/setting.c src/common/config/setting.h \
+	src/common/config/tuning.h \
 	src/common/control/control.c src/common/control/control.h \
 	src/common/control/flood_cache.c src/common/control/flood_cache.h \
 	src/common/control/flood_queue.c src/common/control/flood_queue.h \

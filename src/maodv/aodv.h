@@ -9,6 +9,7 @@
 #include "common/node/log.h"
 #include "common/node/strategy.h"
 #include "maodv/message.h"
+#include "maodv/tuning.h"
 
 struct aodv_settings {
 	uint32_t hello_interval_ms;

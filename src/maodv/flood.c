@@ -1,10 +1,6 @@
 /* The floods that RREQs and GRPHs leave. */
 #include "maodv/aodv.h"
 
-/* A leader's floods outlast one lost group hello. */
-#define HALF_GROUP_HELLOS_KEPT 5
-#define REQUEST_WAITS_KEPT 5
-
 struct flood_record *aodv_record(const struct aodv *aodv, enum flood_kind kind,
 				 const struct addr *origin, const struct addr *target)
 {

@@ -8,6 +8,7 @@ libengine_a_SOURCES += \
 	src/maodv/send.c \
 	src/maodv/settings.c \
 	src/maodv/strategy.c \
+	src/maodv/tuning.h \
 	src/maodv/tree/activate.c \
 	src/maodv/tree/advert.c \
 	src/maodv/tree/candidate.c \

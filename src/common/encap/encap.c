@@ -13,7 +13,6 @@
 #include "common/link/link.h"
 #include "common/node/private.h"
 
-#define IPV4_HEADER_SIZE 20
 #define IPV4_MTU_MIN 68
 #define IPV4_TTL_AT 8
 

@@ -9,7 +9,6 @@
 #include "common/forward/data.h"
 #include "common/node/private.h"
 
-#define IPV4_HEADER_SIZE 20
 #define IPV4_LENGTH_AT 2
 #define OPTION_END 0
 #define OPTION_NOTHING 1

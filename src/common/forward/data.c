@@ -15,7 +15,6 @@
 #include "common/node/log.h"
 #include "common/node/private.h"
 
-#define IPV6_HEADER_SIZE 40
 #define OPTION_SMF_DPD 0x08
 #define DPD_HASH_ASSIST 0x80000000U
 #define DPD_HEADER_SIZE 8
@@ -370,7 +369,8 @@ void data_deliver(struct node *node, const struct mac *from, const uint8_t *pack
 /* The frame's buffer must have room for the trailer. */
 static void write_trailer(struct path *path, struct packet *packet, usec_t age)
 {
-	struct writer out = writer_of(path->frame->data + packet->length, WITH_TRAILER(packet->length) - packet->length);
+	struct writer out = writer_of(path->frame->data + packet->length,
+				      WITH_TRAILER(packet->length) - packet->length);
 
 	packet->age_ms = (uint16_t)MIN(age / MSEC(1), UINT16_MAX);
 	write_bytes(&out, (uint8_t[3]){0}, TRAILER_AT(packet->length) - packet->length);

@@ -8,22 +8,12 @@
  * too many. Where retries would jam the radio, a second group frame can stand in for them. The
  * worth of a datagram falls as the channel fills, since retries then choke it.
  */
+#include "common/config/tuning.h"
 #include "common/forward/private.h"
 #include "common/link/link.h"
 #include "common/load/load.h"
 #include "common/node/group.h"
 #include "common/node/private.h"
-
-/* On an idle channel, a datagram for one next hop is worth the airtime of this many group frames.
- */
-#define WORTH 6
-/* A short datagram is worth as much as one of this length. */
-#define WORTH_LENGTH_LEAST 400U
-/* Retries wait ever longer. They may hold up the radio's queue for this share of the time. */
-#define HOLD_MOST 600U
-/* A source sends its group frame twice if all its hops would miss it by a greater chance. */
-#define SOURCE_MISS_MOST 50
-#define LENGTH_GUESSED 500
 
 struct prices {
 	usec_t apart;	   /* of unicast frames for all */
@@ -45,7 +35,7 @@ static void price_hop(const struct flow *flow, const struct hop *hop, size_t len
 	usec_t shared = worth * (SHARE_ALL - quality.out) / SHARE_ALL;
 	usec_t waiting = link_retry_waits(node, hop);
 	bool jams = waiting && (uint64_t)waiting * flow->group->rate >
-				       (uint64_t)SEC(1) * HOLD_MOST / SHARE_ALL;
+				       (uint64_t)SEC(1) * RETRY_WAITS_MOST / SHARE_ALL;
 
 	prices->jams |= jams;
 	prices->weak |= own < shared && !jams ? bit : 0;
@@ -56,6 +46,15 @@ static void price_hop(const struct flow *flow, const struct hop *hop, size_t len
 	prices->count++;
 }
 
+/*
+ * Whether one group frame costs less than unicast frames for all. Both prices are sums over all
+ * hops, though only `sent` of them get each datagram.
+ */
+static bool is_cheaper_together(const struct prices *prices, usec_t group_frame, uint32_t sent)
+{
+	return (prices->apart - prices->together) * sent > group_frame * prices->count;
+}
+
 void frames_choose(const struct flow *flow, const struct route *route,
 		   const struct route_hop *const *hops, uint8_t iface, struct flow_entry *entry)
 {
@@ -63,8 +62,8 @@ void frames_choose(const struct flow *flow, const struct route *route,
 	size_t length =
 		flow->meter.packets ? flow->meter.bytes / flow->meter.packets : LENGTH_GUESSED;
 	usec_t group = link_group_airtime(node, iface, length);
-	usec_t worth = link_group_airtime(node, iface, MAX(length, WORTH_LENGTH_LEAST)) * WORTH *
-		       load_slack(node, iface) / SHARE_ALL;
+	usec_t worth = link_group_airtime(node, iface, MAX(length, WORTH_LENGTH_LEAST)) *
+		       DATAGRAM_WORTH * load_slack(node, iface) / SHARE_ALL;
 	/* A packet never goes back to the hop that brought it. */
 	bool one_brings_it = !flow->local && route->two_way;
 	struct prices prices = {.all_miss = SHARE_ALL};
@@ -79,7 +78,7 @@ void frames_choose(const struct flow *flow, const struct route *route,
 	if (!node->ifaces[iface].link.has_mac || sent > node->config->unicast_frames)
 		unicast = 0;
 	else if (entry->broadcast & IFACE_BIT(iface) || prices.jams ||
-		 (prices.apart - prices.together) * sent > group * prices.count)
+		 is_cheaper_together(&prices, group, sent))
 		unicast = prices.weak;
 	else
 		unicast = UINT32_MAX;

@@ -1,4 +1,5 @@
 /* Each flow's traffic in the last seconds, from the data path's counts. */
+#include "common/config/tuning.h"
 #include "common/forward/private.h"
 #include "common/link/link.h"
 #include "common/node/group.h"
@@ -6,12 +7,6 @@
 
 /* Scaled up, so that a slow flow's sums do not round to nothing. */
 #define METER_SCALE 256
-/* Each second, the sums keep this many eighths. */
-#define METER_EIGHTHS_KEPT 5
-/* A flow is crowded if each datagram is heard in more group frames than this. */
-#define CROWD_COPIES 3
-/* A node senses more frames than it can decode: in ns-3, this many tenths of them. */
-#define SENSED_TENTHS 15
 
 static void fade_and_add(uint64_t *sum, uint64_t amount)
 {

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/config/policy.h"
+#include "common/config/tuning.h"
 #include "common/control/flood_cache.h"
 #include "common/control/rfc5444_mux.h"
 #include "common/forward/private.h"
@@ -13,24 +14,6 @@
 #include "common/node/group.h"
 #include "common/node/neighbor.h"
 #include "common/node/private.h"
-
-/* Data does not wake the engine, so it looks at the flows this often. */
-#define LOOK_INTERVAL MSEC(100)
-/* A stream's datagrams are at most this far apart. A node tests its link after one such gap. */
-#define GAP_MOST MSEC(300)
-/* A node tests again after this long. A later break is mended by the source, as the stream resumes.
- */
-#define PAUSE_LEAST (2 * GAP_MOST)
-/* A flow is a stream once this many looks in a row have found that it runs. A burst is none. */
-#define LOOKS_LEAST 2
-/* A stream that has been silent for this long has ended, and is not called for. */
-#define STREAM_MEMORY SEC(2)
-#define CALL_HOPS_MOST 32
-#define CALL_JITTER MSEC(10)
-/* Within this time, another call for a flow is a copy, or for a break that is being mended. */
-#define CALL_MEMORY MSEC(900)
-#define CALL_PACE MSEC(250)
-#define CALL_BURST 8
 
 struct streams {
 	struct link_tester tester;
@@ -62,7 +45,7 @@ static bool is_running(const struct flow *flow)
 {
 	usec_t silence = flow->group->node->now - flow_heard_at(flow);
 
-	return silence < GAP_MOST && silence * flow_rate(flow) <= DATAGRAMS_MISSED * SEC(1);
+	return silence < STREAM_GAP_MOST && silence * flow_rate(flow) <= DATAGRAMS_MISSED * SEC(1);
 }
 
 static bool is_stopped_stream(const struct flow *flow, const struct hop *from)
@@ -178,7 +161,7 @@ static void look_at(struct flow *flow, usec_t now)
 	struct flow_stream *stream = &flow->stream;
 	usec_t heard_at = flow_heard_at(flow), gap = heard_at - stream->heard_at;
 	usec_t silence = now - heard_at;
-	bool runs = gap > 0 && gap <= GAP_MOST;
+	bool runs = gap > 0 && gap <= STREAM_GAP_MOST;
 
 	stream->heard_at = heard_at;
 	if (gap > 0)
@@ -192,7 +175,7 @@ static void look_at(struct flow *flow, usec_t now)
 		stream->is_stale |= silence >= PAUSE_LEAST;
 		renew_if_due(flow, runs);
 	} else if (stream->looks == LOOKS_LEAST &&
-		   stream->tests < MIN(silence, PAUSE_LEAST) / GAP_MOST) {
+		   stream->tests < MIN(silence, PAUSE_LEAST) / STREAM_GAP_MOST) {
 		stream->tests++;
 		test_usual_link(flow);
 	}
@@ -236,7 +219,7 @@ static void receive_call(struct node *node, const struct flow_key *key, uint8_t 
 		return;
 	if (flow && flow->local && rule->strategy->renew) {
 		flow->stream.is_stale = true;
-		renew_if_due(flow, node->now - flow_heard_at(flow) < GAP_MOST);
+		renew_if_due(flow, node->now - flow_heard_at(flow) < STREAM_GAP_MOST);
 		return;
 	}
 	if (flow && is_running(flow) && rule->strategy->called)
@@ -282,7 +265,7 @@ void streams_start(struct node *node)
 	node->streams = streams;
 	streams->tester = (struct link_tester){node,
 					       ask,
-					       .doubt_wait = MSEC(40),
+					       .doubt_wait = ANSWER_WAIT,
 					       .wait = MSEC(100),
 					       .tries = 4,
 					       .blacklist = SEC(3)};

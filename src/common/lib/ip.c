@@ -1,7 +1,5 @@
 #include "common/lib/ip.h"
 
-#define IPV4_HEADER_SIZE 20
-#define IPV6_HEADER_SIZE 40
 #define IPV4_CHECKSUM_AT 10
 #define UDP_CHECKSUM_AT 6
 #define IPV4_ROUTER_ALERT 0x94040000 /* the whole option (RFC 2113) */

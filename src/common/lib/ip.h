@@ -11,6 +11,8 @@
 #define IP_PROTOCOL_UDP 17
 #define IP_PROTOCOL_ICMPV6 58
 #define IP_PROTOCOL_NONE 59
+#define IPV4_HEADER_SIZE 20
+#define IPV6_HEADER_SIZE 40
 #define UDP_HEADER_SIZE 8
 
 struct ip_packet {

@@ -1,22 +1,12 @@
 #include "common/link/estimate.h"
 
+#include "common/config/tuning.h"
 #include "common/lib/util.h"
 #include "common/link/link.h"
 
 #define FRAME 16U
-#define QUICK_MEMORY SEC(2)
-#define SLOW_MEMORY SEC(7)
-/* Losses come in runs, so a second of a fast stream tells no more than this many frames would. */
-#define FRAMES_IN_A_COUNT 40U
 /* A greater step in a running count means that the other end has started again. */
 #define STEP_MOST (1U << 24)
-/* The guess weighs this many frames at first, and nothing once GUESS_ENDS_AT have been counted. */
-#define GUESS_FRAMES 3U
-#define GUESS_ENDS_AT 12U
-/* A change is real if it exceeds this many standard errors, squared. */
-#define CHANCE_SQUARED 7U
-/* A fall is believed sooner, since staying on a bad link costs more than leaving a good one. */
-#define CHANCE_SQUARED_FALLING 4U
 
 static void add(struct window *window, struct window more, usec_t elapsed, usec_t memory)
 {

@@ -2,22 +2,7 @@
 #include "common/link/private.h"
 #include "common/node/private.h"
 
-#define TRIES_MOST 10
-#define TRIES_MOST_RETRIED 3U
-#define FLOOD_TRIES_MOST 3
-/* The accepted chances, in millionths: that a sound link fails a test, that a flood misses one. */
-#define FALSE_SILENCE 500
-#define MISSED_FLOOD 30000
 #define MILLION 1000000
-/* A slow answer fades over about this many quicker ones. */
-#define ANSWERS_REMEMBERED 4
-#define PATIENCE_MOST SEC(2)
-/* Among this many neighbors that are not measured, one that misses a flood hears another's. */
-#define CROWD 4
-/* A measured neighbor with this many good links gets a flood from one of them. */
-#define GOOD_LINKS_ENOUGH 3U
-/* A link that delivers less is not worth repeating a flood for. */
-#define SHARE_FAINT 100
 
 /* How many tries, each of which succeeds by `share`, leave at most `failure` in a million. */
 static uint32_t tries_for(uint32_t share, uint32_t failure, uint32_t most)
@@ -151,5 +136,6 @@ uint32_t link_flood_tries(const struct node *node)
 		    link->good_links < GOOD_LINKS_ENOUGH)
 			tries = MAX(tries, tries_for(quality.out, MISSED_FLOOD, FLOOD_TRIES_MOST));
 	}
-	return (unmeasured || !measured) && measured + unmeasured < CROWD ? MAX(tries, 2) : tries;
+	return (unmeasured || !measured) && measured + unmeasured < NEIGHBORS_ENOUGH ? MAX(tries, 2)
+										     : tries;
 }

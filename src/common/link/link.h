@@ -26,9 +26,6 @@ struct node;
 #define COST_CAUTIOUS 100U
 #define COST_WORST 1024U
 
-/* Data has stopped when it has paused for this many of its usual intervals. */
-#define DATAGRAMS_MISSED 3
-
 struct link_quality {
 	bool measured; /* otherwise the shares are a cautious guess */
 	bool reports;  /* the neighbor sends link reports, as all but those of version 1 do */

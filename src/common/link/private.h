@@ -5,6 +5,7 @@
 #include <json-c/json.h>
 #include <uthash.h>
 
+#include "common/config/tuning.h"
 #include "common/control/rfc5444_mux.h"
 #include "common/lib/timer.h"
 #include "common/link/estimate.h"
@@ -12,12 +13,7 @@
 #include "common/load/load.h"
 #include "common/node/host.h"
 
-#define SHARE_GUESSED 400U
 #define SHARE_UNKNOWN UINT32_MAX
-/* A link that delivers less is of use only where there is no other. */
-#define SHARE_USABLE 300
-/* With fewer frames than this, an estimate of unicast frames is left aside. */
-#define UNICAST_FRAMES_LEAST 8
 
 /* It has no padding. */
 struct link_key {

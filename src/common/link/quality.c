@@ -4,10 +4,7 @@
 #include "common/link/private.h"
 #include "common/node/private.h"
 
-/* A report that is overdue stands for at least this many frames that were lost. */
-#define FRAMES_IN_AN_INTERVAL 2
 #define OVERDUE_MOST 100
-#define STRETCH_MOST 3
 
 /* A neighbor that has fallen silent fades, though it can no longer say how much it has sent. */
 static uint32_t frames_overdue(const struct node *node, const struct link *link)

@@ -9,9 +9,6 @@
 #define OFDM_PREAMBLE_US 26
 #define OFDM_LEAST_KBPS 6000
 #define RADIO_TRIES 7
-#define USUAL_LENGTH 500
-/* Where the driver is mute, unicast frames are taken to go this many times the group rate. */
-#define UNICAST_SPEEDUP_GUESSED 3
 /* The mean wait before a first retry, which doubles with each further one: 31 long slots, halved.
  */
 #define FIRST_BACKOFF_US 310
@@ -30,8 +27,8 @@ uint32_t link_cost_at_rate(const struct node *node, const struct link *link, uin
 
 	if (!link->kbps || link->kbps >= best_kbps)
 		return cost;
-	own = frame_time(link->kbps, USUAL_LENGTH);
-	best = frame_time(best_kbps, USUAL_LENGTH);
+	own = frame_time(link->kbps, LENGTH_GUESSED);
+	best = frame_time(best_kbps, LENGTH_GUESSED);
 	return (uint32_t)MIN(cost * (3 * best + own) / (4 * best), 2 * (usec_t)cost);
 }
 

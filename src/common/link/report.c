@@ -3,7 +3,6 @@
 #include "common/node/events.h"
 #include "common/node/private.h"
 
-#define REPORTS_AFTER_WORK 6
 #define INTERVAL_UNIT MSEC(100)
 #define REPORT_MAX 1400
 #define ENTRY_SIZE 4
@@ -19,10 +18,6 @@
 #define HAS_UNICAST 0x80U
 #define WIRE_ALL 125U
 #define WIRE_UNKNOWN 127U
-
-/* A neighbor has had time to hear this many reports before it is blamed for not listing a node. */
-#define REPORTS_TO_BE_LISTED 4
-#define UNICAST_MEMORY SEC(4)
 
 static usec_t interval_of(const struct node *node)
 {

@@ -2,19 +2,8 @@
 
 #include <stdlib.h>
 
+#include "common/config/tuning.h"
 #include "common/node/private.h"
-
-/* Where the levels begin: as a share of the channel's time, and as the delay of an answer. */
-#define BUSY_SHARE 350U
-#define FULL_SHARE 600U
-#define BUSY_DELAY MSEC(60)
-#define FULL_DELAY MSEC(200)
-/* The delay is a mean of about this many answers. */
-#define DELAYS_SMOOTHED 8
-/* On a full channel nobody may ask, so the last delay fades over this time. */
-#define DELAY_MEMORY SEC(5)
-/* The idle share of the time below which waits grow no further. */
-#define IDLE_LEAST 150U
 
 struct load {
 	struct channel_reading channel;
@@ -68,12 +57,13 @@ void load_note_delay(struct node *node, uint8_t iface, usec_t delay)
 
 static uint32_t load_of(const struct node *node, uint8_t iface)
 {
-	usec_t delay = MIN(load_delay(node, iface), FULL_DELAY);
+	usec_t delay = MIN(load_delay(node, iface), LOAD_FULL_DELAY);
 	uint32_t queued = 0;
 
-	if (delay > BUSY_DELAY)
-		queued = BUSY_SHARE + (uint32_t)((delay - BUSY_DELAY) * (FULL_SHARE - BUSY_SHARE) /
-						 (FULL_DELAY - BUSY_DELAY));
+	if (delay > LOAD_BUSY_DELAY)
+		queued = LOAD_BUSY_SHARE + (uint32_t)((delay - LOAD_BUSY_DELAY) *
+						      (LOAD_FULL_SHARE - LOAD_BUSY_SHARE) /
+						      (LOAD_FULL_DELAY - LOAD_BUSY_DELAY));
 	return MAX(node->loads[iface].share, queued);
 }
 
@@ -81,19 +71,22 @@ enum load_level load_level(const struct node *node, uint8_t iface)
 {
 	uint32_t load = load_of(node, iface);
 
-	return load >= FULL_SHARE ? LOAD_FULL : load > BUSY_SHARE ? LOAD_BUSY : LOAD_LIGHT;
+	return load >= LOAD_FULL_SHARE	? LOAD_FULL
+	       : load > LOAD_BUSY_SHARE ? LOAD_BUSY
+					: LOAD_LIGHT;
 }
 
 uint32_t load_room(const struct node *node, uint8_t iface)
 {
-	uint32_t load = MIN(MAX(load_of(node, iface), BUSY_SHARE), FULL_SHARE);
+	uint32_t load = MIN(MAX(load_of(node, iface), LOAD_BUSY_SHARE), LOAD_FULL_SHARE);
 
-	return (FULL_SHARE - load) * SHARE_ALL / (FULL_SHARE - BUSY_SHARE);
+	return (LOAD_FULL_SHARE - load) * SHARE_ALL / (LOAD_FULL_SHARE - LOAD_BUSY_SHARE);
 }
 
 uint32_t load_slack(const struct node *node, uint8_t iface)
 {
-	uint32_t left = SHARE_ALL - MIN(load_of(node, iface), FULL_SHARE) * SHARE_ALL / FULL_SHARE;
+	uint32_t left = SHARE_ALL -
+			MIN(load_of(node, iface), LOAD_FULL_SHARE) * SHARE_ALL / LOAD_FULL_SHARE;
 
 	return left * left / SHARE_ALL;
 }
@@ -101,7 +94,7 @@ uint32_t load_slack(const struct node *node, uint8_t iface)
 /* A radio counts its waits down only while the channel is idle. */
 usec_t load_stretch(const struct node *node, uint8_t iface, usec_t time)
 {
-	uint32_t idle = MAX(SHARE_ALL - MAX(load_of(node, iface), BUSY_SHARE), IDLE_LEAST);
+	uint32_t idle = MAX(SHARE_ALL - MAX(load_of(node, iface), LOAD_BUSY_SHARE), IDLE_LEAST);
 
-	return time * (SHARE_ALL - BUSY_SHARE) / idle;
+	return time * (SHARE_ALL - LOAD_BUSY_SHARE) / idle;
 }

@@ -2,10 +2,6 @@
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
-/* A cache that turns over faster than this loses its packets before a neighbor can ask for them. */
-#define TURNOVER_LEAST MSEC(150)
-#define SHUT_OUT_TIME SEC(3)
-
 struct kept *kept_at(const struct repair *repair, uint32_t serial)
 {
 	return serial && repair->kept && repair->newest - serial < repair->size

@@ -8,9 +8,6 @@
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
-/* A poll is not answered by itself, so on a lossy link it is simply sent this often. */
-#define POLLS_MOST 3
-
 /* When the flow's longest pause within its repair time began. The pause may still go on. */
 static usec_t pause_began(const struct repair *repair, const struct flow *flow)
 {

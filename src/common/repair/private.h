@@ -17,6 +17,7 @@
 #include <json-c/json.h>
 #include <uthash.h>
 
+#include "common/config/tuning.h"
 #include "common/control/rfc5444_mux.h"
 #include "common/forward/packet_cache.h"
 #include "common/lib/rate.h"

@@ -6,9 +6,6 @@
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
-/* How often the cache is read while there are flows. Nothing else tells the daemon of data. */
-#define TICK MSEC(50)
-
 usec_t repair_time(const struct flow *flow)
 {
 	const struct group *group = flow->group;
@@ -113,7 +110,7 @@ void repair_follow_route(struct flow *flow, const struct route *route,
 	}
 	if (entry->cached && (state->offers || state->horizon) && !repair->tick.running) {
 		repair->read_at = repair->node->now;
-		timer_start_at(&repair->tick, repair->node->now + TICK);
+		timer_start_at(&repair->tick, repair->node->now + REPAIR_TICK);
 	}
 }
 
@@ -155,10 +152,11 @@ static void tick(struct timer *timer)
 		kept_shut_out_fast_flows(repair);
 	repair->overrun = false;
 	poll_send_due(repair);
-	summary_send_if_due(repair, TICK);
+	summary_send_if_due(repair, REPAIR_TICK);
 	for (const struct flow *flow = node->flows; flow; flow = flow->hh.next)
 		if (flow->repair->offers || flow->repair->horizon) {
-			timer_start_by(timer, node->now + TICK - node_jitter(node, TICK / 4));
+			timer_start_by(timer, node->now + REPAIR_TICK -
+						      node_jitter(node, REPAIR_TICK / 4));
 			break;
 		}
 }

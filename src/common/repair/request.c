@@ -8,19 +8,6 @@
 
 #define WANTS_MAX 1024
 #define NAMES_IN_A_REQUEST 64
-/* For each datagram that passes, this many thousandths of a request may go over one link. */
-#define LINK_SHARE 400U
-#define BUDGET_WAIT MSEC(200)
-#define TRIES_LEAST 5U
-#define ANSWER_WAIT MSEC(40)
-/* A want that is due this soon leaves with an earlier one. */
-#define MERGE_TIME MSEC(10)
-/* The datagram may still be on its way, or another node's repair may bring it. */
-#define FIRST_WAIT MSEC(15)
-/* A better holder may yet list it, so a poor one is asked later: this long for each unit of cost.
- */
-#define WAIT_FOR_A_UNIT MSEC(60)
-#define WAIT_MOST MSEC(400)
 
 static struct want *find(const struct repair *repair, uint32_t name)
 {
@@ -39,9 +26,10 @@ static void drop(struct repair *repair, struct want *want)
 static usec_t first_due(struct repair *repair, const struct flow *flow, const struct hop *holder)
 {
 	struct node *node = repair->node;
-	usec_t poor = (link_cost(node, holder) - COST_PERFECT) * WAIT_FOR_A_UNIT / COST_PERFECT;
+	usec_t poor = (link_cost(node, holder) - COST_PERFECT) * POOR_HOLDER_WAIT / COST_PERFECT;
 
-	return node->now + MIN(FIRST_WAIT + MIN(poor, WAIT_MOST), repair_time(flow) / 8);
+	return node->now +
+	       MIN(REQUEST_WAIT + MIN(poor, POOR_HOLDER_WAIT_MOST), repair_time(flow) / 8);
 }
 
 static void add_holder(struct repair *repair, struct want *want, const struct hop *holder)
@@ -129,7 +117,7 @@ static void note_request(struct repair *repair, struct want *want)
 	want->due = node->now + MAX(link_patience(node, &asked, ANSWER_WAIT),
 				    2 * load_delay(node, asked.iface)) *
 					MIN(want->tries, 3);
-	if (want->tries >= MAX(link_tries(node, &asked, 1), TRIES_LEAST))
+	if (want->tries >= MAX(link_tries(node, &asked, 1), REQUESTS_LEAST))
 		want->due = TIME_NEVER;
 	/* The other holder gets its turn, unless its link is much worse. */
 	if (has_other &&
@@ -148,14 +136,15 @@ static void ask(struct repair *repair, struct want *first)
 	uint32_t room = load_room(repair->node, holder.iface);
 	uint8_t names[NAMES_IN_A_REQUEST * sizeof(uint32_t)];
 	struct writer out = writer_of(names, sizeof(names));
-	bool allowed = neighbor && budget_spend(repair, &neighbor->requests, LINK_SHARE, room) &&
+	bool allowed = neighbor && budget_spend(repair, &neighbor->requests, REQUEST_SHARE, room) &&
 		       budget_spend_time(repair, holder.iface,
 					 link_unicast_airtime(node, &holder, 0) +
 						 link_retry_waits(node, &holder),
 					 room);
 
 	for (struct want *want = first; want && out.length < sizeof(names); want = want->hh.next) {
-		if (want->due > node->now + MERGE_TIME || !hop_equal(&want->holders[0], &holder))
+		if (want->due > node->now + REQUEST_MERGE_TIME ||
+		    !hop_equal(&want->holders[0], &holder))
 			continue;
 		if (allowed) {
 			write_u32(&out, want->name);

@@ -3,10 +3,6 @@
 #include "common/node/private.h"
 #include "common/repair/private.h"
 
-/* For each datagram that passes, one link may be resent this much, and all links together that. */
-#define LINK_SHARE 600U
-#define NODE_SHARE 1000U
-
 static bool may_resend(const struct repair *repair, const struct kept *kept)
 {
 	return kept && kept->flow && kept->packet.ttl &&
@@ -39,8 +35,8 @@ static bool resend(struct repair *repair, const struct hop *asker, const struct 
 	struct flow_hop to;
 
 	if (!budget_spend_time(repair, asker->iface, choose_frame(node, asker, kept, &to), room) ||
-	    !budget_spend(repair, &neighbor_find(node, asker)->resends, LINK_SHARE, room) ||
-	    !budget_spend(repair, &repair->resends, NODE_SHARE, room))
+	    !budget_spend(repair, &neighbor_find(node, asker)->resends, RESEND_LINK_SHARE, room) ||
+	    !budget_spend(repair, &repair->resends, RESEND_NODE_SHARE, room))
 		return false;
 	if (!packet_cache_resend(kept->flow, &kept->packet, &to)) {
 		node->counters[COUNT_REPAIR_GONE]++;

@@ -14,16 +14,6 @@
 #define REPAIR_TIME_MOST (UINT8_MAX * AGE_UNIT)
 #define ENTRY_SIZE 5
 #define FRAMES_MAX 8
-#define LISTINGS_LEAST 2U
-#define LISTINGS_MOST 4U
-/* The accepted chance, in thousandths, that a neighbor misses every listing of a datagram. */
-#define LISTINGS_MISSED 5
-/* The second listing follows the first after this part of the repair time. */
-#define SPACINGS 20
-#define SAVED_MOST (4 * SHARE_ALL)
-/* Links that lose this share or more earn summaries at the full rate. */
-#define LOSS_HIGH 100U
-#define EARNED_IN_A_SECOND 2
 
 /* What the neighbors that a flow is passed to lose, in thousandths: the worst of them. */
 struct losses {
@@ -76,9 +66,9 @@ static usec_t next_listing_at(const struct kept *kept)
 	if (!kept->listings)
 		return 0;
 	if (kept->listings + 1 == kept->flow->repair->listings)
-		return MAX(kept->listed_at + time / SPACINGS,
+		return MAX(kept->listed_at + time / LISTING_SPACINGS,
 			   (kept->packet.at + kept->packet.born + time) / 2);
-	return kept->listed_at + kept->listings * time / SPACINGS;
+	return kept->listed_at + kept->listings * time / LISTING_SPACINGS;
 }
 
 /* A late datagram is listed even when too old, so that the neighbors learn how old it is. */
@@ -213,7 +203,7 @@ void summary_send_with_report(struct node *node)
 
 void summary_earn(struct repair *repair)
 {
-	repair->summary_credit = MIN(repair->summary_credit + SHARE_ALL, SAVED_MOST);
+	repair->summary_credit = MIN(repair->summary_credit + SHARE_ALL, SUMMARY_CREDIT_MOST);
 }
 
 /* Whether the next link report would come too late, for a short repair_ms or a small cache. */
@@ -242,9 +232,9 @@ void summary_send_if_due(struct repair *repair, usec_t elapsed)
 	}
 	FOR_EACH_IFACE(slot, iface_set(node, ROLE_MESH))
 		room = MAX(room, load_room(repair->node, slot));
-	repair->summary_credit += (uint32_t)(elapsed * EARNED_IN_A_SECOND * MIN(loss, LOSS_HIGH) /
+	repair->summary_credit += (uint32_t)(elapsed * SUMMARIES_A_SECOND * MIN(loss, LOSS_HIGH) /
 					     LOSS_HIGH * room / SEC(1));
-	repair->summary_credit = MIN(repair->summary_credit, SAVED_MOST);
+	repair->summary_credit = MIN(repair->summary_credit, SUMMARY_CREDIT_MOST);
 	if (repair->summary_credit < SHARE_ALL && !is_urgent(repair, shortest))
 		return;
 	due = gather(repair, &count);

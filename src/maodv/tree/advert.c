@@ -7,11 +7,6 @@
  */
 #include "maodv/tree/tree.h"
 
-/* How long a message that was sent before a link was made may still arrive. */
-#define REORDER_WAITS 5
-/* A tree may wind, so it can be deeper than the network is wide. */
-#define DEPTH_DIAMETERS 2
-
 void tree_describe(const struct tree *tree, uint8_t iface, struct tree_advert *advert)
 {
 	advert->group = tree->group->addr;

@@ -4,9 +4,6 @@
  */
 #include "maodv/tree/tree.h"
 
-/* A candidate outlasts one lost hello. The quarter allows for the hellos' jitter. */
-#define FRESH_QUARTER_HELLOS 9
-
 static struct candidate *find(const struct tree *tree, const struct hop *hop)
 {
 	for (size_t i = 0; i < tree->candidate_count; i++)

@@ -8,10 +8,6 @@
 #include "common/forward/stream.h"
 #include "maodv/tree/tree.h"
 
-#define IDLE_WAITS 3
-/* A call need only go round one broken link. */
-#define CALL_HOPS 8
-
 void connectivity_watch(struct tree *tree)
 {
 	usec_t now = node_now(tree->aodv->node);

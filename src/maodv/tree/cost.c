@@ -20,9 +20,6 @@
  */
 #include "maodv/tree/tree.h"
 
-/* The part of a shared way's cost that counts toward a score, in sixteenths. */
-#define SHARED_PART 5
-
 static uint32_t path_cost(const struct tree_label *label)
 {
 	return label->has_cost ? label->cost : label->hops * COST_CAUTIOUS;

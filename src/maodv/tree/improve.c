@@ -8,13 +8,6 @@
  */
 #include "maodv/tree/tree.h"
 
-/* A link of this cost is poor if it is the node's own link to its upstream. */
-#define COST_POOR 40U
-/* A change must save this much, and an eighth of the score, or noise would move the tree. */
-#define COST_SAVED_LEAST 6U
-/* Searches that find nothing grow rarer, up to 2^this hello intervals apart. */
-#define BACKOFF_DOUBLINGS 5
-
 /*
  * The node just below a poor link searches, and every node below a link in doubt. So does the end
  * of a branch that carries data for it alone, if a poor link or a detour makes that branch dear.
@@ -26,7 +19,8 @@ static bool has_dear_way(const struct tree *tree)
 
 	if ((own.measured && own.cost >= COST_POOR) || tree->label.worst >= COST_WORST)
 		return true;
-	return tree->above.branch >= 2 * COST_PERFECT && !cost_advertised(tree).branch && heard_at &&
+	return tree->above.branch >= 2 * COST_PERFECT && !cost_advertised(tree).branch &&
+	       heard_at &&
 	       node_now(tree->aodv->node) - heard_at < TIME(tree->aodv, sender_timeout_ms);
 }
 
@@ -44,7 +38,7 @@ static bool may_search(struct tree *tree, uint32_t score)
 	if (tree->search.asking)
 		return false;
 	return since >= (improvement->searches
-				 ? interval << MIN(improvement->searches, BACKOFF_DOUBLINGS)
+				 ? interval << MIN(improvement->searches, IMPROVE_DOUBLINGS)
 				 : interval / 4);
 }
 

@@ -1,12 +1,6 @@
 /* Sections 9.3 to 9.5: receiving route requests, and generating and forwarding route replies. */
 #include "maodv/tree/tree.h"
 
-/* The draft's MTREE_BUILD, in units of RREP_WAIT_TIME. */
-#define OFFER_WAITS 2
-/* A search for a better upstream goes as far as a cost between these two. */
-#define REACH_LEAST (5 * COST_PERFECT)
-#define REACH_MOST (8 * COST_PERFECT)
-
 /* A sender's path would have to become part of the tree, which counts as one more link. */
 static uint16_t offer_of(const struct tree *tree)
 {

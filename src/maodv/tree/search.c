@@ -7,9 +7,6 @@
 #include "common/lib/rate.h"
 #include "maodv/tree/tree.h"
 
-#define JOIN_BURST 100
-#define BACKOFF_DOUBLINGS 3
-
 static void wait_for(struct tree *tree, usec_t time)
 {
 	timer_start_at(&tree->search.timer, node_now(tree->aodv->node) + time);
@@ -90,7 +87,7 @@ void search_rest(struct tree *tree)
 	search->asking = false;
 	tree_handle(tree, EVENT_NO_MEMBER, NULL);
 	wait_for(tree, TIME(tree->aodv, sender_backoff_ms)
-			       << MIN(search->failures, BACKOFF_DOUBLINGS));
+			       << MIN(search->failures, REST_DOUBLINGS));
 	search->failures++;
 }
 
