@@ -101,7 +101,7 @@ static const struct help by_name[] = {
 	{"repair_polls_sent", "Questions to neighbors about what came during a pause"},
 	{"break_questions_sent",
 	 "Questions to the neighbor that brought a stream which fell silent"},
-	{"break_calls_sent", "Calls for new routes, sent or passed on after a break"},
+	{"break_calls_sent", "Calls that tell of a stream that has stopped, sent or passed on"},
 	{"repair_asked", "Requests for lost datagrams"},
 	{"repair_resent", "Datagrams resent to neighbors"},
 	{"repair_repaired", "Lost datagrams that came later"},

@@ -62,7 +62,8 @@
 #define DATAGRAM_WORTH 6	/* group frames of airtime, for one next hop on an idle channel */
 #define WORTH_LENGTH_LEAST 400U /* bytes: speech is worth as much as a longer datagram */
 #define RETRY_WAITS_MOST 600U	/* share of the time, beyond which retries jam the queue */
-#define SOURCE_MISS_MOST 50	/* the chance that no hop hears a source, before it sends twice */
+#define REPEATS_MISSED 50 /* the accepted chance that a group frame and its repeats are missed */
+#define REPEATS_MOST 2	  /* under light load; one otherwise */
 
 /* Streams that stop. */
 

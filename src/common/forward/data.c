@@ -148,8 +148,9 @@ static void carry_out(struct path *path, struct decision *d, const struct flow *
 		else
 			send_group_frame(path, &d->packet, flow, slot);
 	}
-	FOR_EACH_IFACE(slot, plan->group_again)
-		send_group_frame(path, &d->packet, flow, slot);
+	for (uint32_t i = 0; i < plan->repeats; i++)
+		FOR_EACH_IFACE(slot, plan->group_again)
+			send_group_frame(path, &d->packet, flow, slot);
 }
 
 /* Sends or delivers the packet as if there were no router. */

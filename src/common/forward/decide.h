@@ -39,7 +39,8 @@ enum fate {
 
 struct plan {
 	uint32_t group_frames; /* a set of interfaces */
-	uint32_t group_again;  /* those of them that get a second frame */
+	uint32_t group_again;  /* those of them on which the frame is repeated */
+	uint32_t repeats;      /* how often */
 	uint32_t unicast_hops; /* a bit for each of the entry's hops */
 	uint32_t deliver;      /* a set of at most one interface */
 	uint8_t ttl;	       /* the TTL of the frames */
@@ -214,7 +215,8 @@ PATH_INLINE void plan_hops(struct path *path, const struct flow_entry *entry, ui
 		plan->unicast_hops |= alone << i;
 		plan->group_frames |= (ahead ^ alone) << entry->hops[i].iface % IFACES_MAX;
 	}
-	plan->group_again = plan->group_frames & entry->twice & -may_unicast;
+	plan->group_again = plan->group_frames & entry->repeated & -may_unicast;
+	plan->repeats = entry->repeats;
 }
 
 /* Whether the flow's rate limit lets the packet pass. If so, the packet is charged to it. */

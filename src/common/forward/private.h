@@ -43,8 +43,8 @@ uint32_t flows_airtime(const struct node *node, uint8_t iface);
 /* frames.c: sets the flags of the entry's hops on one interface. `hops` has the route's for each.
  */
 
-void frames_choose(const struct flow *flow, const struct route *route,
-		   const struct route_hop *const *hops, uint8_t iface, struct flow_entry *entry);
+void frames_choose(const struct flow *flow, const struct route_hop *const *hops, uint8_t iface,
+		   struct flow_entry *entry);
 
 /* hold.c: the bounded queue in which a flow's first datagrams wait for a route. */
 

@@ -47,7 +47,7 @@ static void compile_hops(const struct flow *flow, const struct route *route,
 		}
 	}
 	FOR_EACH_IFACE(slot, used)
-		frames_choose(flow, route, hops, slot, entry);
+		frames_choose(flow, hops, slot, entry);
 }
 
 void route_compile(const struct flow *flow, const struct route *route, struct flow_entry *entry)

@@ -54,7 +54,7 @@ struct flow_entry {
 	uint32_t stats;	    /* index into forward_tables.stats */
 	uint32_t deliver;   /* interfaces on which local programs listen */
 	uint32_t broadcast; /* mesh interfaces that always get a group-addressed frame */
-	uint32_t twice;	    /* mesh interfaces on which a group-addressed frame is sent twice */
+	uint32_t repeated;  /* mesh interfaces on which a group-addressed frame is repeated */
 	uint32_t lans;	    /* LAN interfaces with listeners; a packet skips the one it is from */
 	uint32_t rate_limit_kbps;
 	uint8_t action;
@@ -66,7 +66,8 @@ struct flow_entry {
 	uint8_t local;
 	uint8_t min_ttl; /* a local flow's packets are raised to this */
 	uint8_t cached;	 /* first copies go into the packet cache */
-	uint8_t unused[3];
+	uint8_t repeats; /* on the interfaces of `repeated` */
+	uint8_t unused[2];
 	uint32_t hop_count;
 	struct flow_hop hops[FLOW_HOPS_MAX];
 };

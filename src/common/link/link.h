@@ -67,6 +67,11 @@ usec_t link_group_airtime(const struct node *node, uint8_t iface, size_t length)
 /* How long the radio backs off between the retries of a unicast frame, in all; 0 if it is no Wi-Fi.
  */
 usec_t link_retry_waits(const struct node *node, const struct hop *hop);
+/*
+ * Whether frames collide on a radio whose unicast frames are no faster than its group frames. No
+ * retry or repeat helps there, and only a copy from another direction does.
+ */
+bool link_is_congested(const struct node *node, uint8_t iface);
 /* Whether the interface is a Wi-Fi radio, which retries unicast frames on a shared channel. */
 bool link_is_wireless(const struct node *node, uint8_t iface);
 

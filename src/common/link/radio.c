@@ -82,6 +82,12 @@ bool link_is_wireless(const struct node *node, uint8_t iface)
 	return node->links->radios[iface].is_wireless;
 }
 
+bool link_is_congested(const struct node *node, uint8_t iface)
+{
+	return node->links->radios[iface].best_kbps == group_kbps(node, iface) &&
+	       load_level(node, iface) != LOAD_LIGHT;
+}
+
 usec_t link_retry_waits(const struct node *node, const struct hop *hop)
 {
 	uint32_t fails = SHARE_ALL - success_of(node, link_of(node, hop));

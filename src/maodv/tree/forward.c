@@ -19,11 +19,18 @@ static size_t add_links(const struct tree *tree, struct route *route)
 	return receivers;
 }
 
-/* While the link to the upstream is lost or in doubt, tree nodes that overhear may bridge it. */
+/*
+ * While the link to its upstream is lost, in doubt or congested, a node relays in group frames,
+ * even as a leaf. Tree nodes that overhear it then bridge the link.
+ */
 static bool is_adrift(const struct tree *tree)
 {
+	const struct node *node = tree->aodv->node;
+	const struct hop *upstream = &tree->upstream.hop;
+
 	return tree_is_mending(tree) ||
-	       (tree_has_upstream(tree) && link_is_doubted(tree->aodv->node, &tree->upstream.hop));
+	       (tree_has_upstream(tree) &&
+		(link_is_doubted(node, upstream) || link_is_congested(node, upstream->iface)));
 }
 
 /* A member that leads, and a sender that has had to rest, know that nobody else listens. */

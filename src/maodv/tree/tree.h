@@ -289,7 +289,7 @@ bool candidate_is_fresh(const struct tree *tree, const struct candidate *candida
 
 /* improve.c: changing the upstream of an attached node for a better one. */
 
-/* Compares with the tree neighbors if it is time, and searches if the way to the leader is poor. */
+/* Compares with the tree neighbors if it is time, and searches if the way to the leader is dear. */
 void improve_when_due(struct tree *tree);
 /* Compares and searches at once, for a way to the leader that has a link in doubt. */
 void improve_now(struct tree *tree);

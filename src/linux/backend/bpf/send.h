@@ -81,9 +81,9 @@ PATH_INLINE const struct flow_hop *next_frame(struct path *path, struct plan *pl
 	}
 	path->scratch->everyone.iface = lowest_bit(plan->group_frames);
 	plan->group_frames &= plan->group_frames - 1;
-	if (!plan->group_frames) {
+	if (!plan->group_frames && plan->repeats) {
 		plan->group_frames = plan->group_again;
-		plan->group_again = 0;
+		plan->repeats--;
 	}
 	return &path->scratch->everyone;
 }
