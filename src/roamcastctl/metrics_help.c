@@ -117,7 +117,7 @@ static const struct help by_name[] = {
 	{"aodv_rrep_ack_sent", "Acknowledgements of AODV route replies sent"},
 	{"aodv_hello_sent", "AODV hellos sent"},
 	{"aodv_probe_sent", "Tests of a silent neighbor sent"},
-	{"aodv_links_broken", "Links that AODV found broken"},
+	{"aodv_links_broken", "Links that a test found broken"},
 	{"aodv_local_repairs", "Repairs of unicast routes by this relay"},
 	{"maodv_mact_sent", "MAODV activations and prunes sent"},
 	{"maodv_grph_sent", "MAODV group hellos sent"},

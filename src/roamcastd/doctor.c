@@ -121,7 +121,7 @@ static void check_host(struct examination *exam)
 {
 	const struct backend *backend = exam->daemon->backend;
 
-	doctor_firewall_report_local(exam->daemon->firewall, exam->findings);
+	doctor_firewall_add_local(exam->daemon->firewall, exam->findings);
 	if (node_config(exam->node)->forwarding == FORWARDING_AUTO &&
 	    backend->ops != &bpf_backend && !backend->bpf_interpreted)
 		doctor_add_finding(

@@ -208,12 +208,12 @@ static void append_rows(json_object *to, json_object *rows)
 		json_object_array_add(to, json_object_get(json_object_array_get_idx(rows, i)));
 }
 
-void doctor_firewall_report_relayed(const struct doctor_firewall *firewall, json_object *findings)
+void doctor_firewall_add_relayed(const struct doctor_firewall *firewall, json_object *findings)
 {
 	append_rows(findings, firewall->latest.relayed);
 }
 
-void doctor_firewall_report_local(const struct doctor_firewall *firewall, json_object *findings)
+void doctor_firewall_add_local(const struct doctor_firewall *firewall, json_object *findings)
 {
 	append_rows(findings, firewall->latest.local);
 }

@@ -26,7 +26,7 @@ void doctor_firewall_cancel(struct doctor_firewall *firewall, struct firewall_wa
 /* Whether anything that the node relays passes the forward hook. */
 bool doctor_firewall_affects_relaying(const struct daemon *daemon);
 /* Append the findings about what the node relays, and about the groups of local programs. */
-void doctor_firewall_report_relayed(const struct doctor_firewall *firewall, json_object *findings);
-void doctor_firewall_report_local(const struct doctor_firewall *firewall, json_object *findings);
+void doctor_firewall_add_relayed(const struct doctor_firewall *firewall, json_object *findings);
+void doctor_firewall_add_local(const struct doctor_firewall *firewall, json_object *findings);
 
 #endif

@@ -157,7 +157,7 @@ void doctor_examine_host(struct daemon *daemon, json_object *findings)
 {
 	check_devices(daemon, findings);
 	check_conflicts(daemon->node, findings);
-	doctor_firewall_report_relayed(daemon->firewall, findings);
+	doctor_firewall_add_relayed(daemon->firewall, findings);
 }
 
 static bool is_news(struct doctor_log *log, const char *text)
@@ -178,7 +178,7 @@ void doctor_log_host(struct daemon *daemon)
 	json_object *findings = json_object_new_array();
 
 	check_devices(daemon, findings);
-	doctor_firewall_report_relayed(daemon->firewall, findings);
+	doctor_firewall_add_relayed(daemon->firewall, findings);
 	if (daemon->doctor_log.ticks++ % TICKS_PER_FIREWALL_CHECK == 0 &&
 	    doctor_firewall_affects_relaying(daemon))
 		doctor_firewall_read(daemon->firewall, NULL);

@@ -25,7 +25,7 @@ static void take_break(struct mesh *mesh, struct srmp_message *error, uint8_t tt
 	send_toward_source(mesh, error, ttl);
 }
 
-static void show_break(struct mesh *mesh, const struct cached_route *route)
+static void tell_of_break(struct mesh *mesh, const struct cached_route *route)
 {
 	struct srmp *srmp = mesh->srmp;
 	const struct addr *own = node_address(srmp->node, FAMILY_IPV4);
@@ -53,7 +53,7 @@ void maintenance_check_links(struct mesh *mesh)
 		    node_now(srmp->node) - MAX(route->noted_at,
 					       neighbor_heard_at(srmp->node, &route->from)) >
 			    patience)
-			show_break(mesh, route);
+			tell_of_break(mesh, route);
 }
 
 void maintenance_leave(struct mesh *mesh)

@@ -93,8 +93,10 @@ void frames_choose(const struct flow *flow, const struct route_hop *const *hops,
 	if (flow->local && !unicast && prices.count)
 		miss = MAX(miss, prices.all_miss);
 	repeats = repeats_for(miss, load_level(node, iface));
-	entry->repeated |= repeats ? IFACE_BIT(iface) : 0;
-	entry->repeats = MAX(entry->repeats, repeats);
+	if (repeats) {
+		entry->repeats = entry->repeated ? MIN(entry->repeats, repeats) : repeats;
+		entry->repeated |= IFACE_BIT(iface);
+	}
 	for (uint32_t i = 0; i < entry->hop_count; i++)
 		if (hops[i]->receives && entry->hops[i].iface == iface)
 			entry->hops[i].flags = unicast >> i & 1 ? HOP_UNICAST : HOP_BROADCAST;

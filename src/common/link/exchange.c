@@ -51,7 +51,7 @@ void link_time_answer(struct node *node, const struct hop *hop, usec_t asked_at)
 		return;
 	if (asked_at) {
 		link->slowest_answer =
-			MAX(node->now - asked_at,
+			MAX(MIN(node->now - asked_at, PATIENCE_MOST),
 			    link->slowest_answer - link->slowest_answer / ANSWERS_REMEMBERED);
 		load_note_delay(node, hop->iface, node->now - asked_at);
 	}

@@ -149,6 +149,7 @@ void link_verify(struct link_tester *tester, const struct hop *hop, const void *
 		test->message = mem_copy(message, size);
 		test->tester = tester;
 	}
+	test->needs_answer = true;
 	begin(test, tester, true);
 }
 

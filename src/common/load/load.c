@@ -47,11 +47,13 @@ usec_t load_delay(const struct node *node, uint8_t iface)
 	return load->delay * MAX(load->delay_at + DELAY_MEMORY - node->now, 0) / DELAY_MEMORY;
 }
 
+/* One answer, however late, may come from a neighbor that has stalled, and so counts for little. */
 void load_note_delay(struct node *node, uint8_t iface, usec_t delay)
 {
 	usec_t before = load_delay(node, iface);
 
-	node->loads[iface].delay = before + (delay - before) / DELAYS_SMOOTHED;
+	node->loads[iface].delay =
+		before + (MIN(delay, 2 * LOAD_FULL_DELAY) - before) / DELAYS_SMOOTHED;
 	node->loads[iface].delay_at = node->now;
 }
 

@@ -71,6 +71,7 @@ static void keep(struct repair *repair, const struct cached_packet *packet)
 				    ? repair->flows[packet->stats]
 				    : NULL;
 	uint32_t *chain;
+	usec_t age;
 	struct kept *kept;
 
 	if (!repair->kept) {
@@ -90,10 +91,9 @@ static void keep(struct repair *repair, const struct cached_packet *packet)
 	link_keep_reporting(repair->node, addr_family(&flow->key.group));
 	if (repair->wants)
 		want_satisfy(repair, kept);
-	/* What has used up a quarter of its time cannot wait for a summary that is earned in the
-	 * usual way.
-	 */
-	if (flow->repair->offers && packet->at - kept->packet.born > repair_time(flow) / 4)
+	/* What has little of its time left cannot wait for a summary that is earned as usual. */
+	age = packet->at - kept->packet.born;
+	if (flow->repair->offers && age > repair_time(flow) / 4 && age < repair_time(flow))
 		summary_earn(repair);
 }
 

@@ -30,7 +30,7 @@ static void send_graft(struct tree *tree)
 							    TIME(tree->aodv, next_hop_wait_ms)));
 }
 
-void graft_start(struct tree *tree, const struct hop *to, bool hands_over)
+static void begin_graft(struct tree *tree, const struct hop *to, bool hands_over)
 {
 	struct tree_link *child;
 
@@ -42,7 +42,18 @@ void graft_start(struct tree *tree, const struct hop *to, bool hands_over)
 	child = tree_child(tree, to);
 	if (child)
 		tree_remove_child(tree, child);
+}
+
+void graft_start(struct tree *tree, const struct hop *to, bool hands_over)
+{
+	begin_graft(tree, to, hands_over);
 	send_graft(tree);
+}
+
+void graft_again(struct tree *tree)
+{
+	begin_graft(tree, &tree->upstream.hop, false);
+	timer_start_at(&tree->graft.timer, node_now(tree->aodv->node));
 }
 
 bool graft_by_offer(struct tree *tree)

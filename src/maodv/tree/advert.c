@@ -132,10 +132,8 @@ static bool is_settled(const struct tree *tree, const struct tree_link *link)
 
 static void hear_upstream(struct tree *tree, const struct tree_advert *advert, bool named)
 {
-	struct hop upstream = tree->upstream.hop;
-
 	if (!graft_is_pending(tree) && (!named || advert->flags & ADVERT_ASKS))
-		graft_start(tree, &upstream, false);
+		graft_again(tree);
 	if (named) {
 		tree->upstream.confirmed_at = node_now(tree->aodv->node);
 		advert_follow(tree, &advert->label);

@@ -251,6 +251,8 @@ bool request_toward_leader(struct aodv *aodv, const struct aodv_message *request
 /* activate.c: section 9.6 */
 
 void graft_start(struct tree *tree, const struct hop *to, bool hands_over);
+/* Grafts to the present upstream from a timer, since one hello may ask that of many trees. */
+void graft_again(struct tree *tree);
 /* Starts a graft along the best reply that has passed here. False if there is none. */
 bool graft_by_offer(struct tree *tree);
 void graft_due(struct timer *timer);

@@ -75,8 +75,10 @@ PATH_INLINE int route(struct path *path, struct decision *d)
 	if (!d->packet.outgoing)
 		note_neighbor(path, d, frames_joined(path, &d->packet));
 	END_STAGE();
-	/* Only the daemon can fragment. */
-	if (d->packet.length > state.narrowest_mtu && packet_may_be_fragmented(&d->packet))
+	/* Only the daemon can fragment a packet, or leave out its trailer. */
+	if (d->packet.age_ms ? WITH_TRAILER(d->packet.length) > state.narrowest_mtu
+			     : d->packet.length > state.narrowest_mtu &&
+				       packet_may_be_fragmented(&d->packet))
 		entry = NULL;
 	stats = entry ? bpf_map_lookup_elem(&rc_stats, &entry->stats) : NULL;
 	if (stats && !is_too_long(path, &d->packet) &&

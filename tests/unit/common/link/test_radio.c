@@ -1,4 +1,5 @@
 /* The Wi-Fi drivers of the in-process network tell what the medium did, and nodes act on it. */
+#include "common/load/load.h"
 #include "flood/flood.h"
 #include "support/net.h"
 #include "support/suite.h"
@@ -71,9 +72,26 @@ START_TEST(repair_yields_to_a_full_channel)
 }
 END_TEST
 
+START_TEST(many_slow_answers_show_a_full_channel_and_one_late_answer_does_not)
+{
+	struct net *net = pair(NET_WIRE, "maodv");
+	struct node *node = net->nodes[0].node;
+
+	load_note_delay(node, 0, SEC(8));
+	ck_assert_int_eq(load_level(node, 0), LOAD_LIGHT);
+	for (int i = 0; i < 10; i++)
+		load_note_delay(node, 0, MSEC(300));
+	ck_assert_int_eq(load_level(node, 0), LOAD_FULL);
+	net_run(net, SEC(5));
+	ck_assert_int_eq(load_level(node, 0), LOAD_LIGHT);
+	net_free(net);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
 	tcase_add_test(tests,
 		       station_counts_retries_on_a_lossy_link_and_failures_on_a_one_way_link);
+	tcase_add_test(tests, many_slow_answers_show_a_full_channel_and_one_late_answer_does_not);
 	tcase_add_test(tests, repair_yields_to_a_full_channel);
 }
