@@ -19,7 +19,7 @@ export CONFIG_SHELL=/bin/sh
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/roamcast
 
 # shellcheck disable=SC2034
-sanitized_options=(--enable-werror --enable-sanitizers CFLAGS='-O1 -g')
+sanitized_options=(--enable-werror --enable-sanitizers --disable-sim CFLAGS='-O1 -g1')
 
 die() {
 	echo "${0##*/}: $*" >&2

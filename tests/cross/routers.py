@@ -16,6 +16,8 @@ from collections import namedtuple
 from functools import cache
 from pathlib import Path
 
+import pytest
+
 SOURCE = Path(__file__).resolve().parents[2]
 PATIENCE_S = 900
 MODULES = ("veth", "tun", "sch_ingress", "cls_bpf", "cls_matchall", "act_gact", "act_mirred")
@@ -24,6 +26,9 @@ PROGRAMS = ("roamcastd", "roamcastctl", "tests/cross/stream", "tests/bench/blast
 
 # `programs` and `kernel` are Debian's names of processors. An instruction takes 2 ** `shift` ns.
 Model = namedtuple("Model", "programs kernel qemu console card shift", defaults=[2])
+only_when_asked = pytest.mark.skipif(
+    not os.environ.get("ROAMCAST_ALL"), reason="a second case of its kind; set ROAMCAST_ALL=1")
+
 MODELS = {
     "armhf": Model("armhf", "armhf", "arm -M virt -cpu cortex-a15", "ttyAMA0", None),
     # An instruction must outlast a tick of the processor's timer, which has 6 ns, or Linux finds

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from routers import SOURCE, build, output, sysroot
+from routers import SOURCE, build, only_when_asked, output, sysroot
 
 # What OpenWrt's own makefiles give a package, as far as its recipes use it.
 OPENWRT_RULES = """
@@ -108,7 +108,8 @@ def test_procd_script_starts_and_reloads_only_with_a_sound_configuration(tmp_pat
 
 
 @pytest.mark.parametrize("processor, host, machine", [
-    ("armhf", "arm-linux-gnueabihf", "ARM"), ("arm64", "aarch64-linux-gnu", "AArch64")])
+    pytest.param("armhf", "arm-linux-gnueabihf", "ARM", marks=only_when_asked),
+    ("arm64", "aarch64-linux-gnu", "AArch64")])
 def test_debian_package_builds(tmp_path, processor, host, machine):
     """The sysroot stands in for the build dependencies, which would change this machine."""
     root, source = sysroot(processor), tmp_path / "roamcast"

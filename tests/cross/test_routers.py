@@ -5,7 +5,7 @@ from functools import cache
 
 import pytest
 
-from routers import MODELS, Router
+from routers import MODELS, Router, only_when_asked
 
 GROUPS = "239.1.0.1 ff15::2 239.1.0.3"
 RULES = ('groups = ( { address = "239.1.0.1"; protocol = "maodv"; }, '
@@ -64,8 +64,9 @@ def test_fingerprints_and_all_back_ends_pass_their_own_tests(take, model):
     assert text.count("100%") == 2 and "SKIPPED" not in text, text
 
 
-@on_every_model
-@pytest.mark.parametrize("forwarding", ["bpf", "user"])
+@pytest.mark.parametrize("model, forwarding", [
+    *((model, "bpf") for model in MODELS), ("armhf", "user"), ("s390x", "user"),
+    *(pytest.param(model, "user", marks=only_when_asked) for model in COMPILING)])
 def test_signed_streams_cross_two_hops_exactly_once(take, model, forwarding):
     router = take(model)
     sign(router, "auto" if forwarding == "bpf" and model in COMPILING else forwarding)

@@ -18,6 +18,8 @@ MESHES = pytest.StashKey()
 def pytest_addoption(parser):
     parser.addoption("--forwarding", default="bpf", choices=("bpf", "user", "mroute", "auto"),
                      help="the back end that the daemons use (default: bpf)")
+    parser.addoption("--fewer", action="store_true",
+                     help="run each value of a test's parameters, but not each combination")
 
 
 def pytest_configure():
@@ -49,6 +51,30 @@ def mark_those_that_need_the_kernel(config, items):
         raise pytest.UsageError(f"mroute.txt names tests that do not exist: {sorted(unknown)}")
 
 
+def fewest_with_every_value(cases):
+    """Picks cases of one test until each value of each parameter has met each release."""
+    def values(item):
+        chosen = item.callspec.params if hasattr(item, "callspec") else {"": 0}
+        return {(name, repr(value), chosen.get("release")) for name, value in chosen.items()}
+
+    picked, missing = [], set().union(*map(values, cases))
+    while missing:
+        # Among equals it takes the values that are used least, so that they take turns.
+        picked.append(max(cases, key=lambda item: (
+            len(values(item) & missing), -sum(len(values(item) & values(p)) for p in picked))))
+        missing -= values(picked[-1])
+    return picked
+
+
+def leave_out_combinations(config, items):
+    tests = {}
+    for item in items:
+        tests.setdefault(item.function, []).append(item)
+    picked = {item for cases in tests.values() for item in fewest_with_every_value(cases)}
+    config.hook.pytest_deselected(items=[item for item in items if item not in picked])
+    items[:] = [item for item in items if item in picked]
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """Leaves out the tests that are meant for another back end."""
@@ -58,6 +84,8 @@ def pytest_collection_modifyitems(config, items):
     mark_those_that_need_the_kernel(config, items)
     config.hook.pytest_deselected(items=[item for item in items if not is_meant(item)])
     items[:] = filter(is_meant, items)
+    if config.getoption("fewer"):
+        leave_out_combinations(config, items)
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -60,9 +60,10 @@ TEAM = "--standard g --speed 2"
 
 @pytest.mark.parametrize("name, options", [
     ("video", f"{TEAM} --nodes 15 --area 700x700 --members 6 --sources 1 --rate 60 --size 1200"),
-    ("voice", f"{TEAM} --nodes 15 --area 700x700 --members 15 --sources 1 --rate 50 --size 100"),
-    ("positions", f"{TEAM} --nodes 25 --area 900x900 --members 25 --sources 25 --rate 0.2 "
-     "--size 400"),
+    ("voice", f"{TEAM} --nodes 15 --area 700x700 "
+     "--stream members=15,sources=1,rate=50,size=100,deadline=150"),
+    ("positions", f"{TEAM} --nodes 25 --area 900x900 "
+     "--stream members=25,sources=25,rate=0.2,size=400,deadline=2000"),
     ("convoy", f"{TEAM} --nodes 16 --area 1500x150 --members 4 --sources 1 --rate 25 --size 600"),
     ("crowd", ""), ("busy", "--rate 10")])
 def test_scenario_stands_for_its_options_and_gives_way_to_others(sim, name, options):
