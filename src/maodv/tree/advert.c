@@ -68,7 +68,12 @@ void advert_send(struct tree *tree, const struct hop *to, uint8_t flags)
 void advert_announce_due(struct timer *timer)
 {
 	struct tree *tree = CONTAINER_OF(timer, struct tree, announce);
+	bool urgent = !tree_has_label(tree) || tree->label.worst >= COST_WORST;
 
+	/* A child that missed such news would offer a way that does not exist, and close a loop. */
+	for (const struct tree_link *child = tree->children; child && urgent; child = child->next)
+		if (!child->pending && link_tries(tree->aodv->node, &child->hop, 1) > 1)
+			advert_send(tree, &child->hop, 0);
 	FOR_EACH_IFACE(slot, iface_speakers(tree->aodv->node, FAMILY_IPV4))
 		send_update(tree, (struct envelope){.ifaces = IFACE_BIT(slot)}, slot, 0);
 }

@@ -109,8 +109,12 @@ uint32_t cost_share_of(const struct tree_label *label)
 uint32_t cost_score(const struct tree *tree, const struct hop *hop, const struct tree_label *label)
 {
 	uint32_t own_branch = tree_is_upstream(tree, hop) ? label->branch : 0;
+	uint32_t cost = hop_cost(tree, hop);
 
-	return hop_cost(tree, hop) + cost_share_of(label) + own_branch * (16 - SHARED_PART) / 16;
+	/* A link that carries no data yet is known from few frames, and may have been lucky. */
+	if (!tree_is_upstream(tree, hop))
+		cost += (cost - COST_PERFECT) / 2;
+	return cost + cost_share_of(label) + own_branch * (16 - SHARED_PART) / 16;
 }
 
 struct tree_label cost_advertised(const struct tree *tree)
