@@ -54,7 +54,8 @@ void tree_update_route(struct tree *tree)
 	route.relay_from = receivers > 1 || route.broadcast ? RELAY_FROM_ANY : RELAY_FROM_LISTED;
 	if (!receivers && !route.broadcast && !is_alone(tree))
 		route.kind = ROUTE_WAIT;
-	// NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): the padding is zeroed
+	/* The padding is zeroed. */
+	// NOLINTNEXTLINE(bugprone-suspicious-memory-comparison,cert-exp42-c,cert-flp37-c)
 	if (memcmp(&route, &tree->route, sizeof(route)) == 0)
 		return;
 	memcpy(&tree->route, &route, sizeof(route));
