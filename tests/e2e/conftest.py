@@ -52,10 +52,16 @@ def mark_those_that_need_the_kernel(config, items):
 
 
 def fewest_with_every_value(cases):
-    """Picks cases of one test until each value of each parameter has met each release."""
+    """Picks cases of one test until each value of each parameter has met the newest release.
+
+    On the air it must meet each release. Elsewhere the newest has kept the older ones' promises.
+    """
     def values(item):
         chosen = item.callspec.params if hasattr(item, "callspec") else {"": 0}
-        return {(name, repr(value), chosen.get("release")) for name, value in chosen.items()}
+        release = chosen.get("release")
+        if release in RELEASES[:-1] and item.path.name == "test_compat_control.py":
+            return {release}
+        return {(name, repr(value), release) for name, value in chosen.items()}
 
     picked, missing = [], set().union(*map(values, cases))
     while missing:
@@ -67,10 +73,13 @@ def fewest_with_every_value(cases):
 
 
 def leave_out_combinations(config, items):
+    """All protocols run on `bpf`, so on `user` a test with many cases runs every second one."""
     tests = {}
     for item in items:
         tests.setdefault(item.function, []).append(item)
     picked = {item for cases in tests.values() for item in fewest_with_every_value(cases)}
+    if config.getoption("forwarding") == "user":
+        picked = {item for cases in tests.values() for item in cases[::1 + (len(cases) > 6)]}
     config.hook.pytest_deselected(items=[item for item in items if item not in picked])
     items[:] = [item for item in items if item in picked]
 
