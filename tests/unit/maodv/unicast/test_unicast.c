@@ -91,15 +91,8 @@ START_TEST(break_is_repaired_locally)
 	net_link(net, 5, 4, true);
 	last = net_stream(net, 0, "10.77.0.5", SEC(15), 10);
 	ck_assert_uint_eq(net_copies(net, last, 4), 1);
-	/*
-	 * Now and then the node finds the better way while the silent link is merely poor. That
-	 * request goes further than a local repair's, and the source relays it.
-	 */
-	uint64_t breaks = net_counter(net, 3, "aodv_links_broken");
-
-	ck_assert_uint_eq(net_counter(net, 3, "aodv_local_repairs"), breaks);
-	ck_assert_int_eq(net->nodes[3].next_hop[4], 5);
-	ck_assert_uint_eq(net_counter(net, 0, "aodv_rreq_sent"), requests + !breaks);
+	ck_assert_uint_eq(net_counter(net, 3, "aodv_local_repairs"), 1);
+	ck_assert_uint_eq(net_counter(net, 0, "aodv_rreq_sent"), requests);
 	net_free(net);
 }
 END_TEST
